@@ -1,0 +1,1 @@
+"""The wattplan client and command line."""

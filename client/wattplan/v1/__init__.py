@@ -1,0 +1,1 @@
+"""Generated stubs of the wattplan.v1 contract."""

@@ -1,0 +1,1 @@
+"""The wattplan scheduling service."""

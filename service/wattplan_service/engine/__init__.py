@@ -1,0 +1,1 @@
+"""The search: numpy and numba only, on indices and whole seconds."""
