@@ -1,0 +1,16 @@
+"""How large a request may be."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_request_bytes: int = 64 << 20
+    max_jobs: int = 5_000
+    max_stages: int = 50
+    max_machines: int = 500
+    max_operations: int = 50_000
+    max_families: int = 2_000  # in one matrix
+    max_horizon_days: int = 731  # two years, with or without a leap day
+    max_call_seconds: float = 600.0
+    max_plans: int = 1_000
