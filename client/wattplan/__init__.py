@@ -1,1 +1,17 @@
-"""The wattplan client and command line."""
+"""The wattplan client. The messages that it sends and returns are in `wattplan.v1`."""
+
+from wattplan.client import Client
+from wattplan.errors import InputError, ServerError, UnavailableError, Violation, WattplanError
+from wattplan.files.reader import read_request
+from wattplan.private import private_server
+
+__all__ = [
+    "Client",
+    "InputError",
+    "ServerError",
+    "UnavailableError",
+    "Violation",
+    "WattplanError",
+    "private_server",
+    "read_request",
+]

@@ -1,0 +1,20 @@
+"""Output in which a user's text stays text."""
+
+import sys
+import unicodedata
+
+# Controls, invisible formatting (which can reverse a line), surrogates, and line separators.
+_ACTIVE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+def printable(text: str) -> str:
+    """Spells out, as \\x1b or \\n, every character that a terminal would act on."""
+    return "".join(
+        char.encode("unicode_escape").decode() if unicodedata.category(char) in _ACTIVE_CATEGORIES else char
+        for char in text
+    )
+
+
+def tell(line: str) -> None:
+    """Writes one line for people to standard error."""
+    print(printable(line), file=sys.stderr, flush=True)

@@ -1,0 +1,114 @@
+"""A typed client for SchedulerService."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+import grpc
+
+from wattplan.channel import open_channel
+from wattplan.errors import ServerError
+from wattplan.status import to_error
+from wattplan.v1.plan_pb2 import Progress, Result, SolveOptions
+from wattplan.v1.scheduler_pb2 import SolveRequest, StreamSolveRequest
+from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_Answer = TypeVar("_Answer")
+
+_DEFAULT_TIME_LIMIT_SECONDS = 10.0
+_TRANSFER_SECONDS = 30.0  # Room for a large request and answer on a slow link.
+_LONGEST_CALL_SECONDS = 7 * 86400.0
+
+
+class Client:
+    """A connection to the server at HOST:PORT. Threads may share it.
+
+    While the server is UNAVAILABLE, a call is tried again for `retry_seconds`.
+    """
+
+    def __init__(self, address: str, *, retry_seconds: float = 10.0) -> None:
+        self.address = address
+        self._retry_seconds = retry_seconds
+        self._channel = open_channel(address)
+        self._scheduler = SchedulerServiceStub(self._channel)
+
+    def solve(
+        self,
+        snapshot: Snapshot,
+        options: SolveOptions | None = None,
+        *,
+        on_progress: Callable[[Progress], None] | None = None,
+        timeout_seconds: float | None = None,
+    ) -> Result:
+        """Returns the ranked plans, or raises InputError or ServerError.
+
+        `on_progress` is called in this thread; an exception from it cancels the solve.
+        `timeout_seconds` covers the whole call, retries included. Where it is nearer than the time
+        limit, the server shortens its search so that the answer still arrives.
+        """
+
+        def attempt(seconds: float) -> Result:
+            if on_progress is None:
+                request = SolveRequest(snapshot=snapshot, options=options)
+                return self._scheduler.Solve(request, timeout=seconds).result
+            return self._stream(StreamSolveRequest(snapshot=snapshot, options=options), on_progress, seconds)
+
+        return self._with_retries(attempt, _patience_seconds(options), timeout_seconds)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _stream(
+        self, request: StreamSolveRequest, on_progress: Callable[[Progress], None], seconds: float
+    ) -> Result:
+        call = self._scheduler.StreamSolve(request, timeout=seconds)
+        result = None
+        try:
+            # Read to the end, or the server would count the call as cancelled.
+            for event in call:
+                if event.HasField("result"):
+                    result = event.result
+                elif event.HasField("progress"):
+                    on_progress(event.progress)
+        finally:
+            call.cancel()  # Frees the server's cores after Ctrl-C or an error in on_progress.
+        if result is None:
+            raise ServerError(f"the server at {self.address} ended the call without a result.")
+        return result
+
+    def _with_retries(
+        self, attempt: Callable[[float], _Answer], attempt_seconds: float, timeout_seconds: float | None
+    ) -> _Answer:
+        deadline = time.monotonic() + min(
+            _LONGEST_CALL_SECONDS, _LONGEST_CALL_SECONDS if timeout_seconds is None else timeout_seconds
+        )
+        give_up_at = deadline
+        pause_seconds = 0.1
+        while True:
+            try:
+                return attempt(attempt_seconds if timeout_seconds is None else deadline - time.monotonic())
+            except grpc.RpcError as failure:
+                # Counted from the first failure, so that a server lost late in a solve is retried too.
+                give_up_at = min(give_up_at, time.monotonic() + self._retry_seconds)
+                out_of_time = time.monotonic() + pause_seconds >= give_up_at
+                if failure.code() != grpc.StatusCode.UNAVAILABLE or out_of_time:
+                    raise to_error(failure, self.address) from failure
+            time.sleep(pause_seconds * random.uniform(0.5, 1.0))
+            pause_seconds = min(2 * pause_seconds, 1.0)
+
+
+def _patience_seconds(options: SolveOptions | None) -> float:
+    """How long a working server can take at most, so that a hung one does not hang the caller."""
+    limit_seconds = _DEFAULT_TIME_LIMIT_SECONDS
+    # A limit that makes no sense is the server's to refuse.
+    if options is not None and 0 < options.time_limit_seconds < _LONGEST_CALL_SECONDS:
+        limit_seconds = options.time_limit_seconds
+    return 1.05 * limit_seconds + _TRANSFER_SECONDS

@@ -1,0 +1,33 @@
+"""Turns a failed gRPC call into one of our errors."""
+
+import grpc
+from google.rpc import error_details_pb2
+from grpc_status import rpc_status
+
+from wattplan.errors import InputError, ServerError, UnavailableError, Violation, WattplanError
+
+
+def to_error(failure: grpc.RpcError, address: str) -> WattplanError:
+    code, message = failure.code(), failure.details() or ""
+    bad_request, info = error_details_pb2.BadRequest(), error_details_pb2.ErrorInfo()
+    retry_later = False
+    status = rpc_status.from_call(failure)  # type: ignore[arg-type]
+    for detail in status.details if status else ():
+        detail.Unpack(bad_request)
+        detail.Unpack(info)
+        retry_later |= detail.Is(error_details_pb2.RetryInfo.DESCRIPTOR)
+
+    exhausted = code == grpc.StatusCode.RESOURCE_EXHAUSTED
+    if code == grpc.StatusCode.INVALID_ARGUMENT or (exhausted and not retry_later):
+        violations = [Violation(v.field, v.reason, v.description) for v in bad_request.field_violations]
+        omitted = info.metadata.get("omitted_count", "")
+        return InputError(message, violations, int(omitted) if omitted.isdecimal() else 0)
+    if exhausted:
+        return UnavailableError(f"the server at {address} is full: {message}", code)
+    if code == grpc.StatusCode.UNAVAILABLE:
+        return UnavailableError(
+            f"the server at {address} is unavailable ({message}). "
+            "Check the address, and that wattplan-server runs there and has finished starting.",
+            code,
+        )
+    return ServerError(f"the call to {address} failed with {code.name}: {message}", code)
