@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = (sys.executable, "-m", "wattplan_service.main")
+FREE_PORTS = ("--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0")
 # With an empty cache, the kernels compile first.
 PATIENCE_SECONDS = 600
 
@@ -25,15 +26,25 @@ def environment(variables: Mapping[str, str] | None = None) -> dict[str, str]:
     return {**kept, **(variables or {})}
 
 
+def run_to_end(*flags: str, variables: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
+    """For a server that should refuse to start."""
+    return subprocess.run(
+        [*COMMAND, *FREE_PORTS, *flags],
+        capture_output=True,
+        text=True,
+        env=environment(variables),
+        timeout=60,
+    )
+
+
 class Server:
     """Listening once made, and ready to solve once entered with `with`."""
 
     def __init__(
         self, *flags: str, variables: Mapping[str, str] | None = None, command: Sequence[str] = COMMAND
     ):
-        ports = ["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]
         self.process = subprocess.Popen(
-            [*command, *ports, "--exit-with-stdin", *flags],
+            [*command, *FREE_PORTS, "--exit-with-stdin", *flags],
             stdin=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,

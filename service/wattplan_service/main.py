@@ -1,0 +1,114 @@
+"""The `wattplan-server` command: start, warm up, serve, end."""
+
+import contextlib
+import errno
+import gc
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from queue import SimpleQueue
+from typing import NamedTuple, NoReturn
+
+from wattplan_service.settings import Address, Settings, read_settings
+
+
+class _Ending(NamedTuple):
+    cause: str
+    exit_code: int = 0
+
+
+def main() -> NoReturn:
+    started = time.monotonic()
+    # Unlike an Event, a SimpleQueue is safe to use from a signal handler.
+    endings: SimpleQueue[_Ending] = SimpleQueue()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: endings.put(_Ending(signal.Signals(received).name)))
+    settings = read_settings(sys.argv[1:], os.environ)
+    _tune_process()
+    if settings.exit_with_stdin:
+        threading.Thread(target=_watch_stdin, args=(endings,), name="stdin", daemon=True).start()
+    # A compilation cannot be interrupted, and tearing the interpreter down beneath it may crash.
+    os._exit(_serve(settings, endings, started))
+
+
+def _tune_process() -> None:
+    """Must come before numpy and gRPC are imported."""
+    # BLAS would start a spinning thread for each of the host's cores, whatever the CPU quota.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")
+    # A thread back from a kernel waits this long for the GIL while another runs Python; the default is 5 ms.
+    sys.setswitchinterval(0.0005)
+    # Imports and warm-up make many objects and little garbage.
+    gc.set_threshold(50_000)
+
+
+def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) -> int:
+    # Imported late: after `_tune_process`, and so that --help and a bad flag answer at once.
+    import structlog
+
+    from wattplan_service import solve
+    from wattplan_service.engine.cores import Cores
+    from wattplan_service.logs import configure_logs
+    from wattplan_service.metrics import Metrics
+    from wattplan_service.rpc.server import RpcServer
+    from wattplan_service.shop.limits import Limits
+
+    configure_logs()
+    log = structlog.get_logger()
+    metrics, metrics_address = Metrics(), None
+    with _explaining_bind_failure("--listen", settings.listen, log.error):
+        server = RpcServer(settings.listen, cores=Cores(settings.threads), limits=Limits(), metrics=metrics)
+    if settings.metrics_listen:
+        with _explaining_bind_failure("--metrics-listen", settings.metrics_listen, log.error):
+            metrics_address = str(metrics.serve(settings.metrics_listen))
+    log.info(
+        "listening", address=str(server.address), metrics_address=metrics_address, threads=settings.threads
+    )
+
+    def warm_up() -> None:
+        try:
+            solve.warm_up()
+        except BaseException as error:
+            log.error("warm-up failed", error=str(error), exc_info=error)
+            endings.put(_Ending("warm-up failed", exit_code=1))
+            return
+        # Otherwise each full collection walks all of numba's objects, in some caller's time.
+        gc.collect()
+        gc.freeze()
+        server.open()
+        log.info("ready", startup_seconds=round(time.monotonic() - started, 2))
+
+    threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
+    ending = endings.get()
+    log.info("stopping", cause=ending.cause)
+    server.close()
+    log.info("stopped")
+    return ending.exit_code
+
+
+@contextlib.contextmanager
+def _explaining_bind_failure(flag: str, address: Address, report: Callable[..., object]) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            message = f"{address} is in use. End the program that holds it, or give {flag} another port."
+        else:
+            message = f"{address} cannot be bound: {error}. Give {flag} an address of this machine."
+        report("cannot listen", error=message)
+        os._exit(1)
+
+
+def _watch_stdin(endings: SimpleQueue[_Ending]) -> None:
+    with contextlib.suppress(OSError):
+        while os.read(0, 4096):
+            pass
+    endings.put(_Ending("standard input closed"))
+
+
+if __name__ == "__main__":
+    main()

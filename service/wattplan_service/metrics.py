@@ -1,0 +1,65 @@
+"""Prometheus metrics. No label takes a value that a caller chooses."""
+
+from collections.abc import Iterable
+
+import prometheus_client as prometheus
+
+from wattplan.v1.plan_pb2 import Result
+from wattplan_service.settings import Address
+
+# Usual time limits are round numbers, and a solve ends near its limit: the edges lie past those time boxes.
+_DURATION_BUCKETS_SECONDS = (0.05, 0.25, 0.75, 1.25, 2.5, 6, 12, 35, 65, 130, 320, 640)
+_HYPERVOLUME_BUCKETS = tuple(step / 10 for step in range(1, 11))
+_SIZE_BUCKETS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_SPACING_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        prometheus.disable_created_metrics()
+        self._registry = prometheus.CollectorRegistry()
+        prometheus.ProcessCollector(registry=self._registry)
+        self._calls = prometheus.Counter(
+            "wattplan_calls_total",
+            "Finished calls, by method and gRPC status code.",
+            ["method", "code"],
+            registry=self._registry,
+        )
+        self._evaluations = prometheus.Counter(
+            "wattplan_evaluations_total", "Schedules evaluated by answered solves.", registry=self._registry
+        )
+        self._duration = self._histogram(
+            "wattplan_solve_duration_seconds", "From arrival to the result.", _DURATION_BUCKETS_SECONDS
+        )
+        self._hypervolume = self._histogram(
+            "wattplan_front_hypervolume", "Hypervolume of each front, from 0 to 1.", _HYPERVOLUME_BUCKETS
+        )
+        self._size = self._histogram(
+            "wattplan_front_size", "Plans on each front, before thinning.", _SIZE_BUCKETS
+        )
+        self._spacing = self._histogram(
+            "wattplan_front_spacing", "How unevenly each front is spread; 0 is even.", _SPACING_BUCKETS
+        )
+
+    def serve(self, address: Address) -> Address:
+        """Serves until the process ends, and returns the address with the port that was bound."""
+        server, _ = prometheus.start_http_server(address.port, address.host, self._registry)
+        return address._replace(port=server.server_port)
+
+    def expect_calls(self, method: str, codes: Iterable[str]) -> None:
+        """Starts these series at zero, without which `rate` misses their first call."""
+        for code in codes:
+            self._calls.labels(method, code)
+
+    def count_call(self, method: str, code: str) -> None:
+        self._calls.labels(method, code).inc()
+
+    def observe_solve(self, result: Result, duration_seconds: float) -> None:
+        self._duration.observe(duration_seconds)
+        self._evaluations.inc(result.stats.evaluation_count)
+        self._hypervolume.observe(result.quality.hypervolume)
+        self._size.observe(result.quality.front_size)
+        self._spacing.observe(result.quality.spacing)
+
+    def _histogram(self, name: str, meaning: str, buckets: tuple[float, ...]) -> prometheus.Histogram:
+        return prometheus.Histogram(name, meaning, buckets=buckets, registry=self._registry)

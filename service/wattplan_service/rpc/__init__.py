@@ -1,0 +1,1 @@
+"""The gRPC entrance. It holds no scheduling logic."""

@@ -1,0 +1,194 @@
+"""SchedulerService: bytes in, `solve`, and a result or a status out."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import grpc
+import structlog
+from google.protobuf.message import DecodeError
+
+from wattplan.v1.plan_pb2 import Progress, Result, StopReason
+from wattplan.v1.scheduler_pb2 import DESCRIPTOR, SolveRequest, SolveResponse, StreamSolveResponse
+from wattplan_service.engine.cores import Cores
+from wattplan_service.metrics import Metrics
+from wattplan_service.rpc.calls import Call, Gate
+from wattplan_service.rpc.status import Refusal
+from wattplan_service.shop.errors import RequestError
+from wattplan_service.shop.limits import Limits
+from wattplan_service.solve import Abandoned, solve
+
+SERVICE_NAME = DESCRIPTOR.services_by_name["SchedulerService"].full_name
+# Further calls wait for one of these to end, with their time running.
+MAX_OPEN_SOLVES = 64
+
+_Code = grpc.StatusCode
+_CODES = (
+    _Code.OK,
+    _Code.CANCELLED,
+    _Code.DEADLINE_EXCEEDED,
+    _Code.INVALID_ARGUMENT,
+    _Code.RESOURCE_EXHAUSTED,
+    _Code.UNAVAILABLE,
+    _Code.INTERNAL,
+)
+
+log = structlog.get_logger()
+
+
+class SchedulerService:
+    def __init__(self, *, gate: Gate, cores: Cores, limits: Limits, metrics: Metrics) -> None:
+        self._gate = gate
+        self._cores = cores
+        self._limits = limits
+        self._metrics = metrics
+        self._handler_threads = ThreadPoolExecutor(MAX_OPEN_SOLVES, "solve")
+        self._stream_threads = ThreadPoolExecutor(MAX_OPEN_SOLVES, "stream")
+
+    def add_to(self, server: grpc.Server) -> None:
+        # No deserializers: gRPC would run them on its one polling thread, and report bad bytes as INTERNAL.
+        handlers: dict[str, grpc.RpcMethodHandler] = {
+            "Solve": grpc.unary_unary_rpc_method_handler(
+                self._on_own_threads(self._solve), response_serializer=SolveResponse.SerializeToString
+            ),
+            "StreamSolve": grpc.unary_stream_rpc_method_handler(
+                self._on_own_threads(self._stream_solve),
+                response_serializer=StreamSolveResponse.SerializeToString,
+            ),
+        }
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE_NAME, handlers)])
+        for method in handlers:
+            self._metrics.expect_calls(method, (code.name for code in _CODES))
+
+    def _on_own_threads(self, method: Callable) -> Callable:
+        """Keeps solves off the server's threads, so that no number of them holds up a health check."""
+        behavior: Any = partial(method)
+        behavior.experimental_thread_pool = self._handler_threads
+        return behavior
+
+    def _solve(self, payload: bytes, context: grpc.ServicerContext) -> SolveResponse:
+        try:
+            return SolveResponse(result=self._answer(Call("Solve", context), payload))
+        except Refusal as refusal:
+            context.abort_with_status(refusal.status())
+
+    def _stream_solve(self, payload: bytes, context: grpc.ServicerContext) -> Iterator[StreamSolveResponse]:
+        # The solve has a thread of its own and leaves only its latest progress: a slow reader costs nothing.
+        latest: deque[Progress] = deque(maxlen=1)
+        news = threading.Event()
+
+        def post(progress: Progress) -> None:
+            latest.append(progress)
+            news.set()
+
+        answer = self._stream_threads.submit(self._answer, Call("StreamSolve", context), payload, post)
+        answer.add_done_callback(lambda _: news.set())
+        done = False
+        while not done:
+            news.wait()
+            news.clear()
+            done = answer.done()
+            if latest:
+                yield StreamSolveResponse(progress=latest.pop())
+        try:
+            yield StreamSolveResponse(result=answer.result())
+        except Refusal as refusal:
+            context.abort_with_status(refusal.status())
+
+    def _answer(
+        self, call: Call, payload: bytes, on_progress: Callable[[Progress], None] | None = None
+    ) -> Result:
+        """Returns or raises a Refusal; either way the call is counted and logged once."""
+        facts: dict[str, Any] = {"request_bytes": len(payload)}
+        try:
+            self._gate.admit(call)
+            request = self._parse(payload, call.method)
+            facts |= _describe_request(request)
+            result = solve(
+                request,
+                cores=self._cores,
+                limits=self._limits,
+                arrived=call.arrived,
+                deadline=call.deadline,
+                stop=self._gate.closing,
+                abandon=call.ended,
+                on_progress=on_progress,
+            )
+        except Exception as error:
+            refusal = _refusal_for(error, call)
+            facts |= {"reason": refusal.reason, "error": refusal.message}
+            if refusal.code is _Code.INTERNAL:
+                facts["exc_info"] = error
+            self._record(call, refusal.code, facts)
+            raise refusal from None
+        self._metrics.observe_solve(result, time.monotonic() - call.arrived)
+        self._record(call, _Code.OK, facts | _describe_result(result))
+        return result
+
+    def _parse(self, payload: bytes, method: str) -> SolveRequest:
+        max_bytes = self._limits.max_request_bytes
+        if len(payload) > max_bytes:
+            raise Refusal.of_whole_request(
+                _Code.RESOURCE_EXHAUSTED,
+                "REQUEST_TOO_LARGE",
+                f"The request has {len(payload):,} bytes, past the limit of {max_bytes:,} bytes "
+                f"({max_bytes / 2**20:g} MiB). Send fewer jobs, or let machines share their setup matrices.",
+            )
+        try:
+            # A StreamSolveRequest has the same fields, so reading it as this type saves a copy.
+            return SolveRequest.FromString(payload)
+        except DecodeError:
+            raise Refusal.of_whole_request(
+                _Code.INVALID_ARGUMENT,
+                "UNDECODABLE_REQUEST",
+                f"The request's {len(payload):,} bytes are not a wattplan.v1.{method}Request. "
+                "Send binary protobuf, with all strings in UTF-8, from stubs made of this server's contract.",
+            ) from None
+
+    def _record(self, call: Call, code: grpc.StatusCode, facts: dict[str, Any]) -> None:
+        self._metrics.count_call(call.method, code.name)
+        write = log.error if code is _Code.INTERNAL else log.info
+        duration_seconds = round(time.monotonic() - call.arrived, 4)
+        write(
+            "solve",
+            method=call.method,
+            code=code.name,
+            peer=call.peer,
+            duration_seconds=duration_seconds,
+            **facts,
+        )
+
+
+def _refusal_for(error: Exception, call: Call) -> Refusal:
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, RequestError):
+        return Refusal.of_request(error)
+    if isinstance(error, Abandoned):
+        code = _Code.DEADLINE_EXCEEDED if call.is_overdue() else _Code.CANCELLED
+        return Refusal(code, "ABANDONED", "The caller no longer waits for the answer.")
+    message = f"The server failed with {type(error).__name__}. This is a fault of its own; see its log."
+    return Refusal(_Code.INTERNAL, "SERVER_FAULT", message)
+
+
+def _describe_request(request: SolveRequest) -> dict[str, Any]:
+    return {
+        "job_count": len(request.snapshot.jobs),
+        "stage_count": len(request.snapshot.stages),
+        "seed": request.options.seed,
+    }
+
+
+def _describe_result(result: Result) -> dict[str, Any]:
+    return {
+        "stop_reason": StopReason.Name(result.stats.stop_reason),
+        "evaluation_count": result.stats.evaluation_count,
+        "front_size": result.quality.front_size,
+        "hypervolume": round(result.quality.hypervolume, 4),
+        "plan_count": len(result.plans),
+        "notices": sorted({notice.code for notice in result.notices}),
+    }
