@@ -55,7 +55,7 @@ class RpcServer:
         self._gate.close(_ANSWER_GRACE_SECONDS)
         self._server.stop(_DISCONNECT_GRACE_SECONDS).wait(1)
 
-    def _set_health(self, status: "health_pb2.HealthCheckResponse.ServingStatus.ValueType") -> None:
+    def _set_health(self, status: "health_pb2.HealthCheckResponse.ServingStatus") -> None:
         for service in (SERVICE_NAME, health.OVERALL_HEALTH):
             self._health.set(service, status)
 
