@@ -128,7 +128,7 @@ def _text_problem(value: object) -> str | None:
 
 def _time_problem(value: object) -> str | None:
     if not isinstance(value, str) or not _TIME.fullmatch(value):
-        return 'is not a time with its zone. Write it like "2027-01-04T07:00:00+01:00", or with Z for UTC.'
+        return 'is not in the form "2027-01-04T07:00:00+01:00". Write the T, and end with the offset or Z.'
     try:
         Timestamp().FromJsonString(value)
     except ValueError:

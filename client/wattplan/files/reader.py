@@ -33,7 +33,8 @@ def read_request(path: str | os.PathLike[str]) -> SolveRequest:
 def _is_request(document: dict[str, object]) -> bool:
     """Also goes by shape, so that a misspelt "snapshot" gets the right advice."""
     only_objects = bool(document) and all(isinstance(value, dict) for value in document.values())
-    return "snapshot" in document or only_objects
+    names = {name for field in Snapshot.DESCRIPTOR.fields for name in (field.name, field.json_name)}
+    return "snapshot" in document or (only_objects and names.isdisjoint(document))
 
 
 def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
