@@ -11,6 +11,8 @@ _MAX_SUMMARY_BYTES = 900
 _FRAMING_BYTES = 10
 _MAX_QUOTED_BYTES = 64
 _MAX_CANDIDATES = 500
+# Checking ends here, so that a request made of nothing but faults is refused quickly.
+_MAX_OMITTED = 1_000
 
 
 class Violation(NamedTuple):
@@ -38,7 +40,8 @@ class RequestError(Exception):
                 break
             lines.append(line)
         if more := len(self.violations) - len(lines) + self.omitted_count:
-            lines.append(f"... and {more:,} more.")
+            at_least = "at least " if self.omitted_count >= _MAX_OMITTED else ""
+            lines.append(f"... and {at_least}{more:,} more.")
         return "\n".join(lines)
 
 
@@ -58,6 +61,8 @@ class Faults:
         self._bytes += len(field) + len(reason) + len(message.encode()) + _FRAMING_BYTES
         if self._violations and self._bytes > _MAX_DETAIL_BYTES:
             self._omitted_count += 1
+            if self._omitted_count >= _MAX_OMITTED:
+                self.raise_any()
         else:
             self._violations.append(Violation(field, reason, message))
 

@@ -1,0 +1,1 @@
+"""Turns schedules into checked, ranked plans. Every figure is worked out afresh from the times."""

@@ -1,0 +1,86 @@
+"""Builds the Result of a search."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wattplan.v1.plan_pb2 import Result
+from wattplan_service.engine.model import Bounds, Floats, Schedule
+from wattplan_service.plans.drafts import draft_plans
+from wattplan_service.plans.front import non_dominated, ranking, thin
+from wattplan_service.plans.quality import front_quality
+from wattplan_service.plans.wire import PlanWriter
+from wattplan_service.shop.notices import notice
+from wattplan_service.shop.options import Wishes
+from wattplan_service.shop.shop import Shop
+from wattplan_service.shop.size import no_plan_within_horizon
+
+_USUAL_MESSAGE_BYTES = 4 << 20
+_MAX_ANSWER_BYTES = 64 << 20
+_PLAN_FIGURE_BYTES = 128
+_STATS_AND_NOTICE_BYTES = 2_048
+# Spare plans are worked out while this many rows allow: exact figures may knock some of the chosen out.
+_SPARE_ROWS = 10_000
+_FIRST_AND_ENDS = 3
+
+
+class Answer:
+    """Knows before the search how large its result can get."""
+
+    def __init__(self, shop: Shop, wishes: Wishes) -> None:
+        self._shop, self._wishes = shop, wishes
+        self._writer = PlanWriter(shop)
+        self._max_bytes = _MAX_ANSWER_BYTES if wishes.max_plans_given else _USUAL_MESSAGE_BYTES
+        plan_bytes = self._writer.usual_plan_bytes()
+        self.max_plans = min(wishes.max_plans, max(self._max_bytes // plan_bytes, 1))
+        # What a plan costs to build and send, in operations. Long ids and skipped stages count too.
+        self.rows_per_plan = max(
+            shop.operation_count + len(shop.machine_ids), shop.visits.size // 8, plan_bytes // 100
+        )
+
+    def build(
+        self,
+        *,
+        front: Floats,
+        schedules: Callable[[Sequence[int]], list[Schedule]],
+        baseline: Schedule,
+        bounds: Bounds,
+        affordable_plans: int,
+    ) -> Result:
+        """All but the stats. `front` need only be near the truth; `schedules` takes rows of it."""
+        shop, weight = self._shop, self._wishes.energy_weight
+        count = min(self.max_plans, affordable_plans)
+        rows = thin(front, max(count, _FIRST_AND_ENDS, _SPARE_ROWS // self.rows_per_plan), weight)
+        plain, *drafts = draft_plans(shop, self._writer, [baseline, *schedules(rows.tolist())])
+        exact = np.array([draft.goals for draft in drafts], np.float64)
+        kept = non_dominated(exact)
+        kept = kept[[drafts[index].makespan_seconds <= shop.model.horizon_seconds for index in kept]]
+        if not len(kept):
+            raise no_plan_within_horizon(shop)
+        drafts, exact = [drafts[index] for index in kept], exact[kept]
+        whole_front = np.vstack([exact, np.delete(front, rows, axis=0)])
+        whole_front = whole_front[np.argsort(whole_front[:, 0], kind="stable")]
+
+        result = Result(quality=front_quality(whole_front, bounds, plain.goals), notices=shop.notices)
+        plain.fill(result.baseline)
+        result.baseline.ClearField("operations")
+        room_bytes = self._max_bytes - result.ByteSize() - _STATS_AND_NOTICE_BYTES
+        fitting = max(room_bytes // (max(len(draft.lists) for draft in drafts) + _PLAN_FIGURE_BYTES), 1)
+        chosen = set(thin(exact, min(count, fitting), weight).tolist())
+        for index in ranking(exact, weight).tolist():
+            if index in chosen:
+                drafts[index].fill(result.plans.add(rank=len(result.plans) + 1))
+
+        allowed = min(count, fitting)
+        if allowed < min(self._wishes.max_plans, len(whole_front)):
+            reason = self._why_fewer(for_time=affordable_plans < min(self.max_plans, fitting))
+            text = f"{len(chosen)} of {len(whole_front)} plans are returned: {reason}."
+            result.notices.append(notice("FEWER_PLANS", text))
+        return result
+
+    def _why_fewer(self, *, for_time: bool) -> str:
+        if for_time:
+            return "more could not be sent in time. Allow more time to get them"
+        if self._wishes.max_plans_given:
+            return f"more would pass the {_MAX_ANSWER_BYTES >> 20} MiB that an answer may take"
+        return "more would pass gRPC's usual 4 MiB. Set max_plans, and raise the client's limit, to get them"

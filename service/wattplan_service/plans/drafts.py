@@ -1,0 +1,52 @@
+"""Checked plans with their figures, one step short of being messages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wattplan.v1.plan_pb2 import Plan
+from wattplan_service.engine.model import Schedule
+from wattplan_service.plans.check import check
+from wattplan_service.plans.figures import work_out
+from wattplan_service.plans.timetable import lay_out
+from wattplan_service.plans.wire import PlanWriter
+from wattplan_service.shop.shop import Shop
+
+# Plans are worked through in batches whose arrays stay in the processor's cache.
+_BATCH_CELLS = 16_000
+
+
+@dataclass(frozen=True)
+class Draft:
+    makespan_seconds: int
+    energy_kwh: list[float]  # setup, process, idle, total
+    peak_power_kw: float
+    lists: bytes  # machines and operations in wire form
+
+    @property
+    def goals(self) -> tuple[float, float]:
+        return self.makespan_seconds, self.energy_kwh[-1]
+
+    def fill(self, plan: Plan) -> None:
+        plan.MergeFromString(self.lists)
+        plan.makespan_minutes = self.makespan_seconds / 60
+        energy = plan.energy_kwh
+        energy.setup, energy.process, energy.idle, energy.total = self.energy_kwh
+        plan.peak_power_kw = self.peak_power_kw
+
+
+def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -> list[Draft]:
+    """Raises BrokenPlanError if any schedule breaks a rule."""
+    drafts: list[Draft] = []
+    batch_size = max(_BATCH_CELLS // (shop.visits.size + len(shop.machine_ids)), 1)
+    for first in range(0, len(schedules), batch_size):
+        times = lay_out(shop, schedules[first : first + batch_size])
+        check(shop, times)
+        figures = work_out(shop, times)
+        drafts += map(
+            Draft,
+            figures.makespan_seconds.tolist(),
+            figures.energy_kwh.tolist(),
+            figures.peak_power_kw.tolist(),
+            writer.write(times, figures),
+        )
+    return drafts

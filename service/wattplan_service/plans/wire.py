@@ -1,0 +1,140 @@
+"""Writes the long lists of a Plan as protobuf wire bytes.
+
+Setting millions of fields one by one in Python would use up the time box.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wattplan.v1.plan_pb2 import Breakdown, MachineUsage, Plan, PlannedOperation
+from wattplan_service.engine.jit import kernel
+from wattplan_service.engine.model import Ints
+from wattplan_service.plans.figures import Figures
+from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.shop import Shop
+
+Bytes = NDArray[np.uint8]
+
+_LENGTH_DELIMITED = 2
+_OPERATION_TAG = Plan.OPERATIONS_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_START_TAG = PlannedOperation.START_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_END_TAG = PlannedOperation.END_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_SETUP_START_TAG = PlannedOperation.SETUP_START_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_SETUP_END_TAG = PlannedOperation.SETUP_END_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_SECONDS_TAG = 1 << 3
+_HEADER_BYTES = 3  # a tag and a length of two bytes, which is enough for the longest ids
+_MAX_TIME_BYTES = 13
+_USUAL_TIME_BYTES = 8
+# A breakdown is a tag, a length, and four doubles with a tag each. A usage ends with two of them.
+_BREAKDOWN_BYTES = 38
+_DOUBLE_OFFSETS = np.array(
+    [
+        part * _BREAKDOWN_BYTES + 3 + 9 * field + byte
+        for part in (-2, -1)
+        for field in range(4)
+        for byte in range(8)
+    ]
+)
+
+
+class PlanWriter:
+    """Holds the ids of one shop in wire form."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._shop = shop
+        jobs = [PlannedOperation(job_id=name).SerializeToString() for name in shop.job_ids]
+        places = [
+            PlannedOperation(stage_id=shop.stage_ids[stage], machine_id=name).SerializeToString()
+            for name, stage in zip(shop.machine_ids, shop.machine_stage, strict=True)
+        ]
+        self._ids, self._id_edges = _joined([*jobs, *places])
+        self._job_bytes, self._place_bytes = np.split(np.diff(self._id_edges), [len(jobs)])
+        filled = Breakdown(setup=1, process=1, idle=1, total=1)
+        usages = [
+            MachineUsage(machine_id=name, minutes=filled, energy_kwh=filled) for name in shop.machine_ids
+        ]
+        self._usages, edges = _joined([Plan(machines=[usage]).SerializeToString() for usage in usages])
+        self._usage_doubles = (edges[1:, None] + _DOUBLE_OFFSETS).ravel()
+
+    def usual_plan_bytes(self) -> int:
+        """About the size of a plan without setups."""
+        shop = self._shop
+        place_bytes = np.minimum.reduceat(self._place_bytes, shop.model.stages.first_machine[:-1])
+        id_bytes = shop.visits.sum(axis=0) @ self._job_bytes + shop.visits.sum(axis=1) @ place_bytes
+        return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + len(self._usages)
+
+    def write(self, times: Timetable, figures: Figures) -> list[bytes]:
+        """For each plan, a Plan that has only `machines` and `operations`."""
+        plan_count = len(times.job)
+        usages = np.tile(self._usages, (plan_count, 1))
+        doubles = np.concatenate([figures.machine_minutes, figures.machine_kwh], axis=2, dtype="<f8")
+        usages[:, self._usage_doubles] = doubles.reshape(plan_count, -1).view(np.uint8)
+
+        id_bytes = self._job_bytes[times.job].sum() + self._place_bytes[times.machine].sum()
+        out = np.empty(id_bytes + times.job.size * (_HEADER_BYTES + 4 * _MAX_TIME_BYTES), np.uint8)
+        edges = np.zeros(plan_count + 1, np.int64)
+        _write_operations(
+            self._ids,
+            self._id_edges,
+            times.job,
+            times.machine + len(self._job_bytes),
+            (times.start, times.end, times.setup_start, times.setup_end),
+            self._shop.start_epoch_seconds,
+            out,
+            edges,
+        )
+        return [
+            usages[plan].tobytes() + out[edges[plan] : edges[plan + 1]].data for plan in range(plan_count)
+        ]
+
+
+def _joined(parts: Sequence[bytes]) -> tuple[Bytes, Ints]:
+    return np.frombuffer(b"".join(parts), np.uint8), np.cumsum([0, *map(len, parts)])
+
+
+@kernel
+def _write_operations(
+    ids: Bytes,
+    id_edges: Ints,
+    job: Ints,
+    place: Ints,
+    times: tuple[Ints, Ints, Ints, Ints],
+    epoch_seconds: int,
+    out: Bytes,
+    plan_edges: Ints,
+) -> None:
+    start, end, setup_start, setup_end = times
+    at = 0
+    for plan in range(job.shape[0]):
+        for row in range(job.shape[1]):
+            header = at
+            at += _HEADER_BYTES
+            for entry in job[plan, row], place[plan, row]:
+                for source in range(id_edges[entry], id_edges[entry + 1]):
+                    out[at] = ids[source]
+                    at += 1
+            at = _write_time(out, at, _START_TAG, epoch_seconds + start[plan, row])
+            at = _write_time(out, at, _END_TAG, epoch_seconds + end[plan, row])
+            if setup_end[plan, row] > setup_start[plan, row]:
+                at = _write_time(out, at, _SETUP_START_TAG, epoch_seconds + setup_start[plan, row])
+                at = _write_time(out, at, _SETUP_END_TAG, epoch_seconds + setup_end[plan, row])
+            length = at - header - _HEADER_BYTES
+            out[header] = _OPERATION_TAG
+            out[header + 1] = length & 0x7F | 0x80
+            out[header + 2] = length >> 7
+        plan_edges[plan + 1] = at
+
+
+@kernel
+def _write_time(out: Bytes, header: int, tag: int, seconds: int) -> int:
+    at = header + 3
+    while seconds < 0 or seconds > 0x7F:
+        out[at] = seconds & 0x7F | 0x80
+        # The mask drops the sign bits that the shift brings in for a time before 1970.
+        seconds = seconds >> 7 & (1 << 57) - 1
+        at += 1
+    out[at] = seconds
+    out[header], out[header + 1], out[header + 2] = tag, at - header - 1, _SECONDS_TAG
+    return at + 1

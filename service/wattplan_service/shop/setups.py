@@ -1,0 +1,132 @@
+"""Ties setup matrices to machines and jobs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattplan.v1.plan_pb2 import Finding
+from wattplan_service.engine.model import NONE, Bools, Floats, Ints, SetupTable
+from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.shop.jobs import Work
+from wattplan_service.shop.matrices import Matrix
+from wattplan_service.shop.notices import notice
+from wattplan_service.shop.stages import Layout
+from wattplan_service.shop.values import to_seconds
+
+
+@dataclass(frozen=True)
+class Setups:
+    """Families are numbered over jobs and machines. Tables hold only those families."""
+
+    job_family: Ints
+    current_family: Ints  # by machine, or NONE
+    machine_table: Ints  # or NONE
+    machine_kw: Floats
+    tables: tuple[SetupTable, ...]
+    # [table, family], or NONE where it is not listed. A last column lets the family be NONE too.
+    table_row: Ints
+
+    def between(self, table_index: int, machine: Ints, before: Ints, after: Ints) -> tuple[Ints, Floats]:
+        """Seconds and kW of changeovers on machines that share a table. `before` may be NONE."""
+        table, rows = self.tables[table_index], self.table_row[table_index]
+        seconds = np.where((before == after) | (before == NONE), 0, table.default_seconds)
+        power_kw = self.machine_kw[machine]
+        if size := len(table.families):
+            row, column = rows[before], rows[after]
+            listed = (row != NONE) & (column != NONE)
+            entry = (row * size + column) * listed
+            seconds = np.where(listed, table.seconds.take(entry), seconds)
+            if table.power_kw is not None:
+                power_kw = np.where(listed, table.power_kw.take(entry), power_kw)
+        return seconds, power_kw
+
+
+def check_families(layout: Layout, work: Work, matrices: dict[str, Matrix], faults: Faults) -> list[Finding]:
+    """Each family that can meet a matrix is listed in it, or falls to its default with a notice."""
+    defaulted_jobs: Bools = np.zeros(len(work.job_ids), np.bool_)
+    defaulted_machines: list[str] = []
+    users: dict[str, list[int]] = {}
+
+    def refuse(field: str, owner: str, family: str, matrix_id: str) -> None:
+        advice = faults.suggest(family, matrices[matrix_id].row_of)
+        message = (
+            f"{owner} has family {quote(family)}, which setup matrix {quote(matrix_id)} does not list. "
+            f"Add it, or set the matrix's default_minutes.{advice}"
+        )
+        faults.add(field, "UNLISTED_FAMILY", message)
+
+    for index, (machine, field) in enumerate(zip(layout.machines, layout.machine_fields, strict=True)):
+        if not (matrix_id := machine.setup_matrix_id):
+            continue
+        owner = f"machine {quote(machine.id)}"
+        if matrix_id not in matrices:
+            advice = faults.suggest(matrix_id, matrices) or " Add it to setup_matrices."
+            message = f"{owner} names setup matrix {quote(matrix_id)}, which does not exist.{advice}"
+            faults.add(f"{field}.setup_matrix_id", "UNKNOWN_MATRIX", message)
+            continue
+        users.setdefault(matrix_id, []).append(index)
+        if machine.current_family and machine.current_family not in matrices[matrix_id].row_of:
+            defaulted_machines.append(machine.id)
+            if matrices[matrix_id].default_minutes is None:
+                refuse(f"{field}.current_family", owner, machine.current_family, matrix_id)
+
+    families = set(work.families)
+    for matrix_id, machines in users.items():
+        matrix = matrices[matrix_id]
+        if matrix.row_of.keys() >= families:
+            continue
+        listed = np.fromiter(map(matrix.row_of.__contains__, work.families), np.bool_)
+        unlisted = ~listed & work.duration_seconds[:, machines].any(axis=1)
+        defaulted_jobs |= unlisted
+        if matrix.default_minutes is None:
+            for job in np.flatnonzero(unlisted):
+                owner = f"job {quote(work.job_ids[job])}"
+                refuse(f"snapshot.jobs[{job}].family", owner, work.families[job], matrix_id)
+
+    jobs = [work.job_ids[job] for job in np.flatnonzero(defaulted_jobs)]
+    if not jobs and not defaulted_machines:
+        return []
+    text = "Some families are not listed in a setup matrix, so its default_minutes apply to them."
+    return [notice("DEFAULT_SETUP_USED", text, jobs, defaulted_machines)]
+
+
+def build_setups(layout: Layout, work: Work, matrices: dict[str, Matrix]) -> Setups:
+    current = [machine.current_family for machine in layout.machines]
+    matrix_ids = [machine.setup_matrix_id for machine in layout.machines]
+    family_index, table_index = _numbered([*work.families, *current]), _numbered(matrix_ids)
+    tables = tuple(_table(matrices[matrix_id], family_index) for matrix_id in table_index)
+    table_row = np.full((len(tables), len(family_index) + 1), NONE)
+    for rows, table in zip(table_row, tables, strict=True):
+        rows[table.families] = np.arange(len(table.families))
+    return Setups(
+        job_family=_indices(work.families, family_index),
+        current_family=_indices(current, family_index),
+        machine_table=_indices(matrix_ids, table_index),
+        machine_kw=np.array([machine.setup_power_kw for machine in layout.machines]),
+        tables=tables,
+        table_row=table_row,
+    )
+
+
+def _numbered(names: list[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(dict.fromkeys(filter(None, names)))}
+
+
+def _indices(names: list[str], index: dict[str, int]) -> Ints:
+    return np.array([index.get(name, NONE) for name in names], np.int64)
+
+
+def _table(matrix: Matrix, family_index: dict[str, int]) -> SetupTable:
+    families = _indices(list(matrix.row_of), family_index)
+    used = np.flatnonzero(families != NONE)
+
+    def cut(entries: Floats) -> Floats:
+        return entries if len(used) == len(families) else entries[np.ix_(used, used)]
+
+    return SetupTable(
+        families=families[used],
+        seconds=to_seconds(cut(matrix.minutes)),
+        # The copy is aligned, which a view of wire bytes need not be.
+        power_kw=None if matrix.power_kw is None else cut(matrix.power_kw).copy(),
+        default_seconds=int(to_seconds(np.array([matrix.default_minutes or 0.0]))[0]),
+    )

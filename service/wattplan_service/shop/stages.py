@@ -1,0 +1,62 @@
+"""Reads stages and their machines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattplan.v1.snapshot_pb2 import Machine, Snapshot
+from wattplan_service.engine.model import Ints
+from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.shop.values import POWER, check_length, register_id
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Machines are numbered stage by stage."""
+
+    stage_ids: tuple[str, ...]
+    stage_index: dict[str, int]
+    machines: list[Machine]
+    machine_fields: list[str]
+    machine_index: dict[str, int]
+    machines_at: list[dict[str, int]]  # for each stage, the part of `machine_index` that serves it
+    machine_stage: Ints
+    first_machine: Ints
+
+
+def read_stages(snapshot: Snapshot, faults: Faults) -> Layout:
+    widths = [len(stage.machines) for stage in snapshot.stages]
+    layout = Layout(
+        stage_ids=tuple(stage.id for stage in snapshot.stages),
+        stage_index={},
+        machines=[],
+        machine_fields=[],
+        machine_index={},
+        machines_at=[{} for _ in widths],
+        machine_stage=np.repeat(np.arange(len(widths)), widths),
+        first_machine=np.cumsum([0, *widths]),
+    )
+    if not widths:
+        message = "the snapshot has no stages. List them, with their machines, in the order of the flow."
+        faults.add("snapshot.stages", "NO_STAGES", message)
+    for index, stage in enumerate(snapshot.stages):
+        field = f"snapshot.stages[{index}]"
+        register_id(faults, layout.stage_index, index, f"{field}.id", "stage", stage.id)
+        if not stage.machines:
+            message = f"stage {quote(stage.id)} has no machines. Add one, or remove the stage."
+            faults.add(f"{field}.machines", "NO_MACHINES", message)
+        for position, machine in enumerate(stage.machines):
+            _add_machine(layout, index, machine, f"{field}.machines[{position}]", faults)
+    return layout
+
+
+def _add_machine(layout: Layout, stage: int, machine: Machine, field: str, faults: Faults) -> None:
+    index = len(layout.machines)
+    layout.machines.append(machine)
+    layout.machine_fields.append(field)
+    layout.machines_at[stage][machine.id] = index
+    register_id(faults, layout.machine_index, index, f"{field}.id", "machine", machine.id)
+    check_length(faults, f"{field}.current_family", machine.current_family)
+    owner = f"machine {quote(machine.id)}"
+    for name in "process_power_kw", "setup_power_kw", "idle_power_kw":
+        POWER.check(faults, f"{field}.{name}", owner, getattr(machine, name))

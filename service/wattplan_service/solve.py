@@ -1,0 +1,134 @@
+"""A request in, a result out. Every entrance calls this."""
+
+import threading
+import time
+from collections.abc import Callable
+
+from wattplan.v1 import plan_pb2
+from wattplan.v1.plan_pb2 import FrontPoint, Progress, Result, SearchStats
+from wattplan.v1.scheduler_pb2 import SolveRequest
+from wattplan_service.engine import search as engine
+from wattplan_service.engine.cores import Cores
+from wattplan_service.plans.answer import Answer
+from wattplan_service.plans.front import thin
+from wattplan_service.plans.quality import front_quality
+from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.notices import notice
+from wattplan_service.shop.read import read_request
+from wattplan_service.time_box import TimeBox
+
+_PROGRESS_INTERVAL_SECONDS = 0.25
+_MAX_PROGRESS_POINTS = 100
+
+
+class Abandoned(Exception):
+    """Nobody waits for the answer any more."""
+
+
+def solve(
+    request: SolveRequest,
+    *,
+    cores: Cores,
+    limits: Limits,
+    arrived: float,
+    deadline: float | None = None,
+    stop: threading.Event | None = None,
+    abandon: threading.Event | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Raises RequestError where the request is at fault.
+
+    `arrived` and `deadline` are from time.monotonic(); the answer is to be at the client before the
+    deadline. Setting `stop` returns the best plans so far. Setting `abandon` raises Abandoned.
+    """
+    _raise_if_set(abandon)
+    arrived_epoch_seconds = round(time.time() - (time.monotonic() - arrived))
+    shop, wishes = read_request(request.snapshot, request.options, limits, arrived_epoch_seconds)
+    answer = Answer(shop, wishes)
+    box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
+    _raise_if_set(abandon)
+    search = engine.Search(shop.model, wishes.search)
+
+    next_progress = arrived
+    while True:
+        _raise_if_set(abandon)
+        if on_progress and time.monotonic() >= next_progress:
+            on_progress(_progress(search, wishes.energy_weight, arrived))
+            next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
+        seconds_left = _seconds_left(search, box, answer.max_plans)
+        if stop_reason := _stop_reason(search, stop, seconds_left):
+            break
+        search.step(cores, seconds_left)
+
+    _raise_if_set(abandon)
+    result = answer.build(
+        front=search.front(),
+        schedules=search.schedules,
+        baseline=search.baseline,
+        bounds=search.bounds,
+        affordable_plans=box.affordable_plans,
+    )
+    if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
+        text = f"The call's deadline ended the search before its limit of {wishes.time_limit_seconds:g} s."
+        result.notices.append(notice("TIME_LIMIT_SHORTENED", text))
+    result.stats.CopyFrom(_stats(search, arrived))
+    result.stats.stop_reason = stop_reason
+    return result
+
+
+def warm_up() -> None:
+    """Compiles or loads every kernel, so that no request has to."""
+    engine.warm_up()
+    request = SolveRequest(options=plan_pb2.SolveOptions(max_evaluations=200))
+    for stage_id in "first", "second":
+        stage = request.snapshot.stages.add(id=stage_id)
+        for power_kw in 1, 2:
+            stage.machines.add(id=f"{stage_id}-{power_kw}", process_power_kw=power_kw, idle_power_kw=1)
+    for minutes in 1, 2, 3:
+        job = request.snapshot.jobs.add(id=f"job-{minutes}")
+        for stage in request.snapshot.stages:
+            job.operations.add(stage_id=stage.id, duration_minutes=minutes)
+    cores = Cores(1)
+    try:
+        solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())
+    finally:
+        cores.close()
+
+
+def _raise_if_set(abandon: threading.Event | None) -> None:
+    if abandon and abandon.is_set():
+        raise Abandoned
+
+
+def _seconds_left(search: engine.Search, box: TimeBox, max_plans: int) -> float:
+    seconds = box.search_until(max_plans) - time.monotonic()
+    if seconds > 0:
+        return seconds
+    # Only now is it worth asking whether a smaller front leaves more time.
+    return box.search_until(min(len(search.front()), max_plans)) - time.monotonic()
+
+
+def _stop_reason(
+    search: engine.Search, stop: threading.Event | None, seconds_left: float
+) -> "plan_pb2.StopReason.ValueType | None":
+    if search.proven_optimal:
+        return plan_pb2.STOP_REASON_OPTIMAL
+    if search.out_of_evaluations:
+        return plan_pb2.STOP_REASON_EVALUATION_LIMIT
+    if stop and stop.is_set():
+        return plan_pb2.STOP_REASON_STOPPED
+    return plan_pb2.STOP_REASON_TIME_LIMIT if seconds_left <= 0 else None
+
+
+def _stats(search: engine.Search, arrived: float) -> SearchStats:
+    return SearchStats(elapsed_seconds=time.monotonic() - arrived, evaluation_count=search.evaluation_count)
+
+
+def _progress(search: engine.Search, energy_weight: float, arrived: float) -> Progress:
+    front = search.front()
+    shown = front[thin(front, _MAX_PROGRESS_POINTS, energy_weight)].tolist()
+    return Progress(
+        stats=_stats(search, arrived),
+        quality=front_quality(front, search.bounds, search.baseline_goals),
+        front=[FrontPoint(time_value=seconds / 60, energy_value=kwh) for seconds, kwh in shown],
+    )

@@ -1,0 +1,57 @@
+"""Shares a call's time between the search and the answer."""
+
+from dataclasses import dataclass
+
+# To build, send and parse one operation of a plan, with room for a second call doing the same.
+_SECONDS_PER_ROW = 5e-6
+_SECONDS_PER_PLAN = 1e-4
+# The baseline, and the ends of the front, are worked out even where they are not sent.
+_UNSENT_PLANS = 2
+# The answer is promised within the limit, 5% and 0.2 s. Half of that grace is planned with;
+# the rest is left for the last step of the search and for the network.
+_GRACE_SHARE = 0.025
+_GRACE_SECONDS = 0.1
+_DEADLINE_MARGIN_SHARE = 0.03
+_DEADLINE_MARGIN_SECONDS = 0.15
+_MAX_DEADLINE_MARGIN_SECONDS = 1.0
+# However many plans are asked for, the search gets about half of the time.
+_MAX_ANSWER_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class TimeBox:
+    """Instants are from time.monotonic()."""
+
+    arrived: float
+    limit_seconds: float
+    deadline: float | None
+    rows_per_plan: int
+
+    @property
+    def shortened(self) -> bool:
+        return self._answer_seconds < self.limit_seconds
+
+    @property
+    def affordable_plans(self) -> int:
+        """Depends on the request and not on the clock, so that a repeated solve gives the same plans."""
+        seconds = max(_MAX_ANSWER_SHARE * self._answer_seconds, min(_GRACE_SECONDS, self._answer_seconds))
+        return max(int(seconds / self._plan_seconds), 1)
+
+    def search_until(self, plan_count: int) -> float:
+        """When the search must end if its front has so many plans to send."""
+        reserve_seconds = (min(plan_count, self.affordable_plans) + _UNSENT_PLANS) * self._plan_seconds
+        return self.arrived + min(self.limit_seconds, self._answer_seconds - reserve_seconds)
+
+    @property
+    def _plan_seconds(self) -> float:
+        return self.rows_per_plan * _SECONDS_PER_ROW + _SECONDS_PER_PLAN
+
+    @property
+    def _answer_seconds(self) -> float:
+        """From arrival until the answer should be at the client."""
+        seconds = self.limit_seconds * (1 + _GRACE_SHARE) + _GRACE_SECONDS
+        if self.deadline is None:
+            return seconds
+        left = self.deadline - self.arrived
+        margin = min(_DEADLINE_MARGIN_SECONDS + _DEADLINE_MARGIN_SHARE * left, _MAX_DEADLINE_MARGIN_SECONDS)
+        return min(seconds, left - min(margin, left / 2))

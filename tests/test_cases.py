@@ -1,0 +1,35 @@
+"""Small shops whose fronts are known, solved by a real server."""
+
+import json
+from pathlib import Path
+
+import grpc
+import numpy as np
+import pytest
+from google.protobuf import json_format
+
+from tests.simulation import assert_result_holds
+from wattplan.v1.scheduler_pb2 import SolveRequest
+from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
+
+CASES = sorted(Path(__file__).with_name("cases").rglob("*.json"))
+
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+def test_case(server, path):
+    case = json.loads(path.read_text())
+    request, expected = json_format.ParseDict(case["request"], SolveRequest()), case["expect"]
+    # Counting evaluations instead of seconds makes the outcome the same on a busy machine.
+    request.options.time_limit_seconds, request.options.max_evaluations = 60, 5000
+    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
+        call = SchedulerServiceStub(channel).Solve
+        if "error" in expected:
+            with pytest.raises(grpc.RpcError) as caught:
+                call(request)
+            assert caught.value.code().name == expected["error"]
+            assert all(word in caught.value.details() for word in expected["mentions"])
+            return
+        result = call(request).result
+    assert_result_holds(request, result)
+    front = sorted((plan.makespan_minutes, plan.energy_kwh.total) for plan in result.plans)
+    assert np.array(front) == pytest.approx(np.array(expected["front"]))

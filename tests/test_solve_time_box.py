@@ -1,0 +1,33 @@
+import pytest
+
+from wattplan_service.time_box import TimeBox
+
+
+def test_a_small_answer_leaves_the_whole_limit_to_the_search():
+    box = TimeBox(arrived=100, limit_seconds=10, deadline=170, rows_per_plan=320)
+    assert box.search_until(20) == 110
+    assert not box.shortened
+
+
+def test_time_is_kept_back_in_proportion_to_the_answer():
+    box = TimeBox(arrived=0, limit_seconds=5, deadline=None, rows_per_plan=20_000)
+    few, more, most = (box.search_until(count) for count in (10, 15, 20))
+    assert few - more == pytest.approx(more - most)
+    assert most < more < few < 5
+
+
+def test_the_search_keeps_a_share_however_many_plans_are_wanted():
+    box = TimeBox(arrived=0, limit_seconds=5, deadline=None, rows_per_plan=20_000)
+    assert box.search_until(1000) > 2
+    assert 3 <= box.affordable_plans < 1000
+
+
+@pytest.mark.parametrize("seconds", [0.1, 1, 9.9, 10])
+def test_a_near_deadline_shortens_the_search(seconds):
+    box = TimeBox(arrived=100, limit_seconds=10, deadline=100 + seconds, rows_per_plan=100)
+    assert box.shortened
+    assert 0.4 * seconds < box.search_until(20) - 100 < seconds - 0.04
+
+
+def test_one_plan_is_sent_even_with_no_time():
+    assert TimeBox(arrived=5, limit_seconds=0.01, deadline=4, rows_per_plan=50_000).affordable_plans == 1
