@@ -136,7 +136,7 @@ def test_an_over_size_request_names_the_limit(channel):
     error = refusal(channel, "Solve", bytes(Limits().max_request_bytes + 1))
     assert error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
     assert "64 MiB" in error.details()
-    assert details(error)[0].field_violations[0].reason == "REQUEST_TOO_LARGE"
+    assert details(error)[0].field_violations[0].reason == "LIMIT_EXCEEDED"
 
 
 def test_a_request_past_the_usual_4_mib_is_solved(stub):

@@ -134,7 +134,7 @@ class SchedulerService:
         if len(payload) > max_bytes:
             raise Refusal.of_whole_request(
                 _Code.RESOURCE_EXHAUSTED,
-                "REQUEST_TOO_LARGE",
+                "LIMIT_EXCEEDED",
                 f"The request has {len(payload):,} bytes, past the limit of {max_bytes:,} bytes "
                 f"({max_bytes / 2**20:g} MiB). Send fewer jobs, or let machines share their setup matrices.",
             )

@@ -5,7 +5,8 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_health.v1 import health, health_pb2_grpc
+from grpc_health.v1.health_pb2 import HealthCheckResponse
 from grpc_reflection.v1alpha import reflection
 
 from wattplan_service.engine.cores import Cores
@@ -33,7 +34,7 @@ class RpcServer:
         self._gate = Gate()
         SchedulerService(gate=self._gate, cores=cores, limits=limits, metrics=metrics).add_to(self._server)
         self._health = health.HealthServicer()
-        self._set_health(health_pb2.HealthCheckResponse.NOT_SERVING)
+        self._set_health(serving=False)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         services = [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(services, self._server)
@@ -47,7 +48,7 @@ class RpcServer:
 
     def open(self) -> None:
         self._gate.open()
-        self._set_health(health_pb2.HealthCheckResponse.SERVING)
+        self._set_health(serving=True)
 
     def close(self) -> None:
         """Open calls get their best plans so far."""
@@ -55,7 +56,8 @@ class RpcServer:
         self._gate.close(_ANSWER_GRACE_SECONDS)
         self._server.stop(_DISCONNECT_GRACE_SECONDS).wait(1)
 
-    def _set_health(self, status: "health_pb2.HealthCheckResponse.ServingStatus") -> None:
+    def _set_health(self, *, serving: bool) -> None:
+        status = HealthCheckResponse.SERVING if serving else HealthCheckResponse.NOT_SERVING
         for service in (SERVICE_NAME, health.OVERALL_HEALTH):
             self._health.set(service, status)
 
