@@ -1,0 +1,38 @@
+"""Random numbers. A stream belongs to a piece of the search, never to a thread, so that results repeat."""
+
+import numpy as np
+
+from wattplan_service.engine.arrays import Array, zeros
+from wattplan_service.engine.jit import inline
+
+
+class Streams:
+    """Hands out independent streams, the same ones in the same order for one seed."""
+
+    def __init__(self, seed: int) -> None:
+        self._seeds = np.random.SeedSequence(seed % 2**64)
+
+    def new(self) -> Array:
+        stream = zeros(1, np.uint64)
+        stream[:] = self._seeds.spawn(1)[0].generate_state(1, np.uint64)
+        return stream
+
+
+@inline
+def random_bits(stream: Array) -> int:
+    """32 bits of SplitMix64."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inline
+def below(stream: Array, count: int) -> int:
+    return np.int64(np.uint64(random_bits(stream) * count) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inline
+def uniform(stream: Array) -> float:
+    return random_bits(stream) / 2.0**32

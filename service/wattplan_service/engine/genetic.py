@@ -1,0 +1,213 @@
+"""One population of the genetic algorithm: breeding, decoding in lanes, and survival."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattplan_service.engine.archive import Archive, offer, offer_trade_offs
+from wattplan_service.engine.arrays import Array, record, zeros
+from wattplan_service.engine.chance import below, uniform
+from wattplan_service.engine.decoder import ENERGY, MAKESPAN, TARDINESS, Batch, decode
+from wattplan_service.engine.jit import inline, kernel
+from wattplan_service.engine.lanes import LANES
+from wattplan_service.engine.operators import cross, draw_subset, mutate, shuffle
+from wattplan_service.engine.pareto import MEMBER, keep_best, rank_fronts, sort_distinct
+from wattplan_service.engine.problem import Problem
+from wattplan_service.engine.sequences import Sequences, load_lane
+from wattplan_service.engine.timing import start_early
+
+GENERATIONS = 5000
+# A breach of what comes before the goals outweighs both of them.
+_BREACH = 1e6
+
+
+class Breeding(NamedTuple):
+    size: int
+    crossover_rate: float
+    mutation_rate: float
+
+    @property
+    def pair_count(self) -> int:
+        return round(self.crossover_rate * self.size / 2)
+
+    @property
+    def child_count(self) -> int:
+        return 2 * self.pair_count + round(self.mutation_rate * self.size)
+
+    @property
+    def evaluations_in_a_run(self) -> int:
+        return self.size + GENERATIONS * self.child_count
+
+
+MOGA = Breeding(size=100, crossover_rate=0.9, mutation_rate=0.2)
+
+# `members` holds the parents, then the children up to `bred`; those before `decoded` have their goals.
+COUNTS = record(
+    size="i8", pairs="i8", children="i8", parents="i8", decoded="i8", bred="i8", weight_scale="f8"
+)
+GENES = record(weight="f4", offered="?")
+
+
+class Population(NamedTuple):
+    counts: Array
+    members: Array
+    orders: Array  # [slot, position]
+    genes: Array  # [slot]
+    stream: Array
+    wheel: Array
+    spare_members: Array
+    spare_orders: Array
+
+
+def new_population(
+    problem: Problem, breeding: Breeding, stream: Array, weight_scale: float = 0
+) -> Population:
+    """`weight_scale` is a middling value of the weight gene; 0 goes with the paper's machine choice."""
+    slots, job_count = breeding.size + breeding.child_count, len(problem.jobs)
+    counts, members = zeros(1, COUNTS), zeros(slots, MEMBER)
+    counts[0] = breeding.size, breeding.pair_count, breeding.child_count, 0, 0, 0, weight_scale
+    members["slot"] = np.arange(slots)
+    orders, spare_orders = zeros((slots, job_count), np.uint16), zeros((2, job_count + 1), np.uint16)
+    wheel = zeros(1024, np.int32)
+    return Population(
+        counts, members, orders, zeros(slots, GENES), stream, wheel, zeros(slots, MEMBER), spare_orders
+    )
+
+
+@kernel
+def evolve(problem: Problem, batch: Batch, population: Population, evaluations: int) -> None:
+    """Decodes that many chromosomes, breeding and selecting whenever a generation is complete."""
+    counts, members = population.counts[0], population.members
+    while evaluations > 0:
+        if counts.decoded == counts.bred:
+            _breed(population)
+        count = min(LANES, counts.bred - counts.decoded, evaluations)
+        for lane in range(count):
+            _into_lane(population, members[counts.decoded + lane].slot, batch, lane)
+        decode(problem, batch, np.bool_(False))
+        for lane in range(count):
+            member = members[counts.decoded + lane]
+            member.time, member.energy = lane_goals(problem, batch, lane)
+        counts.decoded += count
+        evaluations -= count
+        if counts.decoded == counts.bred:
+            counts.parents = counts.decoded = counts.bred = _select(population)
+
+
+@inline
+def _into_lane(population: Population, slot: int, batch: Batch, lane: int) -> None:
+    order, lanes = population.orders[slot], batch.order
+    for position in range(len(order)):
+        lanes[position, np.uint64(lane)] = order[position]
+    batch.weight[0, lane] = population.genes[slot].weight
+
+
+@inline
+def lane_goals(problem: Problem, batch: Batch, lane: int) -> tuple[float, float]:
+    rules, makespan = problem.rules[0], np.float64(batch.goals[MAKESPAN, lane])
+    tardiness, breach = (
+        np.float64(batch.goals[TARDINESS, lane]),
+        _BREACH * max(makespan - rules.max_makespan, 0.0),
+    )
+    if not rules.tardiness_goal:
+        breach += tardiness
+    time = tardiness if rules.tardiness_goal else makespan
+    return time + _BREACH * breach, batch.goals[ENERGY, lane] + _BREACH * breach
+
+
+@inline
+def _select(population: Population) -> int:
+    counts, spare = population.counts[0], population.spare_members
+    members = population.members[: sort_distinct(population.members[: counts.bred], spare)]
+    rank_fronts(members, spare)
+    kept = keep_best(members, counts.size, spare)
+    for member in members[:kept]:
+        member.fitness = 1 / (1 + member.rank)
+    return kept
+
+
+@kernel
+def _breed(population: Population) -> None:
+    counts, members, orders = population.counts[0], population.members, population.orders
+    genes, stream, kept = population.genes, population.stream, population.spare_orders[0]
+    counts.bred = counts.parents + (counts.children if counts.parents else counts.size)
+    for child in members[counts.parents : counts.bred]:
+        genes[child.slot].offered = False
+        if not counts.parents:
+            shuffle(orders[child.slot], stream)
+            genes[child.slot].weight = _random_weight(counts.weight_scale, stream)
+    if not counts.parents:
+        return
+    _build_wheel(members[: counts.parents], population.wheel)
+    for pair in range(counts.pairs):
+        mother, father = _spin(population), _spin(population)
+        draw_subset(kept, stream)
+        for child in members[counts.parents + 2 * pair : counts.parents + 2 * pair + 2]:
+            cross(orders[mother], orders[father], kept, orders[child.slot], population.spare_orders[1])
+            genes[child.slot].weight = genes[mother].weight
+            mother, father = father, mother
+    for child in members[counts.parents + 2 * counts.pairs : counts.bred]:
+        parent = _spin(population)
+        for position in range(orders.shape[1]):
+            orders[child.slot, position] = orders[parent, position]
+        mutate(orders[child.slot], stream)
+        redraw = counts.weight_scale > 0 and below(stream, 4) == 0
+        genes[child.slot].weight = (
+            _random_weight(counts.weight_scale, stream) if redraw else genes[parent].weight
+        )
+
+
+@inline
+def _random_weight(scale: float, stream: Array) -> float:
+    share = uniform(stream)
+    return scale * share / (1.001 - share)
+
+
+@inline
+def _build_wheel(parents: Array, wheel: Array) -> None:
+    """Gives each parent a share of the wheel's pockets in proportion to its fitness."""
+    total = 0.0
+    for parent in parents:
+        total += parent.fitness
+    reached, pocket = 0.0, 0
+    for parent in parents:
+        reached += parent.fitness
+        stop = min(int(reached / total * len(wheel) + 0.5), len(wheel))
+        wheel[pocket:stop] = parent.slot
+        pocket = stop
+
+
+@inline
+def _spin(population: Population) -> int:
+    return population.wheel[below(population.stream, len(population.wheel))]
+
+
+@kernel
+def offer_front(
+    problem: Problem,
+    batch: Batch,
+    population: Population,
+    sequences: Sequences,
+    archive: Archive,
+    timing_steps: int,
+) -> int:
+    """Offers up to LANES new members of the first front, and returns their number.
+
+    With `timing_steps` they get energy-aware times; else they start as early as they can, as in the paper.
+    """
+    count = 0
+    for member in population.members[: population.counts[0].parents]:
+        if member.rank == 0 and count < LANES and not population.genes[member.slot].offered:
+            population.genes[member.slot].offered = True
+            _into_lane(population, member.slot, batch, count)
+            count += 1
+    if count:
+        decode(problem, batch, np.bool_(True))
+    for lane in range(count):
+        load_lane(problem, sequences, batch.placed, np.int64(lane))
+        if timing_steps:
+            offer_trade_offs(problem, archive, sequences, timing_steps)
+        else:
+            start_early(problem, sequences, np.int64(0))
+            offer(problem, archive, sequences)
+    return count
