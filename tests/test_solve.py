@@ -120,3 +120,13 @@ def test_setups_that_pass_the_horizon_get_a_named_error(run, job_count):
     request.snapshot.setup_matrices[0].minutes[:] = [700 * 1440] * 25
     with pytest.raises(RequestError, match="horizon of 731 days"):
         run(request)
+
+
+def test_a_plan_is_returned_although_the_baseline_passes_the_horizon(run):
+    request = request_for(large_plant(2, 1, 1), max_evaluations=2000)
+    request.snapshot.jobs[0].family, request.snapshot.jobs[1].family = "oak", "ash"
+    request.snapshot.setup_matrices[0].minutes[1] = 731 * 1440
+    result = run(request)
+    assert_result_holds(request, result)
+    assert not result.HasField("baseline")
+    assert [notice.code for notice in result.notices] == ["NO_BASELINE"]

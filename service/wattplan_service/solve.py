@@ -65,6 +65,7 @@ def solve(
         front=search.front(),
         schedules=search.schedules,
         baseline=search.baseline,
+        baseline_goals=search.baseline_goals,
         bounds=search.bounds,
         affordable_plans=box.affordable_plans,
     )

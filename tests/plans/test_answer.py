@@ -33,6 +33,7 @@ def build(snapshot, front, schedules, affordable_plans=1000, **options):
         front=front,
         schedules=lambda rows: [schedules[row] for row in rows],
         baseline=schedules[0],
+        baseline_goals=tuple(front[0]),
         bounds=Bounds(0, 0.0, 0.0),
         affordable_plans=affordable_plans,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Result
 from wattplan_service.engine.model import Bounds, Floats, Schedule
-from wattplan_service.plans.drafts import draft_plans
+from wattplan_service.plans.drafts import Draft, draft_plans
 from wattplan_service.plans.front import non_dominated, ranking, thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.plans.wire import PlanWriter
@@ -44,6 +44,7 @@ class Answer:
         front: Floats,
         schedules: Callable[[Sequence[int]], list[Schedule]],
         baseline: Schedule,
+        baseline_goals: tuple[float, float],
         bounds: Bounds,
         affordable_plans: int,
     ) -> Result:
@@ -51,19 +52,21 @@ class Answer:
         shop, weight = self._shop, self._wishes.energy_weight
         count = min(self.max_plans, affordable_plans)
         rows = thin(front, max(count, _FIRST_AND_ENDS, _SPARE_ROWS // self.rows_per_plan), weight)
-        plain, *drafts = draft_plans(shop, self._writer, [baseline, *schedules(rows.tolist())])
+        drafts = self._within_horizon(schedules(rows.tolist()))
+        if not drafts:
+            raise no_plan_within_horizon(shop)
         exact = np.array([draft.goals for draft in drafts], np.float64)
         kept = non_dominated(exact)
-        kept = kept[[drafts[index].makespan_seconds <= shop.model.horizon_seconds for index in kept]]
-        if not len(kept):
-            raise no_plan_within_horizon(shop)
         drafts, exact = [drafts[index] for index in kept], exact[kept]
         whole_front = np.vstack([exact, np.delete(front, rows, axis=0)])
         whole_front = whole_front[np.argsort(whole_front[:, 0], kind="stable")]
 
-        result = Result(quality=front_quality(whole_front, bounds, plain.goals), notices=shop.notices)
-        plain.fill(result.baseline)
-        result.baseline.ClearField("operations")
+        result = Result(quality=front_quality(whole_front, bounds, baseline_goals), notices=shop.notices)
+        if plain := self._within_horizon([baseline]):
+            plain[0].fill(result.baseline)
+            result.baseline.ClearField("operations")
+        else:
+            result.notices.append(notice("NO_BASELINE", "Plain dispatching would end past the horizon."))
         room_bytes = self._max_bytes - result.ByteSize() - _STATS_AND_NOTICE_BYTES
         fitting = max(room_bytes // (max(len(draft.lists) for draft in drafts) + _PLAN_FIGURE_BYTES), 1)
         chosen = set(thin(exact, min(count, fitting), weight).tolist())
@@ -77,6 +80,13 @@ class Answer:
             text = f"{len(chosen)} of {len(whole_front)} plans are returned: {reason}."
             result.notices.append(notice("FEWER_PLANS", text))
         return result
+
+    def _within_horizon(self, schedules: list[Schedule]) -> list[Draft]:
+        horizon = self._shop.model.horizon_seconds
+        # The search stops counting time somewhere past the horizon, so such schedules cannot be checked.
+        timed = [schedule for schedule in schedules if schedule.start.max(initial=0) < horizon]
+        drafts = draft_plans(self._shop, self._writer, timed)
+        return [draft for draft in drafts if draft.makespan_seconds <= horizon]
 
     def _why_fewer(self, *, for_time: bool) -> str:
         if for_time:
