@@ -151,7 +151,7 @@ def offer(problem: Problem, archive: Archive, sequences: Sequences) -> Goals:
 def offer_timed(
     problem: Problem, archive: Archive, sequences: Sequences, deadline: int, extra_delay: int
 ) -> Goals:
-    """Offers the sequences with the least idle energy for a deadline, or for their makespan if that is later."""
+    """Offers the sequences timed for a deadline, or for their makespan if that is later."""
     makespan = start_early(problem, sequences, np.int64(0))
     squeeze(problem, sequences, max(makespan, deadline), extra_delay)
     settle(problem, sequences)

@@ -45,7 +45,7 @@ def lower_bounds(model: Model, tick_seconds: int) -> Bounds:
 
 
 def _stage_bound(duration: Floats, setup: Floats, head: Floats, tail: Floats) -> float:
-    """The machines in use share the stage's work, after some job has reached each and before it can finish."""
+    """The machines in use share the work; each waits for its first job, and its last must still finish."""
     can = np.isfinite(duration)
     earliest, least_work = np.where(can, head, np.inf).min(axis=1), (duration + setup).min(axis=1)
     used = np.arange(1, min(duration.shape) + 1)

@@ -128,7 +128,7 @@ def tardiness_of(problem: Problem, sequences: Sequences) -> float:
 
 @inline
 def set_deadlines(problem: Problem, sequences: Sequences, deadline: int, extra_delay: int) -> None:
-    """Each job may end by `deadline`, if that makes it no more than `extra_delay` later than it is late now."""
+    """Each job may end by `deadline`, as long as its tardiness grows by at most `extra_delay`."""
     last = len(sequences.ready) - len(problem.jobs)
     finished, due = sequences.ready[last:], sequences.due[last:]
     if problem.rules[0].has_due_times:

@@ -1,0 +1,204 @@
+"""Slow, plain twins of the kernels. They work on the model, second by second, and share no code with them."""
+
+from functools import cache
+from itertools import combinations_with_replacement, pairwise, permutations, product
+
+import numpy as np
+
+NONE = -1
+
+
+class Floor:
+    def __init__(self, model):
+        self.model = model
+        self.stages = [range(*pair) for pair in pairwise(model.stages.first_machine.tolist())]
+        self.stage_of = {machine: stage for stage, machines in enumerate(self.stages) for machine in machines}
+        self.jobs = range(len(model.jobs.family))
+        self.open_seconds = [{t for a, b in periods for t in range(a, b)} for periods in model.open_periods]
+        self.fit, self.setup, self.visits = cache(self.fit), cache(self.setup), cache(self.visits)
+
+    def visits(self, stage):
+        return [
+            job for job in self.jobs if any(self.model.duration_seconds[job, m] for m in self.stages[stage])
+        ]
+
+    def is_open(self, machine, second):
+        calendar = self.model.machines.calendar[machine]
+        return (
+            calendar == NONE or second in self.open_seconds[calendar] or second > self.model.horizon_seconds
+        )
+
+    def open_time(self, machine, begin, end):
+        return sum(self.is_open(machine, second) for second in range(begin, end))
+
+    def fit(self, machine, ready, length):
+        """The start and end of the earliest place for `length` seconds of work."""
+        worked, second = [], int(ready)
+        while len(worked) < length:
+            if self.is_open(machine, second):
+                worked.append(second)
+            elif not self.model.stages.pausable[self.stage_of[machine]]:
+                worked = []
+            second += 1
+        return worked[0] if worked else second, second
+
+    def setup(self, machine, before, after):
+        machines = self.model.machines
+        if machines.table[machine] == NONE or before == NONE:
+            return 0, 0
+        table, kw = self.model.setup_tables[machines.table[machine]], machines.setup_kw[machine]
+        listed = table.families.tolist()
+        if before not in listed or after not in listed:
+            return 0 if before == after else table.default_seconds, kw
+        cell = listed.index(before), listed.index(after)
+        return int(table.seconds[cell]), kw if table.power_kw is None else table.power_kw[cell]
+
+    def arrival(self, stage, job, ends):
+        if job not in ends:
+            return int(self.model.jobs.ready_at[job])
+        return ends[job] + int(self.model.stages.transfer_seconds[stage])
+
+    def place(self, machine, job, family, free, arrival):
+        """The earliest end, with the seconds and the energy of setup and processing together."""
+        setup, setup_kw = self.setup(machine, family, self.model.jobs.family[job])
+        waits = self.model.stages.setup_needs_job[self.stage_of[machine]]
+        set_up = self.fit(machine, max(free, arrival) if waits else free, setup)[1]
+        duration = int(self.model.duration_seconds[job, machine])
+        end = self.fit(machine, max(set_up, arrival), duration)[1]
+        return end, setup + duration, setup * setup_kw + duration * self.model.power_kw[job, machine]
+
+    def tardiness(self, ends):
+        jobs = self.model.jobs
+        return sum(jobs.weight[job] * max(end - jobs.due_at[job], 0) for job, end in ends.items())
+
+
+def decode(floor, order, weight):
+    """Makespan, energy and tardiness in seconds, and each stage's (machine, job) in order."""
+    model, machines = floor.model, floor.model.machines
+    free, family, ends, energy, placed = machines.free_at.tolist(), machines.family.tolist(), {}, 0, []
+    for stage, candidates in enumerate(floor.stages):
+        waiting = [job for job in order if job in floor.visits(stage)]
+        if stage:
+            waiting.sort(key=lambda job, stage=stage: (floor.arrival(stage, job, ends), job))
+        for job in waiting:
+            tried = {}
+            for machine in (m for m in candidates if model.duration_seconds[job, m]):
+                arrival = floor.arrival(stage, job, ends)
+                end, work, added = floor.place(machine, job, family[machine], free[machine], arrival)
+                if machines.always_on[machine]:
+                    added -= work * machines.idle_kw[machine]
+                elif free[machine]:
+                    added += (floor.open_time(machine, free[machine], end) - work) * machines.idle_kw[machine]
+                tried[machine] = end, added
+            best = min(tried, key=lambda machine, tried=tried: _score(tried, machine, weight))
+            ends[job] = free[best] = tried[best][0]
+            family[best], energy = model.jobs.family[job], energy + tried[best][1]
+            placed.append((best, job))
+    makespan = max(free)
+    return (
+        makespan,
+        energy + makespan * machines.idle_kw[machines.always_on].sum(),
+        floor.tardiness(ends),
+    ), placed
+
+
+def _score(tried, machine, weight):
+    end, added = tried[machine]
+    if weight is not None:
+        return end + weight * added
+    # In 32 bits, so that near ties fall the same way.
+    latest, dearest = (np.float32(max(1e-30, *values)) for values in zip(*tried.values(), strict=True))
+    return (np.float32(end) * (1 / latest)) ** 2 + (np.float32(max(added, 0)) * (1 / dearest)) ** 2
+
+
+def play(floor, schedule):
+    """Asserts every rule, and returns makespan, kW x seconds and tardiness."""
+    model, machines, ends, spans, energy = floor.model, floor.model.machines, {}, {}, 0
+    for stage, candidates in enumerate(floor.stages):
+        assert np.flatnonzero(schedule.machine[stage] != NONE).tolist() == floor.visits(stage)
+        for machine in candidates:
+            free, family, busy = int(machines.free_at[machine]), machines.family[machine], 0
+            on = free or None
+            for job in sorted(
+                np.flatnonzero(schedule.machine[stage] == machine), key=lambda j: schedule.start[stage, j]
+            ):
+                begin, start = int(schedule.setup_start[stage, job]), int(schedule.start[stage, job])
+                setup, setup_kw = floor.setup(machine, family, model.jobs.family[job])
+                duration, arrival = int(model.duration_seconds[job, machine]), floor.arrival(stage, job, ends)
+                set_up, processed = floor.fit(machine, begin, setup), floor.fit(machine, start, duration)
+                assert (
+                    duration
+                    and free <= begin == set_up[0]
+                    and max(set_up[1], arrival) <= start == processed[0]
+                )
+                assert begin >= arrival or not model.stages.setup_needs_job[stage]
+                on = begin if on is None else on
+                ends[job] = free = processed[1]
+                family, busy = model.jobs.family[job], busy + setup + duration
+                energy += setup * setup_kw + duration * model.power_kw[job, machine]
+            spans[machine] = on or 0, free, busy
+    makespan = max(end for _, end, _ in spans.values())
+    for machine, (on, end, busy) in spans.items():
+        on_seconds = makespan if machines.always_on[machine] else floor.open_time(machine, on, end)
+        energy += (on_seconds - busy) * machines.idle_kw[machine]
+    return makespan, energy, floor.tardiness(ends)
+
+
+def all_sequences(floor):
+    """Every way to put the jobs on the machines, as {machine: jobs}."""
+
+    def of_stage(stage):
+        jobs, machines = floor.visits(stage), floor.stages[stage]
+        for order in permutations(jobs):
+            for chosen in combinations_with_replacement(machines, len(jobs)):
+                if all(floor.model.duration_seconds[pair] for pair in zip(order, chosen, strict=True)):
+                    yield {m: [j for j, c in zip(order, chosen, strict=True) if c == m] for m in machines}
+
+    for stages in product(*map(of_stage, range(len(floor.stages)))):
+        yield {machine: jobs for stage in stages for machine, jobs in stage.items()}
+
+
+def all_timings(floor, sequences):
+    """Makespan and energy of a shop with no calendars, for every useful delay of each machine's first job."""
+    machines = floor.model.machines
+
+    def timings(machine, ends, makespan, energy):
+        if machine == len(sequences):
+            yield makespan, energy
+            return
+        delay, idle = 0, 1
+        while idle:
+            free, family, after, busy, used, on = 0, machines.family[machine], dict(ends), 0, 0, None
+            for job in sequences[machine]:
+                arrival = floor.arrival(floor.stage_of[machine], job, ends)
+                free, work, added = floor.place(machine, job, family, free, arrival)
+                free += delay * (on is None)
+                on = free - work if on is None else on
+                after[job], family, busy, used = free, floor.model.jobs.family[job], busy + work, used + added
+            idle = (free - (on or 0) - busy) * machines.idle_kw[machine]
+            yield from timings(machine + 1, after, max(makespan, free), energy + used + idle)
+            delay += 1
+
+    return timings(0, {}, 0, 0)
+
+
+def non_dominated(points):
+    points = set(points)
+    return sorted(p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points))
+
+
+def fronts(points):
+    left, found = set(points), []
+    while left:
+        found.append(non_dominated(left))
+        left -= set(found[-1])
+    return found
+
+
+def crowding(front):
+    width, height = front[-1][0] - front[0][0], front[0][1] - front[-1][1]
+    inner = {
+        p: (b[0] - a[0]) / width + (a[1] - b[1]) / height
+        for a, p, b in zip(front, front[1:], front[2:], strict=False)
+    }
+    return [inner.get(point, np.inf) for point in front]

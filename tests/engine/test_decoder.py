@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.engine import naive
+from tests.engine.models import HORIZON, random_model
+from wattplan_service.engine.arrays import zeros
+from wattplan_service.engine.decoder import PLACED_BITS, decode, new_batch, sort_keys
+from wattplan_service.engine.lanes import LANES
+from wattplan_service.engine.model import Options
+from wattplan_service.engine.problem import pack
+
+
+def decoded(model, seed, *, weighted, longest=HORIZON):
+    problem, random = pack(model, Options()), np.random.default_rng(seed)
+    batch = new_batch(problem, longest, weighted=weighted)
+    batch.order[:] = np.transpose([random.permutation(len(problem.jobs)) for _ in range(LANES)])
+    batch.weight[:] = random.integers(0, 8, LANES) / 4
+    decode(problem, batch, True)
+    return problem, batch
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("seed", range(60))
+def test_every_lane_matches_the_naive_decoder(seed, weighted):
+    model = random_model(seed, floor=seed % 3 > 0)
+    problem, batch = decoded(model, seed, weighted=weighted)
+    floor, tick = naive.Floor(model), problem.rules[0]["tick_seconds"]
+    for lane in range(LANES):
+        goals, placed = naive.decode(
+            floor, batch.order[:, lane].tolist(), batch.weight[0, lane] if weighted else None
+        )
+        assert (batch.goals[:, lane] * tick).tolist() == list(goals)
+        assert [
+            divmod(code, 1 << PLACED_BITS) for code in batch.placed[:, lane].tolist() if code >= 0
+        ] == placed
+
+
+def test_a_horizon_too_long_for_the_sort_key_is_rounded_not_overflowed():
+    model = random_model(0, floor=False, jobs=600, widths=[1, 1])
+    duration = np.random.default_rng(0).integers(50_000, 90_000, (600, 2))
+    model = replace(model, duration_seconds=duration, horizon_seconds=1 << 26)
+    _, batch = decoded(model, 0, weighted=True, longest=1 << 26)
+    exact = naive.decode(
+        naive.Floor(replace(model, duration_seconds=duration // 1000)), batch.order[:, 0].tolist(), 0
+    )
+    assert batch.settings[0]["time_shift"] > 0
+    assert batch.goals[0, 0] == pytest.approx(1000 * exact[0][0], rel=0.05)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 33, 64, 100, 777])
+@pytest.mark.parametrize("disorder", [3, 10_000])
+def test_keys_are_sorted_in_each_lane(count, disorder):
+    keys = zeros((count, LANES), np.int32)
+    keys[:] = np.arange(count)[:, None] + np.random.default_rng(count).integers(
+        -disorder, disorder, keys.shape
+    )
+    expected = np.sort(keys, axis=0)
+    sort_keys(keys)
+    assert (keys == expected).all()
