@@ -58,9 +58,7 @@ def main() -> None:
         }
         agree = (tasks["plain"]() == tasks["lanes"]()).all(axis=1).mean()
         slow, fast = (seconds / SCHEDULES * 1e6 for seconds in best_seconds(tasks, 30).values())
-        print(
-            f"decoder, {rule}: plain {slow:.2f} us, lanes {fast:.2f} us, {slow / fast:.1f} times; {agree:.1%} equal"
-        )
+        print(f"{rule}: plain {slow:.2f} us, lanes {fast:.2f} us, {slow / fast:.1f} times; {agree:.1%} equal")
     tasks = {"plain": partial(plain.moga, shop, GENERATIONS, 1), "lanes": partial(lane_moga, model)}
     slow, fast = best_seconds(tasks, 2).values()
     print(f"MOGA, {GENERATIONS} generations: plain {slow:.2f} s, lanes {fast:.2f} s, {slow / fast:.1f} times")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, Record, record, zeros
+from wattplan_service.engine.arrays import Array, Record, record, wide, zeros
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.engine.problem import FOREVER, Problem
 from wattplan_service.engine.sequences import STORED, Sequences, save_plan
@@ -152,7 +152,7 @@ def offer_timed(
     problem: Problem, archive: Archive, sequences: Sequences, deadline: int, extra_delay: int
 ) -> Goals:
     """Offers the sequences timed for a deadline, or for their makespan if that is later."""
-    makespan = start_early(problem, sequences, np.int64(0))
+    makespan = start_early(problem, sequences, wide(0))
     squeeze(problem, sequences, max(makespan, deadline), extra_delay)
     settle(problem, sequences)
     return offer(problem, archive, sequences)
@@ -161,7 +161,7 @@ def offer_timed(
 @kernel
 def offer_trade_offs(problem: Problem, archive: Archive, sequences: Sequences, steps: int) -> int:
     """Offers the sequences with ever more time to idle less, and returns the number of timings made."""
-    rules, zero = problem.rules[0], np.int64(0)
+    rules, zero = problem.rules[0], wide(0)
     fastest = offer_timed(problem, archive, sequences, zero, zero)
     thriftiest = offer_timed(problem, archive, sequences, rules.max_makespan, zero)
     if rules.tardiness_goal:

@@ -1,6 +1,7 @@
 """Array helpers shared by the kernels' data structures."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,12 @@ from numpy.typing import DTypeLike
 # Kernels read record fields as attributes, which numpy's own types do not describe.
 Array: TypeAlias = Any
 Record: TypeAlias = Any
+
+# Casts for kernels. `wide` gives every caller's argument one type, so that a kernel compiles once; an
+# `unsigned` index saves the check for counting from the end.
+wide: Callable[[Any], Any] = np.int64
+unsigned: Callable[[Any], Any] = np.uint64
+flag: Callable[[Any], Any] = np.bool_
 
 _CACHE_LINE = 64
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, zeros
+from wattplan_service.engine.arrays import Array, unsigned, wide, zeros
 from wattplan_service.engine.jit import inline
 
 
@@ -21,16 +21,16 @@ class Streams:
 @inline
 def random_bits(stream: Array) -> int:
     """32 bits of SplitMix64."""
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    stream[0] += unsigned(0x9E3779B97F4A7C15)
     bits = stream[0]
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits >> np.uint64(32))  # type: ignore[return-value]
+    bits = (bits ^ (bits >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> unsigned(27))) * unsigned(0x94D049BB133111EB)
+    return wide(bits >> unsigned(32))
 
 
 @inline
 def below(stream: Array, count: int) -> int:
-    return np.int64(np.uint64(random_bits(stream) * count) >> np.uint64(32))  # type: ignore[return-value]
+    return wide(unsigned(random_bits(stream) * count) >> unsigned(32))
 
 
 @inline

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, Record, record, zeros
+from wattplan_service.engine.arrays import Array, Record, record, unsigned, wide, zeros
 from wattplan_service.engine.calendar import LANE_FOREVER, earliest_ends, open_clock
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.engine.lanes import (
@@ -21,6 +21,7 @@ from wattplan_service.engine.lanes import (
     minimum,
     spread,
     store,
+    store_where,
     where,
 )
 from wattplan_service.engine.model import NONE
@@ -36,8 +37,8 @@ SETTINGS = record(
 MAKESPAN, ENERGY, TARDINESS = range(3)
 PLACED_BITS = 16
 
-# The rows of `state` for one machine. The last three are what the job at hand would make of the first three.
-_FREE, _FAMILY, _CLOCK, _NEXT_FREE, _NEXT_FAMILY, _NEXT_CLOCK, _ROWS = range(7)
+# The rows of `state` for one machine. All but the first three are about the job at hand.
+_FREE, _FAMILY, _CLOCK, _NEXT_FREE, _NEXT_FAMILY, _NEXT_CLOCK, _DURATION, _SETUP, _ROWS = range(9)
 
 
 class Batch(NamedTuple):
@@ -81,29 +82,35 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
     job_count = len(problem.jobs)
     bits, shift, weighted = settings.job_bits, settings.time_shift, settings.weighted
     job_mask = (1 << bits) - 1
-    weight, energy, makespan = load(batch.weight, 0), spread(0.0), spread(rules.fixed_end)
+    energy, makespan = spread(0.0), spread(rules.fixed_end)
     for position in range(job_count):
         job = load(batch.order, position)
         store(keys, position, _key(gather(problem.jobs, 0, job)[0], job, bits, shift))
 
     for stage_index in range(len(problem.stages)):
         stage = problem.stages[stage_index]
-        first, stop = np.int64(stage.first), np.int64(stage.stop)
+        first, stop = wide(stage.first), wide(stage.stop)
         if stage_index:
             sort_keys(keys)
         _reset_machines(problem, batch, first, stop)
         for position in range(job_count):
             key = load(keys, position)
             job, left = key & job_mask, key >> bits << shift
-            latest, dearest = _try_machines(problem, batch, stage, job, left + stage.transfer)
-            chosen, finish, added = _choose(batch, first, stop, weighted, weight, latest, dearest)
+            arrival = left + stage.transfer
+            _look_up(problem, batch, first, stop, job)
+            if stage.has_calendars:
+                _fit_calendars(problem, batch, stage, arrival)
+            if weighted:
+                chosen, finish, added = _choose_by_weight(problem, batch, stage, arrival)
+            else:
+                chosen, finish, added = _choose_by_distance(problem, batch, stage, arrival)
+            finish = minimum(finish, LANE_FOREVER)
             for machine in range(first, stop):
                 row, taken = machine * _ROWS, chosen == machine
-                store(state, row + _FREE, where(taken, finish, load(state, row + _FREE)))
-                if problem.machines[np.uint64(machine)].table:
-                    _take(state, row + _FAMILY, row + _NEXT_FAMILY, taken)
-                if problem.machines[np.uint64(machine)].periods:
-                    _take(state, row + _CLOCK, row + _NEXT_CLOCK, taken)
+                store_where(state, row + _FREE, taken, finish)
+                store_where(state, row + _FAMILY, taken, load(state, row + _NEXT_FAMILY))
+                if stage.has_calendars:
+                    store_where(state, row + _CLOCK, taken, load(state, row + _NEXT_CLOCK))
             energy += added
             makespan = maximum(makespan, finish)
             store(keys, position, _key(where(chosen < 0, left, finish), job, bits, shift))
@@ -128,11 +135,6 @@ def _key(time: Lanes, job: Lanes, bits: int, shift: int) -> Lanes:
 
 
 @inline
-def _take(state: Array, row: int, source: int, taken: Lanes) -> None:
-    store(state, row, where(taken, load(state, source), load(state, row)))
-
-
-@inline
 def _reset_machines(problem: Problem, batch: Batch, first: int, stop: int) -> None:
     for index in range(first, stop):
         machine, row = problem.machines[index], index * _ROWS
@@ -144,68 +146,109 @@ def _reset_machines(problem: Problem, batch: Batch, first: int, stop: int) -> No
 
 
 @inline
-def _try_machines(
-    problem: Problem, batch: Batch, stage: Record, job: Lanes, arrival: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Notes each machine's finish (0 if it cannot) and added energy, and returns the greatest of each."""
-    state, latest, dearest = batch.state, spread(1), spread(1e-30)
-    duration, kw, family = spread(0), spread(0.0), spread(0)
-    for index in range(np.int64(stage.first), np.int64(stage.stop)):
-        machine, row = problem.machines[np.uint64(index)], index * _ROWS
-        if not machine.repeats_options:
+def _look_up(problem: Problem, batch: Batch, first: int, stop: int, job: Lanes) -> None:
+    """Notes the job's duration, setup and their energy on each machine."""
+    state = batch.state
+    for index in range(first, stop):
+        row = index * _ROWS
+        if problem.machines[unsigned(index)].repeats_options:
+            duration, added = load(state, row - _ROWS + _DURATION), load(batch.added, index - 1)
+            family = load(state, row - _ROWS + _NEXT_FAMILY)
+        else:
             duration, kw, family, _ = gather(problem.options, index * len(problem.jobs), job)
-        free, added, setup = load(state, row + _FREE), kw * duration, spread(0)
+            added = kw * duration
+        store(state, row + _DURATION, duration)
+        store(state, row + _NEXT_FAMILY, family)
+        store(batch.added, index, added)
+    for index in range(first, stop):
+        machine, row = problem.machines[unsigned(index)], index * _ROWS
         if machine.table:
-            before = load(state, row + _FAMILY)
-            store(state, row + _NEXT_FAMILY, family)
+            before, family = load(state, row + _FAMILY), load(state, row + _NEXT_FAMILY)
             entry = (before & ROW_MASK) * machine.table_width + (family & ROW_MASK)
-            setup, setup_kw = gather(problem.setups, machine.table, entry)
+            setup, kw = gather(problem.setups, machine.table, entry)
             if machine.has_unlisted:
                 setup = where((before == family) & (family > ROW_MASK), 0, setup)
-            added += (where(setup_kw < 0.0, machine.setup_kw, setup_kw) - machine.always_on_kw) * setup
-        can = duration > 0
-        setup_ready = maximum(free, arrival) if stage.setup_needs_job else free
-        if machine.periods:
-            cursors, periods = batch.cursors[np.uint64(index)], problem.periods
-            if machine.table:
-                setup_ready, _, cursors[0] = earliest_ends(
-                    periods, cursors[0], setup_ready, where(can, setup, 0), stage.pausable
-                )
-            finish, clock, cursors[1] = earliest_ends(
-                periods, cursors[1], maximum(setup_ready, arrival), duration, stage.pausable
-            )
-            store(state, row + _NEXT_CLOCK, clock)
-            gap = clock - load(state, row + _CLOCK) - setup - duration
-        else:
-            set_up = setup_ready + setup
-            start = maximum(set_up, arrival)
-            finish, gap = minimum(start + duration, LANE_FOREVER), start - setup - free
-        # A machine that has not been used is off.
-        added = where(can, added + where(free > 0, gap, 0) * batch.idle_kw[np.uint64(index)], 0.0)
-        finish = where(can, finish, 0)
-        store(state, row + _NEXT_FREE, finish)
-        store(batch.added, index, added)
-        latest, dearest = maximum(latest, finish), maximum(dearest, added)
-    return latest, dearest
+            kw = where(kw < 0.0, machine.setup_kw, kw) - machine.always_on_kw
+            store(state, row + _SETUP, setup)
+            store(batch.added, index, load(batch.added, index) + kw * setup)
 
 
 @inline
-def _choose(
-    batch: Batch, first: int, stop: int, weighted: bool, weight: Lanes, latest: Lanes, dearest: Lanes
+def _fit_calendars(problem: Problem, batch: Batch, stage: Record, arrival: Lanes) -> None:
+    """Notes the job's finish, and the open clock then, on each machine that has a calendar."""
+    state, periods = batch.state, problem.periods
+    for index in range(wide(stage.first), wide(stage.stop)):
+        machine, row, cursors = (
+            problem.machines[unsigned(index)],
+            index * _ROWS,
+            batch.cursors[unsigned(index)],
+        )
+        if machine.periods:
+            ready, duration = load(state, row + _FREE), load(state, row + _DURATION)
+            if machine.table:
+                setup = where(duration > 0, load(state, row + _SETUP), 0)
+                ready = maximum(ready, arrival) if stage.setup_needs_job else ready
+                ready, _, cursors[0] = earliest_ends(periods, cursors[0], ready, setup, stage.pausable)
+            ready = maximum(ready, arrival)
+            finish, clock, cursors[1] = earliest_ends(periods, cursors[1], ready, duration, stage.pausable)
+            store(state, row + _NEXT_FREE, finish)
+            store(state, row + _NEXT_CLOCK, clock)
+
+
+@inline
+def _finish_and_energy(
+    problem: Problem, batch: Batch, stage: Record, index: int, arrival: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The job's finish on a machine, and the energy that it adds, the wait for it included."""
+    state, row = batch.state, index * _ROWS
+    free, setup, duration = load(state, row + _FREE), load(state, row + _SETUP), load(state, row + _DURATION)
+    if problem.machines[unsigned(index)].periods:
+        finish = load(state, row + _NEXT_FREE)
+        gap = load(state, row + _NEXT_CLOCK) - load(state, row + _CLOCK) - setup - duration
+    else:
+        set_up = free + setup
+        gap = maximum(arrival - (free if stage.setup_needs_job else set_up), 0)
+        finish = set_up + gap + duration
+    # A machine that has not been used is off.
+    return finish, load(batch.added, index) + where(free > 0, gap, 0) * batch.idle_kw[unsigned(index)]
+
+
+@inline
+def _choose_by_weight(
+    problem: Problem, batch: Batch, stage: Record, arrival: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The best machine (NONE where the job skips the stage), its finish and its added energy."""
     chosen, chosen_finish, chosen_added, best = spread(NONE), spread(0), spread(0.0), spread(np.inf)
+    for index in range(wide(stage.first), wide(stage.stop)):
+        finish, added = _finish_and_energy(problem, batch, stage, index, arrival)
+        score = finish + load(batch.weight, 0) * added
+        better = (score < best) & (load(batch.state, index * _ROWS + _DURATION) > 0)
+        best, chosen = where(better, score, best), where(better, index, chosen)
+        chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
+    return chosen, chosen_finish, chosen_added
+
+
+@inline
+def _choose_by_distance(
+    problem: Problem, batch: Batch, stage: Record, arrival: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Like `_choose_by_weight`, with finish and energy each divided by its greatest over the machines."""
+    state, latest, dearest = batch.state, spread(1), spread(1e-30)
+    for index in range(wide(stage.first), wide(stage.stop)):
+        finish, added = _finish_and_energy(problem, batch, stage, index, arrival)
+        can = load(state, index * _ROWS + _DURATION) > 0
+        finish, added = where(can, finish, 0), where(can, added, 0.0)
+        store(state, index * _ROWS + _NEXT_FREE, finish)
+        store(batch.added, index, added)
+        latest, dearest = maximum(latest, finish), maximum(dearest, added)
+    chosen, chosen_finish, chosen_added, best = spread(NONE), spread(0), spread(0.0), spread(np.inf)
     per_tick, per_energy = 1.0 / latest, 1.0 / dearest
-    for machine in range(first, stop):
-        finish, added = load(batch.state, machine * _ROWS + _NEXT_FREE), load(batch.added, machine)
-        if weighted:
-            score = finish + weight * added
-        else:
-            time, energy = finish * per_tick, maximum(added, 0.0) * per_energy
-            score = time * time + energy * energy
-        score = where(finish > 0, score, np.inf)
-        better = score < best
-        best, chosen = minimum(score, best), where(better, machine, chosen)
+    for index in range(wide(stage.first), wide(stage.stop)):
+        finish, added = load(state, index * _ROWS + _NEXT_FREE), load(batch.added, index)
+        time, energy = finish * per_tick, maximum(added, 0.0) * per_energy
+        score = time * time + energy * energy
+        better = (score < best) & (finish > 0)
+        best, chosen = where(better, score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
     return chosen, chosen_finish, chosen_added
 

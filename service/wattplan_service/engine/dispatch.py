@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array
+from wattplan_service.engine.arrays import Array, wide
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.model import NONE, Schedule
 from wattplan_service.engine.problem import FOREVER, Problem
@@ -31,7 +31,7 @@ def _dispatch(problem: Problem, sequences: Sequences, order: Array, wanted: Arra
     for stage_index in range(len(problem.stages)):
         stage = problem.stages[stage_index]
         for job in order[stage_index]:
-            first, stop, wish = np.int64(stage.first), np.int64(stage.stop), wanted[stage_index, job]
+            first, stop, wish = wide(stage.first), wide(stage.stop), wanted[stage_index, job]
             if first <= wish < stop and problem.options[wish, job].duration:
                 first, stop = wish, wish + 1
             arrival, best, best_end = ready[stage_index * job_count + job] + stage.transfer, NONE, FOREVER
@@ -43,14 +43,14 @@ def _dispatch(problem: Problem, sequences: Sequences, order: Array, wanted: Arra
                 )
                 if not option.duration:
                     continue
-                free, family = np.int64(machine.free_at), np.int64(machine.family)
+                free, family = wide(machine.free_at), wide(machine.family)
                 if run.count:
                     free = run.end
-                    family = np.int64(
+                    family = wide(
                         problem.options[index, sequences.operations[index, run.count - 1].job].family
                     )
                 setup, _ = changeover(problem.setups, machine, family, option.family)
-                cursor, periods = np.int64(machine.periods), problem.periods
+                cursor, periods = wide(machine.periods), problem.periods
                 end, cursor = end_after(periods, stage, cursor, free, arrival, setup, option.duration)
                 held, _ = end_after(
                     periods, stage, cursor, 0, not_before[stage_index, job], 0, option.duration

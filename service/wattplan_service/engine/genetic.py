@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattplan_service.engine.archive import Archive, offer, offer_trade_offs
-from wattplan_service.engine.arrays import Array, record, zeros
+from wattplan_service.engine.arrays import Array, flag, record, unsigned, wide, zeros
 from wattplan_service.engine.chance import below, uniform
 from wattplan_service.engine.decoder import ENERGY, MAKESPAN, TARDINESS, Batch, decode
 from wattplan_service.engine.jit import inline, kernel
@@ -84,7 +84,7 @@ def evolve(problem: Problem, batch: Batch, population: Population, evaluations: 
         count = min(LANES, counts.bred - counts.decoded, evaluations)
         for lane in range(count):
             _into_lane(population, members[counts.decoded + lane].slot, batch, lane)
-        decode(problem, batch, np.bool_(False))
+        decode(problem, batch, flag(False))
         for lane in range(count):
             member = members[counts.decoded + lane]
             member.time, member.energy = lane_goals(problem, batch, lane)
@@ -98,7 +98,7 @@ def evolve(problem: Problem, batch: Batch, population: Population, evaluations: 
 def _into_lane(population: Population, slot: int, batch: Batch, lane: int) -> None:
     order, lanes = population.orders[slot], batch.order
     for position in range(len(order)):
-        lanes[position, np.uint64(lane)] = order[position]
+        lanes[position, unsigned(lane)] = order[position]
     batch.weight[0, lane] = population.genes[slot].weight
 
 
@@ -202,12 +202,12 @@ def offer_front(
             _into_lane(population, member.slot, batch, count)
             count += 1
     if count:
-        decode(problem, batch, np.bool_(True))
+        decode(problem, batch, flag(True))
     for lane in range(count):
-        load_lane(problem, sequences, batch.placed, np.int64(lane))
+        load_lane(problem, sequences, batch.placed, wide(lane))
         if timing_steps:
             offer_trade_offs(problem, archive, sequences, timing_steps)
         else:
-            start_early(problem, sequences, np.int64(0))
+            start_early(problem, sequences, wide(0))
             offer(problem, archive, sequences)
     return count

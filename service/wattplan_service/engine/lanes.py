@@ -195,6 +195,25 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_where(_: Any, array: Any, row: Any, mask: Any, value: Any) -> Any:
+    """Changes some lanes of a row, by a blend: masked stores are very slow on AMD processors."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, values)
+        blend = builder.select(values[2], values[3], builder.load(pointer, align=4))
+        builder.store(blend, _hidden(builder, pointer), align=4)
+
+    return types.void(array, row, mask, value), generate
+
+
+def _hidden(builder: Any, pointer: Any) -> Any:
+    """The same address, passed through empty assembly so that LLVM keeps the access as it is written."""
+    return builder.asm(
+        ir.FunctionType(pointer.type, [pointer.type]), "", "=r,0", [pointer], side_effect=False
+    )
+
+
+@intrinsic
 def gather(_: Any, records: Any, offset: Any, indices: Any) -> Any:
     """The fields of `records.flat[offset + indices]`, one vector each, for two or four 32-bit fields.
 
@@ -211,10 +230,10 @@ def gather(_: Any, records: Any, offset: Any, indices: Any) -> Any:
         # Reading the indices back from memory is cheaper than extracting them from the register.
         spilled = cgutils.alloca_once(builder, _llvm(_INTS))
         builder.store(values[2], spilled)
-        numbers = builder.bitcast(spilled, _I32.as_pointer())
+        numbers = _hidden(builder, builder.bitcast(spilled, _I32.as_pointer()))
 
         def read(lane: int) -> Any:
-            number = builder.load_atomic(builder.gep(numbers, [_I32(lane)]), "monotonic", 4)
+            number = builder.load(builder.gep(numbers, [_I32(lane)]))
             index = builder.zext(number, _I64)
             if context.enable_boundscheck:
                 cgutils.do_boundscheck(context, builder, builder.add(first, index), array.nitems)

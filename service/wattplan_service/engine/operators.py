@@ -1,8 +1,7 @@
 """The genetic operators on job orders."""
 
-import numpy as np
 
-from wattplan_service.engine.arrays import Array
+from wattplan_service.engine.arrays import Array, unsigned
 from wattplan_service.engine.chance import below, random_bits
 from wattplan_service.engine.jit import inline, kernel
 
@@ -26,15 +25,15 @@ def draw_subset(kept: Array, stream: Array) -> None:
 @kernel
 def cross(keeper: Array, donor: Array, kept: Array, child: Array, spare: Array) -> None:
     """POX: the `kept` jobs stay where `keeper` has them, and the others follow in `donor`'s order."""
-    count = np.uint64(0)
+    count = unsigned(0)
     for position in range(len(donor)):
         spare[count] = donor[position]
-        count += np.uint64(1 - kept[donor[position]])
-    count = np.uint64(0)
+        count += unsigned(1 - kept[donor[position]])
+    count = unsigned(0)
     for position in range(len(keeper)):
         job, other = keeper[position], spare[count]
         child[position] = other + (job - other) * kept[job]
-        count += np.uint64(1 - kept[job])
+        count += unsigned(1 - kept[job])
 
 
 @inline

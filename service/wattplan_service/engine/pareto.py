@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, record
+from wattplan_service.engine.arrays import Array, record, unsigned
 from wattplan_service.engine.jit import inline, kernel
 
 # `slot` is the member's row among the chromosomes; `fitness` is its weight on the roulette wheel.
@@ -25,7 +25,7 @@ def sort_distinct(members: Array, spare: Array) -> int:
         low, span = 0, count
         while span:
             half = span >> 1
-            other = members[np.uint64(low + half)]
+            other = members[unsigned(low + half)]
             before = (other.time < time) | ((other.time == time) & (other.energy < energy))
             low, span = (low + half + 1 if before else low), (span - half - 1 if before else half)
         if low < count and members[low].time == time and members[low].energy == energy:
@@ -33,7 +33,7 @@ def sort_distinct(members: Array, spare: Array) -> int:
         spare[0] = members[index]
         members[index] = members[count]
         for step in range(count - low):
-            members[np.uint64(count - step)] = members[np.uint64(count - step - 1)]
+            members[unsigned(count - step)] = members[unsigned(count - step - 1)]
         members[low] = spare[0]
         count += 1
     return count

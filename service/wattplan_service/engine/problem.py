@@ -1,5 +1,6 @@
 """The model packed for kernels: a few record arrays, with times in ticks and energy in kW x ticks."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ RULES = record(
     has_previous="?",
     tardiness_goal="?",
 )
-STAGE = record(first="u4", stop="u4", transfer="i4", setup_needs_job="?", pausable="?")
+STAGE = record(first="u4", stop="u4", transfer="i4", setup_needs_job="?", pausable="?", has_calendars="?")
 MACHINE = record(
     stage="u4",
     free_at="i4",
@@ -66,6 +67,8 @@ def pack(model: Model, options: Options) -> Problem:
     stages["first"], stages["stop"] = first[:-1], first[1:]
     stages["transfer"] = model.stages.transfer_seconds // tick
     stages["setup_needs_job"], stages["pausable"] = model.stages.setup_needs_job, model.stages.pausable
+
+    stages["has_calendars"] = [(model.machines.calendar[a:b] != NONE).any() for a, b in pairwise(first)]
 
     machines = zeros(machine_count, MACHINE)
     machines["stage"] = np.repeat(np.arange(stage_count), np.diff(first))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, Record, record, zeros
+from wattplan_service.engine.arrays import Array, Record, record, unsigned, wide, zeros
 from wattplan_service.engine.decoder import PLACED_BITS
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.engine.model import NONE
@@ -38,7 +38,7 @@ def new_sequences(problem: Problem) -> Sequences:
 @inline
 def changeover(setups: Array, machine: Record, before: int, after: int) -> tuple[int, float]:
     """The ticks and energy of a setup between two family codes."""
-    entry = setups[np.uint64(machine.table + (before & ROW_MASK) * machine.table_width + (after & ROW_MASK))]
+    entry = setups[unsigned(machine.table + (before & ROW_MASK) * machine.table_width + (after & ROW_MASK))]
     ticks = 0 if (before == after) & (after > ROW_MASK) else entry.duration
     kw = machine.setup_kw if entry.kw < 0 else entry.kw
     return ticks, ticks * (np.float64(kw) - machine.always_on_kw)
@@ -49,12 +49,12 @@ def link(problem: Problem, sequences: Sequences, index: int) -> None:
     """Fills in all else about a machine's operations from their jobs."""
     machine, run, job_count = problem.machines[index], sequences.runs[index], len(problem.jobs)
     row, options = sequences.operations[index], problem.options[index]
-    family, work, energy = np.int64(machine.family), 0, 0.0
+    family, work, energy = wide(machine.family), 0, 0.0
     for position in range(run.count):
         operation = row[position]
         option = options[operation.job]
         setup, setup_energy = changeover(problem.setups, machine, family, option.family)
-        family = np.int64(option.family)
+        family = wide(option.family)
         operation.family, operation.duration, operation.setup = family, option.duration, setup
         operation.source = machine.stage * job_count + operation.job
         operation.target = option.next_stage * job_count + operation.job
@@ -88,7 +88,7 @@ def append(sequences: Sequences, machine: int, job: int) -> None:
 @kernel
 def link_all(problem: Problem, sequences: Sequences) -> None:
     for machine in range(len(sequences.runs)):
-        link(problem, sequences, np.int64(machine))
+        link(problem, sequences, wide(machine))
 
 
 @kernel

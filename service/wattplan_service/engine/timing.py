@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, Record
+from wattplan_service.engine.arrays import Array, Record, unsigned, wide
 from wattplan_service.engine.calendar import earliest_end, latest_start, open_clock
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.engine.problem import FOREVER, Problem
@@ -51,8 +51,8 @@ def starts_before(
 def push_early(problem: Problem, sequences: Sequences, index: int, free: int) -> int:
     """Runs a machine as early as it can from `free`, into `ready`; returns its end."""
     machine, row, ready = problem.machines[index], sequences.operations[index], sequences.ready
-    stage, cursor = problem.stages[machine.stage], np.int64(machine.periods)
-    transfer = np.int64(stage.transfer)
+    stage, cursor = problem.stages[machine.stage], wide(machine.periods)
+    transfer = wide(stage.transfer)
     if cursor or stage.setup_needs_job:
         for position in range(sequences.runs[index].count):
             operation = row[position]
@@ -73,11 +73,11 @@ def push_early(problem: Problem, sequences: Sequences, index: int, free: int) ->
 def push_late(problem: Problem, sequences: Sequences, index: int, until: int) -> int:
     """Runs a machine as late as it can before `until`, into `due`; returns its begin."""
     machine, row, due = problem.machines[index], sequences.operations[index], sequences.due
-    stage, cursor = problem.stages[machine.stage], np.int64(machine.periods)
-    transfer, last = np.int64(stage.transfer), sequences.runs[index].count - 1
+    stage, cursor = problem.stages[machine.stage], wide(machine.periods)
+    transfer, last = wide(stage.transfer), sequences.runs[index].count - 1
     if cursor or stage.setup_needs_job:
         for step in range(last + 1):
-            operation = row[np.uint64(last - step)]
+            operation = row[unsigned(last - step)]
             end = min(until, due[operation.target])
             until, start, cursor = starts_before(
                 problem.periods, stage, cursor, end, operation.setup, operation.duration
@@ -85,7 +85,7 @@ def push_late(problem: Problem, sequences: Sequences, index: int, until: int) ->
             due[operation.source] = (until if stage.setup_needs_job else start) - transfer
     else:
         for step in range(last + 1):
-            operation = row[np.uint64(last - step)]
+            operation = row[unsigned(last - step)]
             start = min(until, due[operation.target]) - operation.duration
             due[operation.source] = start - transfer
             until = start - operation.setup
@@ -97,7 +97,7 @@ def idle_ticks(problem: Problem, index: int, begin: int, end: int, work: int) ->
     machine = problem.machines[index]
     begin = machine.free_at if machine.free_at else begin
     if machine.periods:
-        cursor = np.int64(machine.periods)
+        cursor = wide(machine.periods)
         return open_clock(problem.periods, cursor, end) - open_clock(problem.periods, cursor, begin) - work
     return end - begin - work
 
@@ -109,7 +109,7 @@ def start_early(problem: Problem, sequences: Sequences, first_machine: int) -> i
     for index in range(len(sequences.runs)):
         run = sequences.runs[index]
         if index >= first_machine:
-            run.end = push_early(problem, sequences, index, np.int64(problem.machines[index].free_at))
+            run.end = push_early(problem, sequences, index, wide(problem.machines[index].free_at))
         makespan = max(makespan, run.end)
     return makespan
 
@@ -151,7 +151,7 @@ def squeeze(problem: Problem, sequences: Sequences, deadline: int, extra_delay: 
         if run.count == 0 or machine.idle_kw == 0:
             continue
         if machine.free_at:
-            run.begin, end = np.int64(machine.free_at), run.end
+            run.begin, end = wide(machine.free_at), run.end
         else:
             end = max(run.end, _end_without_waiting(problem, sequences, index, run.begin))
         if end < sequences.due[sequences.operations[index, run.count - 1].target] and (
@@ -165,7 +165,7 @@ def squeeze(problem: Problem, sequences: Sequences, deadline: int, extra_delay: 
 @inline
 def _end_without_waiting(problem: Problem, sequences: Sequences, index: int, free: int) -> int:
     machine, run = problem.machines[index], sequences.runs[index]
-    stage, cursor = problem.stages[machine.stage], np.int64(machine.periods)
+    stage, cursor = problem.stages[machine.stage], wide(machine.periods)
     if not cursor:
         return free + run.work
     for position in range(run.count):
@@ -181,7 +181,7 @@ def settle(problem: Problem, sequences: Sequences) -> None:
     """After `squeeze`: the earliest times, into `ready`, with which no machine idles more."""
     for index in range(len(sequences.runs)):
         machine, run = problem.machines[index], sequences.runs[index]
-        end = push_early(problem, sequences, index, np.int64(machine.free_at))
+        end = push_early(problem, sequences, index, wide(machine.free_at))
         if run.count and machine.idle_kw > 0 and not machine.free_at:
             begin = push_late(problem, sequences, index, end)
             if machine.periods:
@@ -205,7 +205,7 @@ def measure(problem: Problem, sequences: Sequences) -> Goals:
             begin, _, _ = starts_before(
                 problem.periods,
                 stage,
-                np.int64(machine.periods),
+                wide(machine.periods),
                 sequences.ready[first.target],
                 first.setup,
                 first.duration,
@@ -224,7 +224,7 @@ def export(problem: Problem, sequences: Sequences, schedule: Array) -> None:
     tick, largest = problem.rules[0].tick_seconds, (1 << 31) - 1
     for index in range(len(sequences.runs)):
         machine = problem.machines[index]
-        stage, cursor = problem.stages[machine.stage], np.int64(machine.periods)
+        stage, cursor = problem.stages[machine.stage], wide(machine.periods)
         for position in range(sequences.runs[index].count):
             operation = sequences.operations[index, position]
             end = sequences.ready[operation.target]
