@@ -20,6 +20,29 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _TimeGoal:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TimeGoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TimeGoal.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TIME_GOAL_UNSPECIFIED: _TimeGoal.ValueType  # 0
+    """Same as MAKESPAN."""
+    TIME_GOAL_MAKESPAN: _TimeGoal.ValueType  # 1
+    """Due times come first: every plan returned has the least weighted tardiness that was found."""
+    TIME_GOAL_TARDINESS: _TimeGoal.ValueType  # 2
+    """Trades weighted tardiness against the energy goal."""
+
+class TimeGoal(_TimeGoal, metaclass=_TimeGoalEnumTypeWrapper): ...
+
+TIME_GOAL_UNSPECIFIED: TimeGoal.ValueType  # 0
+"""Same as MAKESPAN."""
+TIME_GOAL_MAKESPAN: TimeGoal.ValueType  # 1
+"""Due times come first: every plan returned has the least weighted tardiness that was found."""
+TIME_GOAL_TARDINESS: TimeGoal.ValueType  # 2
+"""Trades weighted tardiness against the energy goal."""
+Global___TimeGoal: _TypeAlias = TimeGoal  # noqa: Y015
+
 class _Algorithm:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -31,7 +54,7 @@ class _AlgorithmEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Algorithm.V
     ALGORITHM_MEMETIC: _Algorithm.ValueType  # 1
     """MOGA with local search and energy-aware timing."""
     ALGORITHM_MOGA: _Algorithm.ValueType  # 2
-    """The three algorithms of Mokhtari-Moghadam et al. (2026), with the published settings."""
+    """The algorithm of Mokhtari-Moghadam et al. (2026), with the published settings."""
 
 class Algorithm(_Algorithm, metaclass=_AlgorithmEnumTypeWrapper): ...
 
@@ -40,7 +63,7 @@ ALGORITHM_UNSPECIFIED: Algorithm.ValueType  # 0
 ALGORITHM_MEMETIC: Algorithm.ValueType  # 1
 """MOGA with local search and energy-aware timing."""
 ALGORITHM_MOGA: Algorithm.ValueType  # 2
-"""The three algorithms of Mokhtari-Moghadam et al. (2026), with the published settings."""
+"""The algorithm of Mokhtari-Moghadam et al. (2026), with the published settings."""
 Global___Algorithm: _TypeAlias = Algorithm  # noqa: Y015
 
 class _StopReason:
@@ -55,7 +78,7 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_OPTIMAL: _StopReason.ValueType  # 3
     """Proven: no other plan belongs on the front."""
     STOP_REASON_STOPPED: _StopReason.ValueType  # 4
-    """By StopRun, or because the server is shutting down."""
+    """Because the server is shutting down."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper): ...
 
@@ -65,7 +88,7 @@ STOP_REASON_EVALUATION_LIMIT: StopReason.ValueType  # 2
 STOP_REASON_OPTIMAL: StopReason.ValueType  # 3
 """Proven: no other plan belongs on the front."""
 STOP_REASON_STOPPED: StopReason.ValueType  # 4
-"""By StopRun, or because the server is shutting down."""
+"""Because the server is shutting down."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final
@@ -75,11 +98,15 @@ class SolveOptions(_message.Message):
     TIME_LIMIT_SECONDS_FIELD_NUMBER: _builtins.int
     MAX_EVALUATIONS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    TIME_GOAL_FIELD_NUMBER: _builtins.int
     ENERGY_WEIGHT_FIELD_NUMBER: _builtins.int
     MAX_PLANS_FIELD_NUMBER: _builtins.int
+    MAX_MAKESPAN_MINUTES_FIELD_NUMBER: _builtins.int
+    PREVIOUS_PLAN_FIELD_NUMBER: _builtins.int
+    FREEZE_MINUTES_FIELD_NUMBER: _builtins.int
     ALGORITHM_FIELD_NUMBER: _builtins.int
     time_limit_seconds: _builtins.float
-    """Counted from the request's arrival (for a run: from when a worker takes it). Default: 10.
+    """Counted from the request's arrival. Default: 10.
     A nearer gRPC deadline shortens it, so that the answer still arrives.
     """
     max_evaluations: _builtins.int
@@ -88,6 +115,7 @@ class SolveOptions(_message.Message):
     of threads.
     """
     seed: _builtins.int
+    time_goal: Global___TimeGoal.ValueType
     energy_weight: _builtins.float
     """Ranks the plans: 0 puts the best on the time goal first, 1 the best on the energy goal.
     Default: 0.5.
@@ -96,25 +124,44 @@ class SolveOptions(_message.Message):
     """Kept first: the first-ranked plan, then both ends of the front, then a good spread. Default:
     20, or fewer, with a notice, where the answer would pass gRPC's usual 4 MiB.
     """
+    max_makespan_minutes: _builtins.float
+    """Longer plans are left out, before due times are looked at. If none is found, the shortest
+    comes back with a notice. Default: twice the baseline's makespan, or a day more than it,
+    whichever is longer.
+    """
+    freeze_minutes: _builtins.float
+    """Operations that `previous_plan` starts before this span has passed are committed. Those that
+    now meet downtime, or follow a free operation of their job, stay free, with a notice.
+    """
     algorithm: Global___Algorithm.ValueType
+    @_builtins.property
+    def previous_plan(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
+        """A plan to start from, matched by job and stage. Entries that no longer apply are ignored."""
+
     def __init__(
         self,
         *,
         time_limit_seconds: _builtins.float | None = ...,
         max_evaluations: _builtins.int | None = ...,
         seed: _builtins.int = ...,
+        time_goal: Global___TimeGoal.ValueType = ...,
         energy_weight: _builtins.float | None = ...,
         max_plans: _builtins.int | None = ...,
+        max_makespan_minutes: _builtins.float | None = ...,
+        previous_plan: _abc.Iterable[Global___PlannedOperation] | None = ...,
+        freeze_minutes: _builtins.float = ...,
         algorithm: Global___Algorithm.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "energy_weight", b"energy_weight", "max_evaluations", b"max_evaluations", "max_plans", b"max_plans", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "energy_weight", b"energy_weight", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "energy_weight", b"energy_weight", "max_evaluations", b"max_evaluations", "max_plans", b"max_plans", "seed", b"seed", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "energy_weight", b"energy_weight", "freeze_minutes", b"freeze_minutes", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "previous_plan", b"previous_plan", "seed", b"seed", "time_goal", b"time_goal", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__energy_weight: _TypeAlias = _typing.Literal["energy_weight"]  # noqa: Y015
     _WhichOneofArgType__energy_weight: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight"]  # noqa: Y015
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
+    _WhichOneofReturnType__max_makespan_minutes: _TypeAlias = _typing.Literal["max_makespan_minutes"]  # noqa: Y015
+    _WhichOneofArgType__max_makespan_minutes: _TypeAlias = _typing.Literal["_max_makespan_minutes", b"_max_makespan_minutes"]  # noqa: Y015
     _WhichOneofReturnType__max_plans: _TypeAlias = _typing.Literal["max_plans"]  # noqa: Y015
     _WhichOneofArgType__max_plans: _TypeAlias = _typing.Literal["_max_plans", b"_max_plans"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_seconds: _TypeAlias = _typing.Literal["time_limit_seconds"]  # noqa: Y015
@@ -123,6 +170,8 @@ class SolveOptions(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_weight) -> _WhichOneofReturnType__energy_weight | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_evaluations) -> _WhichOneofReturnType__max_evaluations | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_makespan_minutes) -> _WhichOneofReturnType__max_makespan_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_plans) -> _WhichOneofReturnType__max_plans | None: ...
     @_typing.overload
@@ -184,17 +233,25 @@ class Plan(_message.Message):
     RANK_FIELD_NUMBER: _builtins.int
     MAKESPAN_MINUTES_FIELD_NUMBER: _builtins.int
     ENERGY_KWH_FIELD_NUMBER: _builtins.int
+    WEIGHTED_TARDINESS_MINUTES_FIELD_NUMBER: _builtins.int
+    LATE_JOBS_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    MOVED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     PEAK_POWER_KW_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """1 is the recommended plan."""
     makespan_minutes: _builtins.float
     """From the snapshot's start to the end of the last operation."""
+    weighted_tardiness_minutes: _builtins.float
+    moved_operation_count: _builtins.int
+    """Operations that are on another machine than in `previous_plan`."""
     peak_power_kw: _builtins.float
     """The most that all machines draw at one time, restarts aside."""
     @_builtins.property
     def energy_kwh(self) -> Global___Breakdown: ...
+    @_builtins.property
+    def late_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___LateJob]: ...
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineUsage]: ...
     @_builtins.property
@@ -207,13 +264,16 @@ class Plan(_message.Message):
         rank: _builtins.int = ...,
         makespan_minutes: _builtins.float = ...,
         energy_kwh: Global___Breakdown | None = ...,
+        weighted_tardiness_minutes: _builtins.float = ...,
+        late_jobs: _abc.Iterable[Global___LateJob] | None = ...,
         machines: _abc.Iterable[Global___MachineUsage] | None = ...,
         operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
+        moved_operation_count: _builtins.int = ...,
         peak_power_kw: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -275,6 +335,28 @@ class MachineUsage(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachineUsage: _TypeAlias = MachineUsage  # noqa: Y015
+
+@_typing.final
+class LateJob(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    TARDINESS_MINUTES_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    tardiness_minutes: _builtins.float
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        tardiness_minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "tardiness_minutes", b"tardiness_minutes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LateJob: _TypeAlias = LateJob  # noqa: Y015
 
 @_typing.final
 class PlannedOperation(_message.Message):

@@ -49,6 +49,11 @@ class SchedulerServiceStub:
                 request_serializer=wattplan_dot_v1_dot_scheduler__pb2.StreamSolveRequest.SerializeToString,
                 response_deserializer=wattplan_dot_v1_dot_scheduler__pb2.StreamSolveResponse.FromString,
                 _registered_method=True)
+        self.Evaluate = channel.unary_unary(
+                '/wattplan.v1.SchedulerService/Evaluate',
+                request_serializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.SerializeToString,
+                response_deserializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.FromString,
+                _registered_method=True)
 
 
 class SchedulerServiceServicer:
@@ -73,6 +78,13 @@ class SchedulerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Evaluate(self, request, context):
+        """Checks a given plan against the snapshot and works out its figures.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SchedulerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -85,6 +97,11 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
                     servicer.StreamSolve,
                     request_deserializer=wattplan_dot_v1_dot_scheduler__pb2.StreamSolveRequest.FromString,
                     response_serializer=wattplan_dot_v1_dot_scheduler__pb2.StreamSolveResponse.SerializeToString,
+            ),
+            'Evaluate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Evaluate,
+                    request_deserializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.FromString,
+                    response_serializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -146,6 +163,33 @@ class SchedulerService:
             '/wattplan.v1.SchedulerService/StreamSolve',
             wattplan_dot_v1_dot_scheduler__pb2.StreamSolveRequest.SerializeToString,
             wattplan_dot_v1_dot_scheduler__pb2.StreamSolveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Evaluate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattplan.v1.SchedulerService/Evaluate',
+            wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.SerializeToString,
+            wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.FromString,
             options,
             channel_credentials,
             insecure,

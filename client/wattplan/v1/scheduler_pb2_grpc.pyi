@@ -42,6 +42,8 @@ class SchedulerServiceStub:
     """Returns the ranked Pareto set found within the time limit."""
     StreamSolve: _grpc.UnaryStreamMultiCallable[_scheduler_pb2.StreamSolveRequest, _scheduler_pb2.StreamSolveResponse]
     """Like Solve, with progress on the way. The last message holds the result."""
+    Evaluate: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.EvaluateRequest, _scheduler_pb2.EvaluateResponse]
+    """Checks a given plan against the snapshot and works out its figures."""
 
 @_typing.type_check_only
 class SchedulerServiceAsyncStub(SchedulerServiceStub):
@@ -57,6 +59,8 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
     """Returns the ranked Pareto set found within the time limit."""
     StreamSolve: _aio.UnaryStreamMultiCallable[_scheduler_pb2.StreamSolveRequest, _scheduler_pb2.StreamSolveResponse]  # type: ignore[assignment]
     """Like Solve, with progress on the way. The last message holds the result."""
+    Evaluate: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.EvaluateRequest, _scheduler_pb2.EvaluateResponse]  # type: ignore[assignment]
+    """Checks a given plan against the snapshot and works out its figures."""
 
 class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Plans while the caller waits, and stores nothing.
@@ -81,5 +85,13 @@ class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_scheduler_pb2.StreamSolveResponse], _abc.AsyncIterator[_scheduler_pb2.StreamSolveResponse]]:
         """Like Solve, with progress on the way. The last message holds the result."""
+
+    @_abc_1.abstractmethod
+    def Evaluate(
+        self,
+        request: _scheduler_pb2.EvaluateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.EvaluateResponse, _abc.Awaitable[_scheduler_pb2.EvaluateResponse]]:
+        """Checks a given plan against the snapshot and works out its figures."""
 
 def add_SchedulerServiceServicer_to_server(servicer: SchedulerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -25,17 +25,21 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Snapshot(_message.Message):
-    """Machines, jobs and tariff of one flow shop at one moment."""
+    """Machines and jobs of one flow shop at one moment."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     PLANT_ID_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
+    TIME_ZONE_FIELD_NUMBER: _builtins.int
     STAGES_FIELD_NUMBER: _builtins.int
     JOBS_FIELD_NUMBER: _builtins.int
     SETUP_MATRICES_FIELD_NUMBER: _builtins.int
+    CALENDARS_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
-    """Names the plant or line. Needed only to store the snapshot or list its runs."""
+    """Names the plant or line."""
+    time_zone: _builtins.str
+    """IANA zone in which calendars are read and reports are written. Default: UTC."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """When the plan begins; nothing is planned earlier. Default: when the request arrives."""
@@ -48,18 +52,22 @@ class Snapshot(_message.Message):
     def jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Job]: ...
     @_builtins.property
     def setup_matrices(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetupMatrix]: ...
+    @_builtins.property
+    def calendars(self) -> _containers.RepeatedCompositeFieldContainer[Global___Calendar]: ...
     def __init__(
         self,
         *,
         plant_id: _builtins.str = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
+        time_zone: _builtins.str = ...,
         stages: _abc.Iterable[Global___Stage] | None = ...,
         jobs: _abc.Iterable[Global___Job] | None = ...,
         setup_matrices: _abc.Iterable[Global___SetupMatrix] | None = ...,
+        calendars: _abc.Iterable[Global___Calendar] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["jobs", b"jobs", "plant_id", b"plant_id", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "jobs", b"jobs", "plant_id", b"plant_id", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time", "time_zone", b"time_zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -73,7 +81,18 @@ class Stage(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
+    TRANSFER_MINUTES_FIELD_NUMBER: _builtins.int
+    SETUP_NEEDS_JOB_FIELD_NUMBER: _builtins.int
+    PAUSABLE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
+    transfer_minutes: _builtins.float
+    """Time from the end of a job's previous operation, if any, until the job is at this stage."""
+    setup_needs_job: _builtins.bool
+    """A setup waits for its job to be released and to arrive. By default it may be done beforehand."""
+    pausable: _builtins.bool
+    """Setups and processing may pause while the machine is closed. By default each of the two
+    must fit into one open period.
+    """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]: ...
     def __init__(
@@ -81,10 +100,13 @@ class Stage(_message.Message):
         *,
         id: _builtins.str = ...,
         machines: _abc.Iterable[Global___Machine] | None = ...,
+        transfer_minutes: _builtins.float = ...,
+        setup_needs_job: _builtins.bool = ...,
+        pausable: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "machines", b"machines"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "machines", b"machines", "pausable", b"pausable", "setup_needs_job", b"setup_needs_job", "transfer_minutes", b"transfer_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -100,6 +122,9 @@ class Machine(_message.Message):
     IDLE_POWER_KW_FIELD_NUMBER: _builtins.int
     SETUP_MATRIX_ID_FIELD_NUMBER: _builtins.int
     CURRENT_FAMILY_FIELD_NUMBER: _builtins.int
+    CALENDAR_ID_FIELD_NUMBER: _builtins.int
+    DOWNTIME_FIELD_NUMBER: _builtins.int
+    ALWAYS_ON_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique across all stages."""
     process_power_kw: _builtins.float
@@ -112,6 +137,14 @@ class Machine(_message.Message):
     """Empty: the machine needs no setups."""
     current_family: _builtins.str
     """The family it is set up for now. Empty: its first job needs no setup."""
+    calendar_id: _builtins.str
+    """Empty: always open."""
+    always_on: _builtins.bool
+    """On from the plan's start to its end, used or not, open or closed (a furnace, a bath)."""
+    @_builtins.property
+    def downtime(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
+        """Maintenance, breakdowns, holidays: closed, whatever the calendar says."""
+
     def __init__(
         self,
         *,
@@ -121,14 +154,100 @@ class Machine(_message.Message):
         idle_power_kw: _builtins.float = ...,
         setup_matrix_id: _builtins.str = ...,
         current_family: _builtins.str = ...,
+        calendar_id: _builtins.str = ...,
+        downtime: _abc.Iterable[Global___Period] | None = ...,
+        always_on: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["current_family", b"current_family", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_power_kw", b"setup_power_kw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["always_on", b"always_on", "calendar_id", b"calendar_id", "current_family", b"current_family", "downtime", b"downtime", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_power_kw", b"setup_power_kw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class Period(_message.Message):
+    """From `start_time` up to, and not including, `end_time`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Period: _TypeAlias = Period  # noqa: Y015
+
+@_typing.final
+class Calendar(_message.Message):
+    """Opening hours that repeat every week. Shifts that touch or overlap form one open period. A
+    time that a clock change skips or repeats is read with the offset in force before the change.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    SHIFTS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    @_builtins.property
+    def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        shifts: _abc.Iterable[Global___Shift] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "shifts", b"shifts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Calendar: _TypeAlias = Calendar  # noqa: Y015
+
+@_typing.final
+class Shift(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WEEKDAYS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    start: _builtins.str
+    """Local time as "HH:MM"."""
+    end: _builtins.str
+    """Local time as "HH:MM", up to "24:00"; on the next day if it is not later than `start`."""
+    @_builtins.property
+    def weekdays(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The days on which it begins: 1 is Monday, 7 is Sunday. Empty: every day."""
+
+    def __init__(
+        self,
+        *,
+        weekdays: _abc.Iterable[_builtins.int] | None = ...,
+        start: _builtins.str = ...,
+        end: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start", "weekdays", b"weekdays"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Shift: _TypeAlias = Shift  # noqa: Y015
 
 @_typing.final
 class SetupMatrix(_message.Message):
@@ -184,25 +303,41 @@ class Job(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     FAMILY_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    RELEASE_TIME_FIELD_NUMBER: _builtins.int
+    DUE_TIME_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     family: _builtins.str
     """Decides its setups. Default: the job's own id."""
+    weight: _builtins.float
+    """Multiplies the job's tardiness. Default: 1."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
         """At most one for each stage, in any order; the job skips the other stages."""
 
+    @_builtins.property
+    def release_time(self) -> _timestamp_pb2.Timestamp:
+        """None of its operations starts earlier."""
+
+    @_builtins.property
+    def due_time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         family: _builtins.str = ...,
         operations: _abc.Iterable[Global___Operation] | None = ...,
+        release_time: _timestamp_pb2.Timestamp | None = ...,
+        due_time: _timestamp_pb2.Timestamp | None = ...,
+        weight: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["family", b"family", "id", b"id", "operations", b"operations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
 
 Global___Job: _TypeAlias = Job  # noqa: Y015
 
@@ -218,6 +353,9 @@ class Operation(_message.Message):
     DURATION_MINUTES_FIELD_NUMBER: _builtins.int
     POWER_KW_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
+    DONE_FIELD_NUMBER: _builtins.int
+    RUNNING_FIELD_NUMBER: _builtins.int
+    COMMITTED_FIELD_NUMBER: _builtins.int
     stage_id: _builtins.str
     duration_minutes: _builtins.float
     """Zero: the job skips the stage."""
@@ -226,6 +364,12 @@ class Operation(_message.Message):
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineOption]:
         """The machines that can do it. Empty: every machine of the stage."""
 
+    @_builtins.property
+    def done(self) -> Global___Done: ...
+    @_builtins.property
+    def running(self) -> Global___Running: ...
+    @_builtins.property
+    def committed(self) -> Global___Commitment: ...
     def __init__(
         self,
         *,
@@ -233,19 +377,26 @@ class Operation(_message.Message):
         duration_minutes: _builtins.float | None = ...,
         power_kw: _builtins.float | None = ...,
         machines: _abc.Iterable[Global___MachineOption] | None = ...,
+        done: Global___Done | None = ...,
+        running: Global___Running | None = ...,
+        committed: Global___Commitment | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "duration_minutes", b"duration_minutes", "power_kw", b"power_kw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "power_kw", b"power_kw", "progress", b"progress", "running", b"running"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "duration_minutes", b"duration_minutes", "machines", b"machines", "power_kw", b"power_kw", "stage_id", b"stage_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "machines", b"machines", "power_kw", b"power_kw", "progress", b"progress", "running", b"running", "stage_id", b"stage_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_minutes: _TypeAlias = _typing.Literal["duration_minutes"]  # noqa: Y015
     _WhichOneofArgType__duration_minutes: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes"]  # noqa: Y015
     _WhichOneofReturnType__power_kw: _TypeAlias = _typing.Literal["power_kw"]  # noqa: Y015
     _WhichOneofArgType__power_kw: _TypeAlias = _typing.Literal["_power_kw", b"_power_kw"]  # noqa: Y015
+    _WhichOneofReturnType_progress: _TypeAlias = _typing.Literal["done", "running", "committed"]  # noqa: Y015
+    _WhichOneofArgType_progress: _TypeAlias = _typing.Literal["progress", b"progress"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_minutes) -> _WhichOneofReturnType__duration_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_kw) -> _WhichOneofReturnType__power_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_progress) -> _WhichOneofReturnType_progress | None: ...
 
 Global___Operation: _TypeAlias = Operation  # noqa: Y015
 
@@ -281,3 +432,84 @@ class MachineOption(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_kw) -> _WhichOneofReturnType__power_kw | None: ...
 
 Global___MachineOption: _TypeAlias = MachineOption  # noqa: Y015
+
+@_typing.final
+class Done(_message.Message):
+    """Finished: takes no machine and no energy, and is left out of the plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    END_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """Default: long enough ago for the job to have reached its next stage."""
+
+    def __init__(
+        self,
+        *,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Done: _TypeAlias = Done  # noqa: Y015
+
+@_typing.final
+class Running(_message.Message):
+    """On a machine now: it goes on from the plan's start with no setup, pausing while the machine
+    is closed, and leaves the machine set up for its family. Only what remains counts as energy.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MACHINE_ID_FIELD_NUMBER: _builtins.int
+    REMAINING_MINUTES_FIELD_NUMBER: _builtins.int
+    machine_id: _builtins.str
+    remaining_minutes: _builtins.float
+    """Includes what is left of its setup. Zero: it ends at the plan's start and is not listed."""
+    def __init__(
+        self,
+        *,
+        machine_id: _builtins.str = ...,
+        remaining_minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "remaining_minutes", b"remaining_minutes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Running: _TypeAlias = Running  # noqa: Y015
+
+@_typing.final
+class Commitment(_message.Message):
+    """Already dispatched. Committed operations keep their machine, ahead of all free work on it, in
+    the order of `start_time` and then of the jobs. The job's earlier operations must be done,
+    running or committed. To keep a later slot clear, use the machine's `downtime`.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MACHINE_ID_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    machine_id: _builtins.str
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Processing starts then, or as soon after as it can, with a notice. Default: the plan's start."""
+
+    def __init__(
+        self,
+        *,
+        machine_id: _builtins.str = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Commitment: _TypeAlias = Commitment  # noqa: Y015

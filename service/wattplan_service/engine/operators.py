@@ -1,6 +1,5 @@
 """The genetic operators on job orders."""
 
-
 from wattplan_service.engine.arrays import Array, unsigned
 from wattplan_service.engine.chance import below, random_bits
 from wattplan_service.engine.jit import inline, kernel
