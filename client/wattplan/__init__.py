@@ -2,6 +2,7 @@
 
 from wattplan.client import Client
 from wattplan.errors import InputError, ServerError, UnavailableError, Violation, WattplanError
+from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
 from wattplan.private import private_server
 
@@ -13,5 +14,6 @@ __all__ = [
     "Violation",
     "WattplanError",
     "private_server",
+    "read_plan",
     "read_request",
 ]

@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Self, TypeVar
 
 import grpc
@@ -10,8 +10,8 @@ import grpc
 from wattplan.channel import open_channel
 from wattplan.errors import ServerError
 from wattplan.status import to_error
-from wattplan.v1.plan_pb2 import Progress, Result, SolveOptions
-from wattplan.v1.scheduler_pb2 import SolveRequest, StreamSolveRequest
+from wattplan.v1.plan_pb2 import Finding, PlannedOperation, Progress, Result, SolveOptions
+from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveRequest, StreamSolveRequest
 from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -56,6 +56,33 @@ class Client:
             return self._stream(StreamSolveRequest(snapshot=snapshot, options=options), on_progress, seconds)
 
         return self._with_retries(attempt, _patience_seconds(options), timeout_seconds)
+
+    def validate(
+        self, snapshot: Snapshot, options: SolveOptions | None = None, *, timeout_seconds: float | None = None
+    ) -> list[Finding]:
+        """Raises where `solve` would, and otherwise returns the notices without searching."""
+        request = SolveRequest(snapshot=snapshot, options=options, validate_only=True)
+        response = self._with_retries(
+            lambda seconds: self._scheduler.Solve(request, timeout=seconds),
+            _patience_seconds(options),
+            timeout_seconds,
+        )
+        return list(response.result.notices)
+
+    def evaluate(
+        self,
+        snapshot: Snapshot,
+        operations: Iterable[PlannedOperation],
+        *,
+        timeout_seconds: float | None = None,
+    ) -> EvaluateResponse:
+        """Returns the plan's figures and the rules that it breaks, or raises InputError or ServerError."""
+        request = EvaluateRequest(snapshot=snapshot, operations=operations)
+        return self._with_retries(
+            lambda seconds: self._scheduler.Evaluate(request, timeout=seconds),
+            _patience_seconds(None),
+            timeout_seconds,
+        )
 
     def close(self) -> None:
         self._channel.close()

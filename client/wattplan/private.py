@@ -1,6 +1,7 @@
 """A server of the caller's own, in a child process that never outlives the caller."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -21,6 +22,8 @@ _SLOW_START_SECONDS = 5.0  # A start from cached kernels takes less.
 _START_TIMEOUT_SECONDS = 900.0
 _EXIT_TIMEOUT_SECONDS = 1.0
 _POLL_SECONDS = 0.03
+# Any other setting in the environment is meant for a shared server.
+_INHERITED_SETTINGS = ("WATTPLAN_THREADS", "WATTPLAN_CACHE_DIR")
 
 
 @contextmanager
@@ -53,6 +56,11 @@ class _ServerProcess:
                 *(sys.executable, "-P", "-m", "wattplan_service.main"),
                 *("--listen", "127.0.0.1:0", "--metrics-listen", "off", "--exit-with-stdin"),
             ],
+            env={
+                name: value
+                for name, value in os.environ.items()
+                if name in _INHERITED_SETTINGS or not name.startswith("WATTPLAN_")
+            },
             stdin=subprocess.PIPE,  # The system closes it however we end, even by SIGKILL.
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from wattplan.cli import generate, solve
+from wattplan.cli import evaluate, generate, solve
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
 
-_COMMANDS = (solve, generate)
+_COMMANDS = (solve, evaluate, generate)
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Unwinding restores the cursor and ends the private server before we are gone.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_EXIT_SIGNAL_BASE + number))
     try:
-        parsed.run(parsed)
+        status = parsed.run(parsed) or 0
         sys.stdout.flush()
     except WattplanError as error:
         _report(error)
@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python would otherwise fail once more, flushing standard output as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _EXIT_FAILURE
-    return 0
+    return status
 
 
 def _report(error: WattplanError) -> None:

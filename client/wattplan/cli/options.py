@@ -1,13 +1,16 @@
 """SolveOptions as flags. The server judges their values; here they only have to fit their fields."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from wattplan.v1.plan_pb2 import Algorithm, SolveOptions
+from wattplan.errors import InputError
+from wattplan.files.plan_reader import read_plan
+from wattplan.v1.plan_pb2 import Algorithm, SolveOptions, TimeGoal
 
 _ALGORITHMS = {
     name.removeprefix("ALGORITHM_").lower(): number for name, number in Algorithm.items() if number
 }
+_TIME_GOALS = {name.removeprefix("TIME_GOAL_").lower(): number for name, number in TimeGoal.items() if number}
 
 
 def add_option_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,12 +31,34 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=_integer(64), metavar="N", help="seeds the search (default: 0)")
     add(
+        "--time-goal",
+        type=_choice(_TIME_GOALS),
+        metavar="|".join(_TIME_GOALS),
+        help="what to trade against energy (default: makespan, with due times first)",
+    )
+    add(
         "--energy-weight",
         type=_number,
         metavar="W",
-        help="ranks the plans: 0 puts the fastest first, 1 the thriftiest (default: 0.5)",
+        help="ranks the plans: 0 puts the best on the time goal first, 1 the thriftiest (default: 0.5)",
     )
     add("--max-plans", type=_integer(32), metavar="N", help="return at most N plans (default: 20)")
+    add(
+        "--max-makespan",
+        dest="max_makespan_minutes",
+        type=_number,
+        metavar="MINUTES",
+        help="leave out longer plans (default: twice the baseline, or a day more than it if that is longer)",
+    )
+    add("--previous-plan", metavar="PLAN", help="start from this list of operations, Plan or saved Result")
+    add("--previous-rank", type=parse_rank, metavar="N", help="which plan of that Result (default: 1)")
+    add(
+        "--freeze",
+        dest="freeze_minutes",
+        type=_number,
+        metavar="MINUTES",
+        help="commit what the previous plan starts within this span (default: 0)",
+    )
     add(
         "--algorithm",
         type=_choice(_ALGORITHMS),
@@ -45,8 +70,20 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
 def apply_option_flags(arguments: argparse.Namespace, options: SolveOptions) -> None:
     for field in SolveOptions.DESCRIPTOR.fields:
         value = getattr(arguments, field.name)
-        if value is not None:
+        if value is not None and not field.is_repeated:
             setattr(options, field.name, value)
+    if arguments.previous_plan is not None:
+        del options.previous_plan[:]
+        options.previous_plan.extend(read_plan(arguments.previous_plan, rank=arguments.previous_rank))
+    elif arguments.previous_rank is not None:
+        raise InputError("--previous-rank picks a plan of a saved result. Give that with --previous-plan.")
+
+
+def parse_rank(text: str) -> int:
+    rank = _integer(32)(text)
+    if rank < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a rank. The recommended plan has rank 1.")
+    return rank
 
 
 def _number(text: str) -> float:
@@ -73,7 +110,7 @@ def _integer(bits: int) -> Callable[[str], int]:
     return parse
 
 
-def _choice(numbers: dict[str, Algorithm.ValueType]) -> Callable[[str], int]:
+def _choice(numbers: Mapping[str, int]) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if text.lower() not in numbers:
             raise argparse.ArgumentTypeError(f"{text!r} is not known. Use one of {', '.join(numbers)}.")

@@ -1,22 +1,39 @@
-"""A Result, for people."""
+"""Plans and their figures, for people."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from wattplan.cli.terminal import printable
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Plan, Result
+from wattplan.v1.scheduler_pb2 import EvaluateResponse, SolveRequest
+from wattplan.v1.snapshot_pb2 import Snapshot
 
-_HEADINGS = (
-    "\nRank",
-    "Makespan\nmin",
-    "Setup\nkWh",
-    "Process\nkWh",
-    "Idle\nkWh",
-    "Total\nkWh",
-    "Peak\nkW",
-    "Time\nsaved",
-    "Energy\nsaved",
+
+class _Column(NamedTuple):
+    heading: str
+    value: Callable[[Plan], float]
+    decimals: int = 1
+
+    def cell(self, plan: Plan) -> str:
+        return f"{self.value(plan):,.{self.decimals}f}"
+
+
+_MAKESPAN = _Column("Makespan\nmin", lambda plan: plan.makespan_minutes)
+_TARDINESS = _Column("Tardiness\nmin", lambda plan: plan.weighted_tardiness_minutes)
+_LATE = _Column("Late\njobs", lambda plan: len(plan.late_jobs), decimals=0)
+_MOVED = _Column("Moved\nops", lambda plan: plan.moved_operation_count, decimals=0)
+_TOTAL = _Column("Total\nkWh", lambda plan: plan.energy_kwh.total)
+_ENERGY = (
+    _Column("Setup\nkWh", lambda plan: plan.energy_kwh.setup),
+    _Column("Process\nkWh", lambda plan: plan.energy_kwh.process),
+    _Column("Idle\nkWh", lambda plan: plan.energy_kwh.idle),
+    _TOTAL,
+    _Column("Peak\nkW", lambda plan: plan.peak_power_kw),
 )
 _STOPS = {
     plan_pb2.STOP_REASON_TIME_LIMIT: "reached the time limit",
@@ -24,42 +41,74 @@ _STOPS = {
     plan_pb2.STOP_REASON_OPTIMAL: "proved the front optimal",
     plan_pb2.STOP_REASON_STOPPED: "was stopped early",
 }
+_MAX_NAMED_LATE_JOBS = 10
 
 
-def print_result(result: Result) -> None:
-    if not any(plan.operations for plan in result.plans):
+def print_result(result: Result, request: SolveRequest) -> None:
+    if not any(plan.operations or plan.late_jobs for plan in result.plans):
         print("There is nothing to plan.")
         return
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in _HEADINGS:
-        table.add_column(heading, justify="right", no_wrap=True)
-    baseline = result.baseline
-    for plan in sorted(result.plans, key=lambda plan: plan.makespan_minutes):
+    columns = _columns(request.snapshot, replanned=bool(request.options.previous_plan))
+    by_tardiness = request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS
+    time_goal, time_saved = (_TARDINESS, "Tardiness\nsaved") if by_tardiness else (_MAKESPAN, "Time\nsaved")
+    table = _table(["\nRank", *(column.heading for column in columns), time_saved, "Energy\nsaved"])
+    for plan in sorted(result.plans, key=time_goal.value):
         recommended = plan.rank == 1
         table.add_row(
             f"{'* ' if recommended else ''}{plan.rank}",
-            *_figures(plan),
-            _saving(plan.makespan_minutes, baseline.makespan_minutes),
-            _saving(plan.energy_kwh.total, baseline.energy_kwh.total),
+            *(column.cell(plan) for column in columns),
+            *(_saving(goal.value(plan), goal.value(result.baseline)) for goal in (time_goal, _TOTAL)),
             style="bold" if recommended else None,
         )
-    table.add_row("baseline", *_figures(baseline), style="dim")
+    if result.HasField("baseline"):
+        table.add_row("baseline", *(column.cell(result.baseline) for column in columns), style="dim")
+    _print(table, [*_summary(result), *_late_jobs(result.plans[0], "Late in the recommended plan:")])
+
+
+def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
+    columns = _columns(snapshot, replanned=False)
+    table = _table([column.heading for column in columns])
+    table.add_row(*(column.cell(evaluation.plan) for column in columns))
+    verdict = "The plan cannot be carried out:" if evaluation.violations else "The plan keeps every rule."
+    faults = [f"  {violation.code}: {violation.message}" for violation in evaluation.violations]
+    _print(table, [*_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
+
+
+def _columns(snapshot: Snapshot, *, replanned: bool) -> list[_Column]:
+    columns = [_MAKESPAN]
+    if any(job.HasField("due_time") for job in snapshot.jobs):
+        columns += _TARDINESS, _LATE
+    if replanned:
+        columns.append(_MOVED)
+    return [*columns, *_ENERGY]
+
+
+def _table(headings: Sequence[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table
+
+
+def _print(table: Table, notes: Sequence[str]) -> None:
     # Wider than any table: a narrow terminal should wrap a line rather than cut a figure short.
     console = Console(width=1000, markup=False, emoji=False, highlight=False)
     with console.capture() as rendered:
         console.print(table)
-    for line in (*rendered.get().splitlines(), "", *_summary(result)):
+    for line in (*rendered.get().splitlines(), "", *map(printable, notes)):
         print(line.rstrip())
-
-
-def _figures(plan: Plan) -> list[str]:
-    energy = plan.energy_kwh
-    values = (plan.makespan_minutes, energy.setup, energy.process, energy.idle, energy.total)
-    return [f"{value:,.1f}" for value in (*values, plan.peak_power_kw)]
 
 
 def _saving(value: float, baseline: float) -> str:
     return f"{1 - value / baseline:z.1%}" if baseline else "-"
+
+
+def _late_jobs(plan: Plan, heading: str) -> list[str]:
+    latest = sorted(plan.late_jobs, key=lambda job: -job.tardiness_minutes)
+    lines = [f"  {job.job_id}, by {job.tardiness_minutes:,.1f} min" for job in latest[:_MAX_NAMED_LATE_JOBS]]
+    if len(latest) > len(lines):
+        lines.append(f"  ... and {len(latest) - len(lines):,} more, which --json lists.")
+    return [heading, *lines] if lines else []
 
 
 def _summary(result: Result) -> list[str]:

@@ -8,19 +8,22 @@ from rich.console import Console
 from rich.text import Text
 
 from wattplan.cli.terminal import tell
-from wattplan.v1.plan_pb2 import Progress
+from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS, Progress, SolveOptions
 
 _LOG_INTERVAL_SECONDS = 2.0
 
 
 @contextmanager
-def show_progress(*, only_on_terminal: bool) -> Iterator[Callable[[Progress], None] | None]:
+def show_progress(
+    options: SolveOptions, *, only_on_terminal: bool
+) -> Iterator[Callable[[Progress], None] | None]:
     """Yields the callback for a solve: one live line on a terminal, else a line now and then."""
+    time_unit = "min of tardiness" if options.time_goal == TIME_GOAL_TARDINESS else "min"
     console = Console(stderr=True, markup=False, emoji=False, highlight=False)
     if sys.stderr.isatty() and console.is_interactive:
         spinner = "dots" if console.encoding.startswith("utf") else "line"
         with console.status("Starting", spinner=spinner, refresh_per_second=8) as status:
-            yield lambda progress: status.update(Text(_describe(progress)))
+            yield lambda progress: status.update(Text(_describe(progress, time_unit)))
         return
 
     next_line_seconds = 0.0
@@ -29,19 +32,18 @@ def show_progress(*, only_on_terminal: bool) -> Iterator[Callable[[Progress], No
         nonlocal next_line_seconds
         elapsed_seconds = progress.stats.elapsed_seconds
         if elapsed_seconds >= next_line_seconds:
-            tell(_describe(progress))
+            tell(_describe(progress, time_unit))
             # Ever rarer, so that a long solve does not fill a log.
             next_line_seconds = max(elapsed_seconds + _LOG_INTERVAL_SECONDS, 1.25 * elapsed_seconds)
 
     yield None if only_on_terminal else log
 
 
-def _describe(progress: Progress) -> str:
+def _describe(progress: Progress, time_unit: str) -> str:
     line = f"{progress.stats.elapsed_seconds:.1f} s: {progress.stats.evaluation_count:,} tried"
     if progress.front:
         fastest = min(point.time_value for point in progress.front)
         thriftiest = min(point.energy_value for point in progress.front)
-        line += (
-            f", front of {progress.quality.front_size:,}, best {fastest:,.1f} min and {thriftiest:,.1f} kWh"
-        )
+        line += f", front of {progress.quality.front_size:,}"
+        line += f", best {fastest:,.1f} {time_unit} and {thriftiest:,.1f} kWh"
     return line

@@ -7,8 +7,11 @@ from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.plan_table import print_result
 from wattplan.cli.progress import show_progress
 from wattplan.cli.terminal import tell
+from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.reader import read_request
+from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.scheduler_pb2 import SolveRequest
 
 
 def register(commands: "argparse._SubParsersAction") -> None:
@@ -21,19 +24,35 @@ def register(commands: "argparse._SubParsersAction") -> None:
         "file", metavar="FILE", help="a Snapshot or SolveRequest as JSON; - is standard input"
     )
     parser.add_argument("--json", action="store_true", help="print the whole Result, with schedules, as JSON")
+    parser.add_argument(
+        "--validate-only", action="store_true", help="check the request and list its notices, with no search"
+    )
     add_server_flags(parser)
     add_option_flags(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.file == arguments.previous_plan == "-":
+        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
     request = read_request(arguments.file)
     apply_option_flags(arguments, request.options)
-    with show_progress(only_on_terminal=arguments.json) as on_progress, connect(arguments) as client:
-        result = client.solve(request.snapshot, request.options, on_progress=on_progress)
+    request.validate_only |= arguments.validate_only
+    result = _call(arguments, request)
     for notice in result.notices:
         tell(f"notice: {notice.message}")
     if arguments.json:
         print(format_json(result, with_defaults=True))
+    elif request.validate_only:
+        print("The request is valid.")
     else:
-        print_result(result)
+        print_result(result, request)
+
+
+def _call(arguments: argparse.Namespace, request: SolveRequest) -> Result:
+    if request.validate_only:
+        with connect(arguments) as client:
+            return Result(notices=client.validate(request.snapshot, request.options))
+    progress = show_progress(request.options, only_on_terminal=arguments.json)
+    with progress as on_progress, connect(arguments) as client:
+        return client.solve(request.snapshot, request.options, on_progress=on_progress)

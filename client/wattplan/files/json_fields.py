@@ -9,7 +9,7 @@ import functools
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from google.protobuf import json_format
@@ -19,6 +19,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from wattplan.errors import InputError, Violation
 from wattplan.files.json_text import ObjectWithRepeats
+from wattplan.v1.snapshot_pb2 import Shift
 
 _Message = TypeVar("_Message", bound=Message)
 
@@ -26,6 +27,7 @@ _MAX_VIOLATION_COUNT = 50
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
 _INTEGER_BITS = {FieldDescriptor.TYPE_INT32: 32, FieldDescriptor.TYPE_INT64: 64}
+_WEEKDAYS = Shift.DESCRIPTOR.fields_by_name["weekdays"]
 
 
 def to_message(document: Any, message: _Message, name: str) -> _Message:
@@ -43,6 +45,17 @@ def to_message(document: Any, message: _Message, name: str) -> _Message:
         raise InputError(f"{name}: {error}") from error
 
 
+def nearest_message(document: object, kinds: Sequence[Any]) -> Any:
+    """The first of the message classes that explains the most keys, misspelt ones counting for less."""
+
+    def fit(kind: Any) -> int:
+        fields = _fields_by_key(kind.DESCRIPTOR)
+        return sum(2 if key in fields else bool(_nearest_names(key, fields)) for key in keys)
+
+    keys = list(document)[:_MAX_VIOLATION_COUNT] if isinstance(document, dict) else []
+    return max(kinds, key=fit)
+
+
 @functools.cache
 def _fields_by_key(descriptor: Any) -> dict[str, Any]:
     return {key: field for field in descriptor.fields for key in (field.name, field.json_name)}
@@ -55,6 +68,7 @@ def _object_faults(value: object, descriptor: Any, path: str) -> Iterator[Violat
         return
     fields = _fields_by_key(descriptor)
     repeated_keys = value.repeated_keys if isinstance(value, ObjectWithRepeats) else []
+    chosen: dict[str, str] = {}  # The key given for each oneof.
     for key, entry in value.items():
         place = f"{path}.{key[:60]}" if path else key[:60]
         field = fields.get(key)
@@ -67,6 +81,9 @@ def _object_faults(value: object, descriptor: Any, path: str) -> Iterator[Violat
             yield Violation(place, "REPEATED_FIELD", f'the field is also given as "{field.name}". Keep one.')
         elif entry is None:
             continue  # In proto3 JSON, null leaves a field unset.
+        elif field.containing_oneof and chosen.setdefault(field.containing_oneof.name, key) != key:
+            message = f'"{key}" and "{chosen[field.containing_oneof.name]}" exclude each other. Keep one.'
+            yield Violation(place, "CONFLICTING_FIELDS", message)
         elif not field.is_repeated:
             yield from _value_faults(entry, field, place)
         elif not isinstance(entry, list):
@@ -88,6 +105,8 @@ def _value_faults(value: object, field: Any, path: str) -> Iterator[Violation]:
         problem = _text_problem(value)
     elif field.type == field.TYPE_BOOL:
         problem = None if isinstance(value, bool) else "is not true or false. Write either, with no quotes."
+    elif field is _WEEKDAYS and _integer_problem(value, 32):
+        problem = "is not a weekday's number. Write 1 for Monday, up to 7 for Sunday."
     elif field.type in _INTEGER_BITS:
         problem = _integer_problem(value, _INTEGER_BITS[field.type])
     else:
@@ -145,15 +164,21 @@ def _enum_problem(value: object, enum: Any) -> str | None:
     return f"is not a known {enum.name}. Use one of {', '.join(names)}."
 
 
-def _name_advice(key: str, names: Iterable[str]) -> str:
+def _nearest_names(key: str, names: Iterable[str]) -> list[str]:
     by_letters = {name.replace("_", ""): name for name in names}
     letters = re.sub(r"[\W_]", "", key[:60].lower())
     nearest = difflib.get_close_matches(letters, by_letters, n=1, cutoff=0.7) or [
-        known for known in by_letters if len(letters) > 2 and letters in known
+        known
+        for known in by_letters
+        if min(len(letters), len(known)) > 2 and (letters in known or known in letters)
     ]
-    if nearest:
-        return "Did you mean " + " or ".join(f'"{by_letters[known]}"' for known in nearest) + "?"
-    return f"Remove it, or use one of {', '.join(by_letters.values())}."
+    return [by_letters[known] for known in nearest]
+
+
+def _name_advice(key: str, names: Sequence[str]) -> str:
+    if nearest := _nearest_names(key, names):
+        return "Did you mean " + " or ".join(f'"{name}"' for name in nearest) + "?"
+    return f"Remove it, or use one of {', '.join(names)}."
 
 
 def _show(value: object) -> str:

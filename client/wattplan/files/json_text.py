@@ -12,11 +12,11 @@ class ObjectWithRepeats(dict[str, object]):
     repeated_keys: list[str]
 
 
-def parse_json(content: bytes, name: str) -> object:
+def parse_json(content: bytes, name: str, expected: str) -> object:
     # Old Windows tools end a file with Ctrl-Z.
     text = _decode(content, name).lstrip("\ufeff").removesuffix("\x1a")
     if not text.strip():
-        raise InputError(f"{name} is empty. It should hold a Snapshot or a SolveRequest as JSON.")
+        raise InputError(f"{name} is empty. It should hold {expected}.")
     try:
         return json.loads(text, object_pairs_hook=_to_object)
     except json.JSONDecodeError as error:

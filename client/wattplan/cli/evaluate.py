@@ -1,0 +1,60 @@
+"""wattplan evaluate"""
+
+import argparse
+
+from wattplan.cli.connection import add_server_flags, connect
+from wattplan.cli.options import parse_rank
+from wattplan.cli.plan_table import print_evaluation
+from wattplan.cli.terminal import tell
+from wattplan.errors import InputError
+from wattplan.files.json_writer import format_json
+from wattplan.files.plan_reader import read_plan
+from wattplan.files.reader import read_any_request
+from wattplan.v1.scheduler_pb2 import EvaluateRequest
+
+_EXIT_RULES_BROKEN = 3
+
+
+def register(commands: "argparse._SubParsersAction") -> None:
+    parser = commands.add_parser(
+        "evaluate",
+        help="check a plan and work out its figures",
+        description="Work out the figures of a given plan, and list each rule that it breaks.",
+        epilog=f"The exit status is {_EXIT_RULES_BROKEN} where the plan breaks a rule.",
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a Snapshot or a whole EvaluateRequest as JSON; - is standard input")
+    add("plan", metavar="PLAN", nargs="?", help="a list of operations, a Plan, or a saved Result as JSON")
+    add("--rank", type=parse_rank, metavar="N", help="which plan of a saved Result (default: 1)")
+    add("--json", action="store_true", help="print the whole EvaluateResponse as JSON")
+    add_server_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    request = _read(arguments)
+    with connect(arguments) as client:
+        evaluation = client.evaluate(request.snapshot, request.operations)
+    if arguments.json:
+        print(format_json(evaluation, with_defaults=True))
+    else:
+        print_evaluation(evaluation, request.snapshot)
+    return _EXIT_RULES_BROKEN if evaluation.violations else 0
+
+
+def _read(arguments: argparse.Namespace) -> EvaluateRequest:
+    if arguments.file == arguments.plan == "-":
+        raise InputError("FILE and PLAN cannot both be standard input. Give a path for one of them.")
+    if arguments.plan is None and arguments.rank is not None:
+        raise InputError("--rank picks a plan of a saved result. Give that file as PLAN, after FILE.")
+    request = read_any_request(arguments.file)
+    if arguments.plan is None:
+        if isinstance(request, EvaluateRequest):
+            return request
+        raise InputError("FILE holds no plan to evaluate. Give one after it: wattplan evaluate FILE PLAN.")
+    operations = read_plan(arguments.plan, rank=arguments.rank)
+    if isinstance(request, EvaluateRequest):
+        tell("notice: PLAN is evaluated in place of the operations in FILE.")
+    elif request.options.ListFields() or request.validate_only:
+        tell("notice: Only the snapshot in FILE is used. Solve options play no part in an evaluation.")
+    return EvaluateRequest(snapshot=request.snapshot, operations=operations)
