@@ -2,14 +2,20 @@
 
 import random
 
+from tests.floor import drawing
+from tests.floor.naive import random_rows
+from tests.floor.rules import Floor
+from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 START_SECONDS = 1_799_042_400  # Monday 2027-01-04T06:00:00Z
 FAMILIES = ["oak", "ash", "elm", "fir", "yew"]
+RULES = (*drawing.SNAPSHOT_RULES, "tardiness_goal", "max_makespan", "previous_plan", "disturbance", "freeze")
 
 
 def random_plant(seed: int, max_jobs: int = 8, max_stages: int = 4, max_width: int = 3) -> Snapshot:
-    """Small and short enough to be played out second by second. Always valid."""
+    """An empty shop that never closes, small enough to be played out second by second. Always valid."""
     rng = random.Random(seed)
     snapshot = Snapshot(plant_id=f"plant-{seed}", start_time={"seconds": START_SECONDS})
     for index in range(rng.randint(0, 3)):
@@ -32,6 +38,35 @@ def random_plant(seed: int, max_jobs: int = 8, max_stages: int = 4, max_width: i
             if rng.random() < 0.85:
                 _add_operation(job, stage, rng)
     return snapshot
+
+
+def floor_request(seed: int, *, always=(), never=(), **size) -> SolveRequest:
+    """A random plant with a random mix of RULES, and no limit on the search. Always valid."""
+    assert {*always, *never} <= set(RULES)
+    rng = random.Random(f"floor-{seed}")
+    share = rng.choice([0.2, 0.5, 0.5, 0.9])
+    rare = {"long_work", "narrow_shifts", "max_makespan"}
+    drawn = {rule for rule in RULES if rng.random() < share * (0.4 if rule in rare else 1)}
+    rules = (drawn | set(always)) - set(never)
+
+    request = SolveRequest(snapshot=random_plant(seed, **size), options={"seed": seed})
+    snapshot, options = request.snapshot, request.options
+    for name, apply in drawing.SNAPSHOT_RULES.items():
+        if name in rules:
+            apply(snapshot, rng)
+    if "tardiness_goal" in rules:
+        options.time_goal = TIME_GOAL_TARDINESS
+    rows = random_rows(Floor(snapshot), rng, delay_seconds=300)
+    if "max_makespan" in rules and rows:
+        minutes = (max(row.end_time.seconds for row in rows) - snapshot.start_time.seconds) / 60
+        options.max_makespan_minutes = minutes * rng.uniform(0.4, 1.2)
+    if "previous_plan" in rules:
+        options.previous_plan.extend(rows)
+        if "disturbance" in rules:
+            _disturb(request, rng)
+        if "freeze" in rules:
+            options.freeze_minutes = rng.choice([rng.randint(1, 30), rng.uniform(1, 30), 600])
+    return request
 
 
 def large_plant(job_count: int, stage_count: int, width: int, seed: int = 0) -> Snapshot:
@@ -58,6 +93,18 @@ def large_plant(job_count: int, stage_count: int, width: int, seed: int = 0) -> 
             for machine in stage.machines:
                 operation.machines.add(machine_id=machine.id, duration_minutes=rng.randint(5, 30))
     return snapshot
+
+
+def _disturb(request, rng):
+    """Since the previous plan, machines broke down, and one job came or went."""
+    snapshot, previous = request.snapshot, request.options.previous_plan
+    drawing.downtime(snapshot, rng)
+    index = rng.randrange(len(snapshot.jobs))
+    if rng.random() < 0.5:
+        del snapshot.jobs[index]
+    else:
+        for row in [row for row in previous if row.job_id == snapshot.jobs[index].id]:
+            previous.remove(row)
 
 
 def _minutes(rng):

@@ -1,145 +1,199 @@
 """Plays plans out second by second, from the messages alone. It shares no code with the service."""
 
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 from pytest import approx
+
+from tests.floor.rules import Floor, changeover, processing, route, whole_seconds
+from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS, Breakdown, Plan
+
+__all__ = ["changeover", "processing", "route", "whole_seconds"]
 
 OFF, SETUP, PROCESS, IDLE = range(4)
 STATES = {"setup": SETUP, "process": PROCESS, "idle": IDLE}
 
 
-def whole_seconds(minutes):
-    return max(1, round(60 * minutes)) if minutes else 0
+def play(floor, rows):
+    """The plan, with its figures, that these operations make. Asserts that they keep every rule."""
+    keys = [(row.job_id, row.stage_id) for row in rows]
+    assert sorted(keys) == sorted(floor.tasks), "each operation that is left is listed once"
+    for row in rows:
+        served = [machine.id for machine in floor.stages[row.stage_id].machines]
+        assert row.machine_id in served, f"{row.job_id} is on a machine of another stage"
+    ends = {key: floor.at(row.end_time) for key, row in zip(keys, rows, strict=True)}
+    makespan = max([0, *ends.values()])
+    plan = Plan(
+        makespan_minutes=makespan / 60,
+        energy_kwh={},
+        weighted_tardiness_minutes=floor.weighted_tardiness_minutes(ends),
+        moved_operation_count=floor.moved_count({(row.job_id, row.stage_id): row.machine_id for row in rows}),
+    )
+    for job_id, seconds in floor.tardiness_seconds(ends).items():
+        plan.late_jobs.add(job_id=job_id, tardiness_minutes=seconds / 60)
+
+    plant_kw = np.zeros(makespan)
+    for machine in floor.machines.values():
+        queue = sorted(
+            (row for row in rows if row.machine_id == machine.id), key=lambda row: row.start_time.seconds
+        )
+        plan.operations.extend(queue)
+        states, power_kw = _play_machine(floor, machine, queue, ends, makespan)
+        plant_kw[: len(power_kw)] += power_kw
+        usage = plan.machines.add(
+            machine_id=machine.id,
+            minutes=_breakdown(states, np.broadcast_to(1.0, len(states)), 60),
+            energy_kwh=_breakdown(states, power_kw, 3600),
+        )
+        for name in *STATES, "total":
+            setattr(plan.energy_kwh, name, getattr(plan.energy_kwh, name) + getattr(usage.energy_kwh, name))
+    plan.peak_power_kw = plant_kw.max(initial=0)
+    return plan
 
 
-def route(snapshot, job):
-    """The operations that a plan must list for a job, in the order of the stages."""
-    return [
-        operation
-        for stage in snapshot.stages
-        for operation in job.operations
-        if operation.stage_id == stage.id
-        and (operation.duration_minutes or not operation.HasField("duration_minutes"))
-    ]
-
-
-def processing(operation, machine):
-    """Seconds and kW on a machine of the operation's stage, or None where it may not run."""
-    sources = [option for option in operation.machines if option.machine_id == machine.id]
-    if operation.machines and not sources:
-        return None
-    sources.append(operation)
-    minutes = next(source.duration_minutes for source in sources if source.HasField("duration_minutes"))
-    powers = [source.power_kw for source in sources if source.HasField("power_kw")]
-    return whole_seconds(minutes), [*powers, machine.process_power_kw][0]
-
-
-def changeover(snapshot, machine, before, after):
-    """Seconds and kW between two families."""
-    if not machine.setup_matrix_id or not before:
-        return 0, 0.0
-    (matrix,) = (matrix for matrix in snapshot.setup_matrices if matrix.id == machine.setup_matrix_id)
-    pairs = [(row, column) for row in matrix.families for column in matrix.families]
-    if (before, after) not in pairs:
-        return whole_seconds(matrix.default_minutes) * (before != after), machine.setup_power_kw
-    entry = pairs.index((before, after))
-    return whole_seconds(matrix.minutes[entry]), matrix.power_kw[
-        entry
-    ] if matrix.power_kw else machine.setup_power_kw
-
-
-def assert_plan_holds(snapshot, plan):
+def assert_plan_holds(snapshot, plan, options=None):
     """The plan keeps every rule, and every figure in it is true."""
-    origin = snapshot.start_time.seconds
-    _assert_routes_kept(snapshot, plan)
-    makespan = max((row.end_time.seconds - origin for row in plan.operations), default=0)
-    assert plan.makespan_minutes == approx(makespan / 60)
-
-    machines = [machine for stage in snapshot.stages for machine in stage.machines]
-    machine_ids = [machine.id for machine in machines]
-    assert [usage.machine_id for usage in plan.machines] == machine_ids
-    order = [(machine_ids.index(row.machine_id), row.start_time.seconds) for row in plan.operations]
-    assert order == sorted(order), "operations go machine by machine, in time order"
-
-    played = [_play_machine(snapshot, machine, plan, makespan) for machine in machines]
-    for usage, (states, power_kw) in zip(plan.machines, played, strict=True):
-        _assert_breakdown(usage.minutes, states, np.full(makespan, 1 / 60))
-        _assert_breakdown(usage.energy_kwh, states, power_kw / 3600)
-    states, power_kw = (np.array(arrays) for arrays in zip(*played, strict=True))
-    _assert_breakdown(plan.energy_kwh, states, power_kw / 3600)
-    assert plan.peak_power_kw == approx(power_kw.sum(axis=0).max(initial=0), abs=1e-9)
+    _assert_figures(plan, play(Floor(snapshot, options), plan.operations))
 
 
 def assert_result_holds(request, result):
-    """Every plan holds, none dominates another, and ranks and bounds are right."""
+    """Every plan holds, none dominates another, and ranks, bounds and notices are right."""
     options, plans = request.options, result.plans
-    assert 1 <= len(plans) <= min(options.max_plans or 20, result.quality.front_size)
-    assert [plan.rank for plan in plans] == list(range(1, len(plans) + 1))
+    floor = Floor(request.snapshot, options)
+    assert 1 <= len(plans) <= min(options.max_plans or 20, result.quality.front_size), "count of plans"
+    assert [plan.rank for plan in plans] == list(range(1, len(plans) + 1)), "ranks"
     for plan in plans:
-        assert_plan_holds(request.snapshot, plan)
-        assert result.quality.makespan_bound_minutes <= plan.makespan_minutes
-        assert result.quality.energy_bound_kwh <= plan.energy_kwh.total + 1e-9
-    points = np.array([(plan.makespan_minutes, plan.energy_kwh.total) for plan in plans])
-    for (time, energy), (later, its_energy) in combinations(sorted(points.tolist()), 2):
-        assert time < later and its_energy < energy - 1e-9, "one plan is as good as another"
-    if len(plans) > 2:
-        weight = options.energy_weight if options.HasField("energy_weight") else 0.5
-        shares = (points - points.min(axis=0)) / (points.max(axis=0) - points.min(axis=0))
-        distances = [(1 - weight) * time**2 + weight * energy**2 for time, energy in shares]
-        assert all(nearer <= farther + 1e-9 for nearer, farther in pairwise(distances))
-    assert 0 <= result.quality.hypervolume <= 1
-    assert not result.baseline.operations
+        _assert_figures(plan, play(floor, plan.operations))
+    for plan in [*plans, *[result.baseline] * result.HasField("baseline")]:
+        assert result.quality.makespan_bound_minutes <= plan.makespan_minutes, "makespan bound"
+        assert result.quality.energy_bound_kwh <= plan.energy_kwh.total * (1 + 1e-12) + 1e-9, "energy bound"
+    _assert_ranked_front(options, plans)
+    _assert_notices(floor, result)
+    assert 0 <= result.quality.hypervolume <= 1, "hypervolume"
+    assert not result.baseline.operations, "the baseline has figures only"
 
 
-def _assert_routes_kept(snapshot, plan):
-    rows = {(row.job_id, row.stage_id): row for row in plan.operations}
-    routes = [[(job.id, operation.stage_id) for operation in route(snapshot, job)] for job in snapshot.jobs]
-    assert sorted((row.job_id, row.stage_id) for row in plan.operations) == sorted(
-        key for keys in routes for key in keys
-    ), "each operation is listed once"
-    for keys in routes:
-        for earlier, later in pairwise(keys):
-            assert rows[earlier].end_time.seconds <= rows[later].start_time.seconds, (
-                f"{later} starts too early"
-            )
-    served = {(stage.id, machine.id) for stage in snapshot.stages for machine in stage.machines}
-    assert {(row.stage_id, row.machine_id) for row in plan.operations} <= served
+def goals(plan, options):
+    """The plan's value on the time goal and on the energy goal."""
+    by_tardiness = options.time_goal == TIME_GOAL_TARDINESS
+    return plan.weighted_tardiness_minutes if by_tardiness else plan.makespan_minutes, plan.energy_kwh.total
 
 
-def _play_machine(snapshot, machine, plan, makespan):
-    """The machine's state and power in each second."""
-    states, power_kw = np.full(makespan, OFF), np.zeros(makespan)
-    jobs = {job.id: job for job in snapshot.jobs}
-    family, where = machine.current_family, ""
+def longest_allowed_minutes(options, result):
+    if options.HasField("max_makespan_minutes"):
+        return whole_seconds(options.max_makespan_minutes) / 60
+    baseline = result.baseline.makespan_minutes if result.HasField("baseline") else np.inf
+    return max(2 * baseline, baseline + 1440) + 1e-9
 
-    def occupy(state, begin, end, seconds, kw):
-        first, last = (instant.seconds - snapshot.start_time.seconds for instant in (begin, end))
-        assert first >= 0 and last - first == seconds, f"{where} has the wrong times"
-        assert (states[first:] == OFF).all(), f"{where} begins while the machine is busy"
-        states[first:last], power_kw[first:last] = state, kw
 
-    for row in plan.operations:
-        if row.machine_id != machine.id:
-            continue
-        job, where = jobs[row.job_id], f"{row.job_id} on {machine.id}"
-        seconds, kw = changeover(snapshot, machine, family, job.family or job.id)
-        assert row.HasField("setup_start_time") == row.HasField("setup_end_time") == (seconds > 0), where
+def _play_machine(floor, machine, queue, ends, makespan):
+    """The machine's state and power in each second, up to the last in which it is on."""
+    length = makespan if machine.always_on else max([0, *(floor.at(row.end_time) for row in queue)])
+    is_open = floor.is_open(machine.id, length)
+    states, power_kw = np.full(length, OFF, np.int8), np.zeros(length)
+    tasks = [floor.tasks[row.job_id, row.stage_id] for row in queue]
+    fixed = [task.key for task in floor.fixed_queue(machine.id)]
+    assert [task.key for task in tasks[: len(fixed)]] == fixed, (
+        f"{machine.id} does not begin with its fixed work"
+    )
+    family, free_from = floor.first_family[machine.id], 0
+
+    def occupy(state, task, begin, end, seconds, kw):
+        nonlocal free_from
+        where, first, last = f"{task.job.id} on {machine.id}", floor.at(begin), floor.at(end)
+        assert first >= 0, f"{where} begins before the plan"
+        assert first >= free_from, f"{where} begins while the machine is busy"
+        assert first < last <= length, f"{where} has the wrong length"
+        works = is_open[first:last]
+        assert works[-1] and (works[0] or task.running), f"{where} begins or ends while the machine is closed"
+        assert works.all() or task.stage.pausable or task.running, f"{where} may not pause"
+        assert np.count_nonzero(works) == seconds, f"{where} has the wrong length"
+        states[first:last][works], power_kw[first:last][works] = state, kw
+        free_from = last
+
+    for task, row in zip(tasks, queue, strict=True):
+        where, start, arrival = f"{row.job_id} on {machine.id}", floor.at(row.start_time), task.arrival(ends)
+        work = processing(task.operation, machine)
+        assert work and task.machine_id in ("", machine.id), f"{where} may not run there"
+        assert start >= arrival, f"{where} starts before the job is there"
+        if task.machine_id:
+            due = floor.earliest(task, machine.id, free_from, family, arrival)
+            assert due and start == due[2], f"{where} is fixed to another start"
+        seconds, kw = (0, 0) if task.running else changeover(floor.snapshot, machine, family, task.family)
+        listed = row.HasField("setup_start_time"), row.HasField("setup_end_time")
+        assert listed == (seconds > 0,) * 2, f"{where} has a setup too many or too few"
         if seconds:
-            occupy(SETUP, row.setup_start_time, row.setup_end_time, seconds, kw)
-        (operation,) = (operation for operation in job.operations if operation.stage_id == row.stage_id)
-        work = processing(operation, machine)
-        assert work, f"{where} may not run there"
-        occupy(PROCESS, row.start_time, row.end_time, *work)
-        family = job.family or job.id
+            waits = not task.stage.setup_needs_job or floor.at(row.setup_start_time) >= arrival
+            assert waits, f"{where} is set up before the job is there"
+            occupy(SETUP, task, row.setup_start_time, row.setup_end_time, seconds, kw)
+        occupy(PROCESS, task, row.start_time, row.end_time, *work)
+        family = task.family
 
-    busy = states != OFF
-    waiting = ~busy & (busy.cumsum() > 0) & (busy[::-1].cumsum()[::-1] > 0)
+    waiting = states == OFF
+    if not machine.always_on:
+        waiting &= is_open & np.logical_or.accumulate(~waiting)
     states[waiting], power_kw[waiting] = IDLE, machine.idle_power_kw
     return states, power_kw
 
 
-def _assert_breakdown(breakdown, states, amounts):
-    for name, state in STATES.items():
-        assert getattr(breakdown, name) == approx(amounts[states == state].sum(), rel=1e-9, abs=1e-9), name
-    assert breakdown.total == approx(amounts[states != OFF].sum(), rel=1e-9, abs=1e-9)
+def _breakdown(states, amounts, divisor):
+    """Adds up an amount for each second by the state that the machine was in."""
+    parts = {name: amounts[states == state].sum() / divisor for name, state in STATES.items()}
+    return Breakdown(**parts, total=sum(parts.values()))
+
+
+def _figures(plan):
+    figures = {
+        name: getattr(plan, name)
+        for name in (
+            "makespan_minutes",
+            "weighted_tardiness_minutes",
+            "moved_operation_count",
+            "peak_power_kw",
+        )
+    }
+    figures |= {f"tardiness of {late.job_id}": late.tardiness_minutes for late in plan.late_jobs}
+    breakdowns = {"energy_kwh": plan.energy_kwh}
+    for usage in plan.machines:
+        breakdowns[f"minutes of {usage.machine_id}"] = usage.minutes
+        breakdowns[f"energy_kwh of {usage.machine_id}"] = usage.energy_kwh
+    for name, breakdown in breakdowns.items():
+        figures |= {f"{part} {name}": getattr(breakdown, part) for part in (*STATES, "total")}
+    return figures
+
+
+def _assert_figures(plan, played):
+    assert plan.operations == played.operations, "operations go machine by machine, in time order"
+    assert [usage.machine_id for usage in plan.machines] == [usage.machine_id for usage in played.machines]
+    late_jobs = [sorted(late.job_id for late in each.late_jobs) for each in (plan, played)]
+    assert late_jobs[0] == late_jobs[1], f"the late jobs are {late_jobs[1]}, not {late_jobs[0]}"
+    stated = _figures(plan)
+    for name, true in _figures(played).items():
+        assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
+
+
+def _assert_ranked_front(options, plans):
+    points = np.array([goals(plan, options) for plan in plans])
+    for (time, energy), (later, its_energy) in pairwise(sorted(points.tolist())):
+        assert time < later - 1e-9 and its_energy < energy - 1e-9, "one plan is as good as another"
+    if options.time_goal != TIME_GOAL_TARDINESS:
+        tardiness = [plan.weighted_tardiness_minutes for plan in plans]
+        assert max(tardiness) == approx(min(tardiness), rel=1e-9), "due times come first"
+    # Both ends of the front are only sure to be there where nothing, or no end, was thinned out.
+    if len(plans) > 2:
+        weight = options.energy_weight if options.HasField("energy_weight") else 0.5
+        shares = (points - points.min(axis=0)) / (points.max(axis=0) - points.min(axis=0))
+        distances = [(1 - weight) * time**2 + weight * energy**2 for time, energy in shares]
+        assert all(nearer <= farther + 1e-9 for nearer, farther in pairwise(distances)), "order of the ranks"
+
+
+def _assert_notices(floor, result):
+    longest = max(plan.makespan_minutes for plan in result.plans)
+    if longest > longest_allowed_minutes(floor.options, result):
+        noticed = any("max_makespan_minutes" in notice.message for notice in result.notices)
+        assert len(result.plans) == 1 and noticed, "a plan is longer than allowed"
+    named = {job_id for notice in result.notices for job_id in notice.job_ids}
+    for row in result.plans[0].operations:
+        promised = floor.tasks[row.job_id, row.stage_id].promised
+        if promised is not None and floor.at(row.start_time) > promised:
+            assert row.job_id in named, f"no notice says that {row.job_id} starts after its commitment"

@@ -1,0 +1,248 @@
+"""What a snapshot demands of a plan, read from the contract alone. Times are seconds from the start."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import product
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from wattplan.v1.plan_pb2 import SolveOptions
+from wattplan.v1.snapshot_pb2 import Job, Operation, Stage
+
+DAY = 86_400
+
+
+def whole_seconds(minutes):
+    return max(1, round(60 * minutes)) if minutes else 0
+
+
+def route(snapshot, job):
+    """The operations that a job does not skip, in the order of the stages."""
+    return [
+        operation
+        for stage in snapshot.stages
+        for operation in job.operations
+        if operation.stage_id == stage.id
+        and (operation.duration_minutes or not operation.HasField("duration_minutes"))
+    ]
+
+
+def processing(operation, machine):
+    """Seconds and kW on a machine of the operation's stage, or None where it may not run."""
+    sources = [option for option in operation.machines if option.machine_id == machine.id]
+    if operation.machines and not sources:
+        return None
+    sources.append(operation)
+    minutes = [source.duration_minutes for source in sources if source.HasField("duration_minutes")]
+    if operation.HasField("running"):
+        minutes = [operation.running.remaining_minutes]
+    powers = [source.power_kw for source in sources if source.HasField("power_kw")]
+    return whole_seconds(minutes[0]), [*powers, machine.process_power_kw][0]
+
+
+def changeover(snapshot, machine, before, after):
+    """Seconds and kW between two families."""
+    if not machine.setup_matrix_id or not before:
+        return 0, 0.0
+    (matrix,) = (matrix for matrix in snapshot.setup_matrices if matrix.id == machine.setup_matrix_id)
+    pairs = [(row, column) for row in matrix.families for column in matrix.families]
+    if (before, after) not in pairs:
+        return whole_seconds(matrix.default_minutes) * (before != after), machine.setup_power_kw
+    entry = pairs.index((before, after))
+    kw = matrix.power_kw[entry] if matrix.power_kw else machine.setup_power_kw
+    return whole_seconds(matrix.minutes[entry]), kw
+
+
+def opening(snapshot, machine, length):
+    """Whether the machine is open, for each of the plan's first `length` seconds."""
+    origin, zone = snapshot.start_time.seconds, ZoneInfo(snapshot.time_zone or "UTC")
+    is_open = np.full(length, not machine.calendar_id)
+
+    def mark(begin, end, value):
+        is_open[max(0, int(begin) - origin) : max(0, int(end) - origin)] = value
+
+    def clock(text):
+        return timedelta(hours=int(text[:2]), minutes=int(text[3:]))
+
+    calendars = [calendar for calendar in snapshot.calendars if calendar.id == machine.calendar_id]
+    for calendar, days in product(calendars, range(-2, length // DAY + 3)):
+        # Sums of local times move the wall clock, and fold 0 is the offset before a change.
+        today = datetime.fromtimestamp(origin, zone).replace(hour=0, minute=0, second=0, fold=0)
+        midnight = today + timedelta(days)
+        for shift in calendar.shifts:
+            if not shift.weekdays or midnight.isoweekday() in shift.weekdays:
+                begin, end = clock(shift.start), clock(shift.end)
+                end += timedelta(days=end <= begin)
+                mark((midnight + begin).timestamp(), (midnight + end).timestamp(), True)
+    for period in machine.downtime:
+        mark(period.start_time.seconds, period.end_time.seconds, False)
+    return is_open
+
+
+@dataclass
+class Task:
+    """An operation that a plan must list."""
+
+    job: Job
+    stage: Stage
+    operation: Operation
+    previous: "Task | None"
+    ready: int  # what the release and any finished work allow
+    machine_id: str = ""  # set where it is running or committed
+    promised: int | None = None  # set where it is committed
+
+    @property
+    def key(self):
+        return self.job.id, self.stage.id
+
+    @property
+    def family(self):
+        return self.job.family or self.job.id
+
+    @property
+    def running(self):
+        return self.operation.HasField("running")
+
+    def arrival(self, ends):
+        """When the job is at this stage, given the ends of the earlier tasks by key."""
+        if not self.previous:
+            return self.ready
+        return max(self.ready, ends[self.previous.key] + whole_seconds(self.stage.transfer_minutes))
+
+
+class Floor:
+    """The work that is left in a snapshot, and the machines that can do it."""
+
+    def __init__(self, snapshot, options=None):
+        self.snapshot, self.options = snapshot, options or SolveOptions()
+        self.origin = snapshot.start_time.seconds
+        self.stages = {stage.id: stage for stage in snapshot.stages}
+        self.machines = {machine.id: machine for stage in snapshot.stages for machine in stage.machines}
+        self.first_family = {machine.id: machine.current_family for machine in self.machines.values()}
+        self.previous_rows = {(row.job_id, row.stage_id): row for row in self.options.previous_plan}
+        self.tasks = {}
+        self.ending_now = set()  # jobs with a running operation that has nothing left
+        self._openings, self._periods = {}, {}
+        for job in snapshot.jobs:
+            self._add_job(job)
+
+    def at(self, instant):
+        return instant.seconds - self.origin
+
+    def is_open(self, machine_id, length):
+        if len(self._openings.get(machine_id, ())) <= length:
+            self._openings[machine_id] = opening(self.snapshot, self.machines[machine_id], 2 * length + 3600)
+        return self._openings[machine_id][:length]
+
+    def fixed_queue(self, machine_id):
+        """The running and committed tasks that come first on a machine, in their order."""
+        tasks = [task for task in self.tasks.values() if task.machine_id == machine_id]
+        return sorted(tasks, key=lambda task: -np.inf if task.running else task.promised)
+
+    def fit(self, machine_id, earliest, seconds, pausable):
+        """The first start and end from `earliest` on, or None if no open period is long enough."""
+        downtime = self.machines[machine_id].downtime
+        give_up = max([earliest, *(self.at(period.end_time) for period in downtime)]) + 15 * DAY
+        length = 2**14
+        while length < 2 * give_up or (pausable and length < 1000 * DAY):
+            start, left = None, seconds
+            for opens, closes in self._open_periods(machine_id, length):
+                opens = max(opens, earliest)
+                if opens >= closes:
+                    continue
+                if start is None or not pausable:
+                    start, left = opens, seconds
+                if closes - opens >= left:
+                    return start, opens + left
+                left -= closes - opens
+            length *= 2
+        return None
+
+    def earliest(self, task, machine_id, free_from, family, arrival):
+        """Setup start and end (None without a setup), start and end, or None if it fits nowhere."""
+        machine, pausable = self.machines[machine_id], task.stage.pausable
+        seconds, _ = processing(task.operation, machine)
+        if task.running:
+            return None, None, 0, self.fit(machine_id, 0, seconds, True)[1]
+        setup = None, None
+        if setup_seconds := changeover(self.snapshot, machine, family, task.family)[0]:
+            setup_from = max(free_from, arrival * task.stage.setup_needs_job)
+            if not (setup := self.fit(machine_id, setup_from, setup_seconds, pausable)):
+                return None
+            free_from = setup[1]
+        work = self.fit(machine_id, max(free_from, arrival, task.promised or 0), seconds, pausable)
+        return work and (*setup, *work)
+
+    def tardiness_seconds(self, ends):
+        """By job id, for the late jobs only."""
+        finished = dict.fromkeys(self.ending_now, 0) | {key[0]: ends[key] for key in self.tasks}
+        return {
+            job.id: finished[job.id] - self.at(job.due_time)
+            for job in self.snapshot.jobs
+            if job.id in finished and job.HasField("due_time") and finished[job.id] > self.at(job.due_time)
+        }
+
+    def weighted_tardiness_minutes(self, ends):
+        weights = {job.id: job.weight for job in self.snapshot.jobs if job.HasField("weight")}
+        return sum(weights.get(job, 1) * late for job, late in self.tardiness_seconds(ends).items()) / 60
+
+    def moved_count(self, machine_ids):
+        """`machine_ids` is by task key."""
+        return sum(
+            row.machine_id != machine_ids[key] for key, row in self.previous_rows.items() if key in self.tasks
+        )
+
+    def _open_periods(self, machine_id, length):
+        if (machine_id, length) not in self._periods:
+            edges = np.flatnonzero(np.diff(self.is_open(machine_id, length), prepend=False, append=False))
+            self._periods[machine_id, length] = edges.reshape(-1, 2).tolist()
+        return self._periods[machine_id, length]
+
+    def _add_job(self, job):
+        operations = route(self.snapshot, job)
+        begun = [
+            i
+            for i, operation in enumerate(operations)
+            if operation.WhichOneof("progress") in ("done", "running")
+        ]
+        release = max(0, self.at(job.release_time)) if job.HasField("release_time") else 0
+        previous, ended = None, -np.inf
+        for operation in operations[max(begun, default=0) :]:
+            stage = self.stages[operation.stage_id]
+            if operation.HasField("done"):
+                if operation.done.HasField("end_time"):
+                    ended = self.at(operation.done.end_time)
+                continue
+            ready = max(release, ended + whole_seconds(stage.transfer_minutes))
+            task = Task(job, stage, operation, previous, ready)
+            if task.running:
+                task.machine_id, task.ready = operation.running.machine_id, 0
+                self.first_family[task.machine_id] = task.family
+                if not operation.running.remaining_minutes:
+                    self.ending_now.add(job.id)
+                    ended = 0
+                    continue
+            elif operation.HasField("committed"):
+                commitment = operation.committed
+                task.machine_id = commitment.machine_id
+                task.promised = self.at(commitment.start_time) if commitment.HasField("start_time") else 0
+            elif row := self._frozen_row(task):
+                task.machine_id, task.promised = row.machine_id, self.at(row.start_time)
+            self.tasks[task.key] = previous = task
+            ended = -np.inf
+
+    def _frozen_row(self, task):
+        row, freeze = self.previous_rows.get(task.key), whole_seconds(self.options.freeze_minutes)
+        if not row or not freeze or self.at(row.start_time) >= freeze:
+            return None
+        machine = next((machine for machine in task.stage.machines if machine.id == row.machine_id), None)
+        if not machine or not processing(task.operation, machine):
+            return None
+        meets_downtime = any(
+            period.start_time.seconds < row.end_time.seconds
+            and row.start_time.seconds < period.end_time.seconds
+            for period in machine.downtime
+        )
+        follows_free_work = task.previous and not task.previous.machine_id
+        return None if meets_downtime or follows_free_work else row
