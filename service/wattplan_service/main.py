@@ -50,14 +50,16 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
     # Imported late: after `_tune_process`, and so that --help and a bad flag answer at once.
     import structlog
 
+    from wattplan_service.logs import configure_logs
+
+    configure_logs()  # Before the other imports, which may warn.
+
     from wattplan_service import solve
     from wattplan_service.engine.cores import Cores
-    from wattplan_service.logs import configure_logs
     from wattplan_service.metrics import Metrics
     from wattplan_service.rpc.server import RpcServer
     from wattplan_service.shop.limits import Limits
 
-    configure_logs()
     log = structlog.get_logger()
     metrics, metrics_address = Metrics(), None
     with _explaining_bind_failure("--listen", settings.listen, log.error):

@@ -96,3 +96,26 @@ def test_a_fault_in_a_solve_is_internal_and_the_server_goes_on():
             assert "Traceback" in own.wait_for("solve", method=method, level="error")["exception"]
             assert own.metric("wattplan_calls_total", method=method, code="INTERNAL") == 1
         assert health(channel) == "SERVING"
+
+
+def test_warnings_and_uncaught_errors_are_log_events():
+    program = """
+import sys, threading, warnings
+from wattplan_service import main
+
+class Importer:
+    def find_spec(self, name, *_):
+        if name == "wattplan_service.solve":
+            warnings.warn("two\\nlines", RuntimeWarning)
+            threading.Thread(target=lambda: 1 / 0).start()
+
+sys.meta_path.insert(0, Importer())
+main.main()
+"""
+    own = Server(command=[sys.executable, "-c", program])
+    try:
+        assert "ZeroDivisionError" in own.wait_for("uncaught error", level="error")["exception"]
+        own.wait_for("python warning", level="warning", category="RuntimeWarning", message="two\nlines")
+    finally:
+        own.close()
+    assert "not json" not in [line["event"] for line in own.log]

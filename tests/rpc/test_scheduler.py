@@ -21,11 +21,11 @@ def test_a_stream_gives_progress_and_then_the_plans_of_solve(stub):
     assert last.result.plans == result.plans
 
 
-def test_a_stream_request_can_be_read_as_a_solve_request():
-    def fields(message):
-        return [(field.number, field.name, field.message_type) for field in message.DESCRIPTOR.fields]
-
-    assert fields(StreamSolveRequest) == fields(SolveRequest)
+def test_field_3_of_a_stream_request_is_unknown_and_not_validate_only(stub):
+    payload = solve_request(max_evaluations=100).SerializeToString() + b"\x18\x01"
+    assert SolveRequest.FromString(payload).validate_only
+    *_, last = stub.StreamSolve(StreamSolveRequest.FromString(payload))
+    assert last.result.plans
 
 
 def test_a_nearer_deadline_still_gets_an_answer(stub):

@@ -3,21 +3,23 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import grpc
 import structlog
-from google.protobuf.message import DecodeError
 
-from wattplan.v1.plan_pb2 import Progress, Result, StopReason
+from wattplan.v1.plan_pb2 import Finding, Progress, Result, StopReason
 from wattplan.v1.scheduler_pb2 import DESCRIPTOR, SolveRequest, SolveResponse, StreamSolveResponse
+from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.cores import Cores
 from wattplan_service.metrics import Metrics
 from wattplan_service.rpc.calls import Call, Gate
 from wattplan_service.rpc.status import Refusal
+from wattplan_service.rpc.wire import parse_request, response_bytes
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 from wattplan_service.solve import Abandoned, solve
@@ -52,13 +54,8 @@ class SchedulerService:
     def add_to(self, server: grpc.Server) -> None:
         # No deserializers: gRPC would run them on its one polling thread, and report bad bytes as INTERNAL.
         handlers: dict[str, grpc.RpcMethodHandler] = {
-            "Solve": grpc.unary_unary_rpc_method_handler(
-                self._on_own_threads(self._solve), response_serializer=SolveResponse.SerializeToString
-            ),
-            "StreamSolve": grpc.unary_stream_rpc_method_handler(
-                self._on_own_threads(self._stream_solve),
-                response_serializer=StreamSolveResponse.SerializeToString,
-            ),
+            "Solve": grpc.unary_unary_rpc_method_handler(self._on_own_threads(self._solve)),
+            "StreamSolve": grpc.unary_stream_rpc_method_handler(self._on_own_threads(self._stream_solve)),
         }
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE_NAME, handlers)])
         for method in handlers:
@@ -70,13 +67,14 @@ class SchedulerService:
         behavior.experimental_thread_pool = self._handler_threads
         return behavior
 
-    def _solve(self, payload: bytes, context: grpc.ServicerContext) -> SolveResponse:
+    def _solve(self, payload: bytes, context: grpc.ServicerContext) -> bytes:
         try:
-            return SolveResponse(result=self._answer(Call("Solve", context), payload))
+            result = self._answer(Call("Solve", context), payload)
+            return response_bytes(result, SolveResponse.RESULT_FIELD_NUMBER)
         except Refusal as refusal:
             context.abort_with_status(refusal.status())
 
-    def _stream_solve(self, payload: bytes, context: grpc.ServicerContext) -> Iterator[StreamSolveResponse]:
+    def _stream_solve(self, payload: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
         # The solve has a thread of its own and leaves only its latest progress: a slow reader costs nothing.
         latest: deque[Progress] = deque(maxlen=1)
         news = threading.Event()
@@ -93,21 +91,20 @@ class SchedulerService:
             news.clear()
             done = answer.done()
             if latest:
-                yield StreamSolveResponse(progress=latest.pop())
+                yield StreamSolveResponse(progress=latest.pop()).SerializeToString()
         try:
-            yield StreamSolveResponse(result=answer.result())
+            yield response_bytes(answer.result(), StreamSolveResponse.RESULT_FIELD_NUMBER)
         except Refusal as refusal:
             context.abort_with_status(refusal.status())
 
     def _answer(
         self, call: Call, payload: bytes, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        """Returns or raises a Refusal; either way the call is counted and logged once."""
-        facts: dict[str, Any] = {"request_bytes": len(payload)}
-        try:
-            self._gate.admit(call)
-            request = self._parse(payload, call.method)
-            facts |= _describe_request(request)
+        with self._serving(call, payload) as facts:
+            request = parse_request(payload, SolveRequest, call.method, self._limits.max_request_bytes)
+            if call.method == "StreamSolve":
+                request.ClearField("validate_only")
+            facts |= _describe_snapshot(request.snapshot) | {"seed": request.options.seed}
             result = solve(
                 request,
                 cores=self._cores,
@@ -118,6 +115,21 @@ class SchedulerService:
                 abandon=call.ended,
                 on_progress=on_progress,
             )
+            facts["notices"] = _codes(result.notices)
+            if request.validate_only:
+                facts["validate_only"] = True
+            else:
+                facts |= _describe_search(result)
+                self._metrics.observe_solve(result, time.monotonic() - call.arrived)
+        return result
+
+    @contextmanager
+    def _serving(self, call: Call, payload: bytes) -> Iterator[dict[str, Any]]:
+        """Turns any failure into a Refusal. The call is counted once, and logged with the yielded facts."""
+        facts: dict[str, Any] = {"request_bytes": len(payload)}
+        try:
+            self._gate.admit(call)
+            yield facts
         except Exception as error:
             refusal = _refusal_for(error, call)
             facts |= {"reason": refusal.reason, "error": refusal.message}
@@ -125,29 +137,7 @@ class SchedulerService:
                 facts["exc_info"] = error
             self._record(call, refusal.code, facts)
             raise refusal from None
-        self._metrics.observe_solve(result, time.monotonic() - call.arrived)
-        self._record(call, _Code.OK, facts | _describe_result(result))
-        return result
-
-    def _parse(self, payload: bytes, method: str) -> SolveRequest:
-        max_bytes = self._limits.max_request_bytes
-        if len(payload) > max_bytes:
-            raise Refusal.of_whole_request(
-                _Code.RESOURCE_EXHAUSTED,
-                "LIMIT_EXCEEDED",
-                f"The request has {len(payload):,} bytes, past the limit of {max_bytes:,} bytes "
-                f"({max_bytes / 2**20:g} MiB). Send fewer jobs, or let machines share their setup matrices.",
-            )
-        try:
-            # A StreamSolveRequest has the same fields, so reading it as this type saves a copy.
-            return SolveRequest.FromString(payload)
-        except DecodeError:
-            raise Refusal.of_whole_request(
-                _Code.INVALID_ARGUMENT,
-                "UNDECODABLE_REQUEST",
-                f"The request's {len(payload):,} bytes are not a wattplan.v1.{method}Request. "
-                "Send binary protobuf, with all strings in UTF-8, from stubs made of this server's contract.",
-            ) from None
+        self._record(call, _Code.OK, facts)
 
     def _record(self, call: Call, code: grpc.StatusCode, facts: dict[str, Any]) -> None:
         self._metrics.count_call(call.method, code.name)
@@ -175,20 +165,19 @@ def _refusal_for(error: Exception, call: Call) -> Refusal:
     return Refusal(_Code.INTERNAL, "SERVER_FAULT", message)
 
 
-def _describe_request(request: SolveRequest) -> dict[str, Any]:
-    return {
-        "job_count": len(request.snapshot.jobs),
-        "stage_count": len(request.snapshot.stages),
-        "seed": request.options.seed,
-    }
+def _describe_snapshot(snapshot: Snapshot) -> dict[str, Any]:
+    return {"job_count": len(snapshot.jobs), "stage_count": len(snapshot.stages)}
 
 
-def _describe_result(result: Result) -> dict[str, Any]:
+def _describe_search(result: Result) -> dict[str, Any]:
     return {
         "stop_reason": StopReason.Name(result.stats.stop_reason),
         "evaluation_count": result.stats.evaluation_count,
         "front_size": result.quality.front_size,
         "hypervolume": round(result.quality.hypervolume, 4),
         "plan_count": len(result.plans),
-        "notices": sorted({notice.code for notice in result.notices}),
     }
+
+
+def _codes(findings: Iterable[Finding]) -> list[str]:
+    return sorted({finding.code for finding in findings})

@@ -1,0 +1,46 @@
+"""Requests from bytes, and results to bytes."""
+
+from typing import TypeVar
+
+import grpc
+from google.protobuf.message import DecodeError, Message
+
+from wattplan.v1.plan_pb2 import Result
+from wattplan_service.rpc.status import Refusal
+
+_Request = TypeVar("_Request", bound=Message)
+
+_LENGTH_DELIMITED = 2
+
+
+def parse_request(payload: bytes, kind: type[_Request], method: str, max_bytes: int) -> _Request:
+    if len(payload) > max_bytes:
+        raise Refusal.of_whole_request(
+            grpc.StatusCode.RESOURCE_EXHAUSTED,
+            "LIMIT_EXCEEDED",
+            f"The request has {len(payload):,} bytes, past the limit of {max_bytes:,} bytes "
+            f"({max_bytes / 2**20:g} MiB). Send fewer jobs, or let machines share their setup matrices.",
+        )
+    try:
+        return kind.FromString(payload)
+    except DecodeError:
+        raise Refusal.of_whole_request(
+            grpc.StatusCode.INVALID_ARGUMENT,
+            "UNDECODABLE_REQUEST",
+            f"The request's {len(payload):,} bytes are not a wattplan.v1.{method}Request. "
+            "Send binary protobuf, with all strings in UTF-8, from stubs made of this server's contract.",
+        ) from None
+
+
+def response_bytes(result: Result, field_number: int) -> bytes:
+    """A response with `result` in that field. Building the message would copy every operation first."""
+    body = result.SerializeToString()
+    return b"".join([_varint(field_number << 3 | _LENGTH_DELIMITED), _varint(len(body)), body])
+
+
+def _varint(number: int) -> bytes:
+    digits = bytearray()
+    while number > 0x7F:
+        digits.append(number & 0x7F | 0x80)
+        number >>= 7
+    return bytes([*digits, number])
