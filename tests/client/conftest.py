@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from tests.client.commands import run
+
 
 @pytest.fixture
 def shop():
@@ -19,11 +21,22 @@ def shop():
 
 
 @pytest.fixture
+def row():
+    """A whole plan of that shop."""
+    return {"job_id": "Tür", "stage_id": "cut", "machine_id": "thrifty", "start_time": "2027-01-04T06:00:00Z"}
+
+
+@pytest.fixture
+def solve(server):
+    return lambda *arguments, **more: run("solve", *arguments, WATTPLAN_SERVER=server.address, **more)
+
+
+@pytest.fixture
 def save(tmp_path):
     """Writes bytes as they are, and anything else as JSON."""
 
-    def write(content):
-        path = tmp_path / "shop.json"
+    def write(content, name="shop.json"):
+        path = tmp_path / name
         path.write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
         return path
 

@@ -124,3 +124,10 @@ def test_a_private_server_that_cannot_start_says_why(monkeypatch):
     with pytest.raises(ServerError, match="ended with status 2") as caught, private_server():
         pass
     assert "many" in "".join(caught.value.__notes__)
+
+
+def test_a_private_server_ignores_settings_of_a_shared_one(monkeypatch, snapshot):
+    for name in "LISTEN", "METRICS_LISTEN", "EXIT_WITH_STDIN":
+        monkeypatch.setenv(f"WATTPLAN_{name}", "nonsense")
+    with private_server() as client:
+        assert client.solve(snapshot, QUICK).plans

@@ -1,5 +1,3 @@
-"""The installed `wattplan` command, run as people run it."""
-
 import json
 import os
 import pty
@@ -13,31 +11,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from google.protobuf import json_format
 
+from tests.client.commands import PLANT, QUICK, WATTPLAN, lines_of, result_of, run
 from tests.server import environment
 from wattplan.cli.terminal import printable
-from wattplan.v1.plan_pb2 import Result
-
-WATTPLAN = Path(sys.executable).with_name("wattplan")
-PLANT = Path(__file__).parents[2] / "examples" / "plant.json"
-QUICK = ("--max-evaluations", "2000")
-
-
-def run(*arguments, stdin="", **variables):
-    return subprocess.run(
-        [WATTPLAN, *arguments], input=stdin, capture_output=True, text=True, env=environment(variables)
-    )
-
-
-@pytest.fixture
-def solve(server):
-    return lambda *arguments, **more: run("solve", *arguments, WATTPLAN_SERVER=server.address, **more)
-
-
-def result_of(done):
-    assert done.returncode == 0, done.stderr
-    return json_format.Parse(done.stdout, Result())
 
 
 def test_version():
@@ -46,7 +23,7 @@ def test_version():
 
 def test_the_table_splits_energy_and_shows_the_saving(solve, shop, save):
     done = solve(save(shop), *QUICK, "--energy-weight", "1", COLUMNS="30")
-    assert [" ".join(line.split()) for line in done.stdout.splitlines()[3:6]] == [
+    assert lines_of(done)[3:6] == [
         "2 30.0 0.0 10.0 0.0 10.0 20.0 0.0% 0.0%",
         "* 1 60.0 0.0 5.0 0.0 5.0 5.0 -100.0% 50.0%",
         "baseline 30.0 0.0 10.0 0.0 10.0 20.0",
@@ -97,6 +74,8 @@ def test_an_empty_shop_has_nothing_to_plan(solve, shop, save):
         (("--time-limit", "nan"), "time_limit_seconds"),
         (("--max-plans", "9999999999"), "32 bits"),
         (("--algorithm", "best"), "memetic, moga"),
+        (("--time-goal", "speed"), "makespan, tardiness"),
+        (("--previous-rank", "2"), "--previous-plan"),
         (("--server", "nowhere"), "HOST:PORT"),
     ],
 )
