@@ -70,7 +70,8 @@ def assert_result_holds(request, result):
     _assert_ranked_front(options, plans)
     _assert_notices(floor, result)
     assert 0 <= result.quality.hypervolume <= 1, "hypervolume"
-    assert not result.baseline.operations, "the baseline has figures only"
+    if result.HasField("baseline"):
+        _assert_baseline_adds_up(floor, result.baseline)
 
 
 def goals(plan, options):
@@ -170,6 +171,16 @@ def _assert_figures(plan, played):
     stated = _figures(plan)
     for name, true in _figures(played).items():
         assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
+
+
+def _assert_baseline_adds_up(floor, baseline):
+    assert not baseline.operations, "the baseline has figures only"
+    for part in *STATES, "total":
+        kwh = sum(getattr(usage.energy_kwh, part) for usage in baseline.machines)
+        assert getattr(baseline.energy_kwh, part) == approx(kwh), f"the baseline's {part} energy"
+    weights = {job.id: job.weight for job in floor.snapshot.jobs if job.HasField("weight")}
+    tardiness = sum(weights.get(late.job_id, 1) * late.tardiness_minutes for late in baseline.late_jobs)
+    assert baseline.weighted_tardiness_minutes == approx(tardiness), "the baseline's tardiness"
 
 
 def _assert_ranked_front(options, plans):
