@@ -96,9 +96,12 @@ def large_plant(job_count: int, stage_count: int, width: int, seed: int = 0) -> 
 
 
 def _disturb(request, rng):
-    """Since the previous plan, machines broke down, and one job came or went."""
+    """Since that plan, time passed, machines broke down, work was dispatched, a job came or went."""
     snapshot, previous = request.snapshot, request.options.previous_plan
+    snapshot.start_time.seconds += rng.choice([0, rng.randint(1, 600)])
     drawing.downtime(snapshot, rng)
+    if rng.random() < 0.3:
+        drawing.committed(snapshot, rng)
     index = rng.randrange(len(snapshot.jobs))
     if rng.random() < 0.5:
         del snapshot.jobs[index]

@@ -53,7 +53,7 @@ def play(floor, rows):
 
 def assert_plan_holds(snapshot, plan, options=None):
     """The plan keeps every rule, and every figure in it is true."""
-    _assert_figures(plan, play(Floor(snapshot, options), plan.operations))
+    assert_same_figures(plan, play(Floor(snapshot, options), plan.operations))
 
 
 def assert_result_holds(request, result):
@@ -63,7 +63,7 @@ def assert_result_holds(request, result):
     assert 1 <= len(plans) <= min(options.max_plans or 20, result.quality.front_size), "count of plans"
     assert [plan.rank for plan in plans] == list(range(1, len(plans) + 1)), "ranks"
     for plan in plans:
-        _assert_figures(plan, play(floor, plan.operations))
+        assert_same_figures(plan, play(floor, plan.operations))
     for plan in [*plans, *[result.baseline] * result.HasField("baseline")]:
         assert result.quality.makespan_bound_minutes <= plan.makespan_minutes, "makespan bound"
         assert result.quality.energy_bound_kwh <= plan.energy_kwh.total * (1 + 1e-12) + 1e-9, "energy bound"
@@ -72,6 +72,16 @@ def assert_result_holds(request, result):
     assert 0 <= result.quality.hypervolume <= 1, "hypervolume"
     if result.HasField("baseline"):
         _assert_baseline_adds_up(floor, result.baseline)
+
+
+def assert_same_figures(plan, played):
+    assert plan.operations == played.operations, "operations go machine by machine, in time order"
+    assert [usage.machine_id for usage in plan.machines] == [usage.machine_id for usage in played.machines]
+    late_jobs = [sorted(late.job_id for late in each.late_jobs) for each in (plan, played)]
+    assert late_jobs[0] == late_jobs[1], f"the late jobs are {late_jobs[1]}, not {late_jobs[0]}"
+    stated = _figures(plan)
+    for name, true in _figures(played).items():
+        assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
 
 
 def goals(plan, options):
@@ -161,16 +171,6 @@ def _figures(plan):
     for name, breakdown in breakdowns.items():
         figures |= {f"{part} {name}": getattr(breakdown, part) for part in (*STATES, "total")}
     return figures
-
-
-def _assert_figures(plan, played):
-    assert plan.operations == played.operations, "operations go machine by machine, in time order"
-    assert [usage.machine_id for usage in plan.machines] == [usage.machine_id for usage in played.machines]
-    late_jobs = [sorted(late.job_id for late in each.late_jobs) for each in (plan, played)]
-    assert late_jobs[0] == late_jobs[1], f"the late jobs are {late_jobs[1]}, not {late_jobs[0]}"
-    stated = _figures(plan)
-    for name, true in _figures(played).items():
-        assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
 
 
 def _assert_baseline_adds_up(floor, baseline):

@@ -20,25 +20,19 @@ class Outcome(NamedTuple):
 
 def random_rows(floor, rng, delay_seconds=0):
     """Operations that keep every rule. Free work waits for up to `delay_seconds` longer than it must."""
-    rows, ends = [], {}
-    for stage in floor.snapshot.stages:
-        state = {machine.id: (0, floor.first_family[machine.id]) for machine in stage.machines}
-        free = _free_tasks(floor, stage)
-        rng.shuffle(free)
-        for task in [task for machine in stage.machines for task in floor.fixed_queue(machine.id)] + free:
-            choices = [task.machine_id] if task.machine_id else _eligible(task)
-            for machine_id in rng.sample(choices, len(choices)):
-                free_from, family = state[machine_id]
-                free_from += 0 if task.machine_id else rng.choice([0, rng.randint(0, delay_seconds)])
-                if times := floor.earliest(task, machine_id, free_from, family, task.arrival(ends)):
-                    break
-            ends[task.key], state[machine_id] = times[3], (times[3], task.family)
-            row = PlannedOperation(job_id=task.job.id, stage_id=stage.id, machine_id=machine_id)
-            for name, seconds in zip(TIMES, times, strict=True):
-                if seconds is not None:
-                    getattr(row, name).FromSeconds(floor.origin + seconds)
-            rows.append(row)
-    return rows
+    return _dispatch(
+        floor,
+        order=lambda tasks: rng.sample(tasks, len(tasks)),
+        delay=lambda: rng.choice([0, rng.randint(0, delay_seconds)]),
+        choose=lambda offers: rng.choice(list(offers)),
+    )
+
+
+def baseline_rows(floor):
+    """Jobs in the order sent, each on the first of the machines that finish it soonest."""
+    return _dispatch(
+        floor, order=list, delay=lambda: 0, choose=lambda offers: min(offers, key=lambda key: offers[key][3])
+    )
 
 
 def every_outcome(floor):
@@ -59,6 +53,27 @@ def every_outcome(floor):
         tardiness = floor.weighted_tardiness_minutes(ends)
         outcomes.add(Outcome(makespan / 60, tardiness, kwh, floor.moved_count(machine_ids)))
     return sorted(outcomes)
+
+
+def _dispatch(floor, order, delay, choose):
+    rows, ends = [], {}
+    for stage in floor.snapshot.stages:
+        state = {machine.id: (0, floor.first_family[machine.id]) for machine in stage.machines}
+        fixed = [task for machine in stage.machines for task in floor.fixed_queue(machine.id)]
+        for task in fixed + order(_free_tasks(floor, stage)):
+            offers, wait = {}, 0 if task.machine_id else delay()
+            for machine_id in [task.machine_id] if task.machine_id else _eligible(task):
+                free_from, family = state[machine_id]
+                if times := floor.earliest(task, machine_id, free_from + wait, family, task.arrival(ends)):
+                    offers[machine_id] = times
+            row = PlannedOperation(job_id=task.job.id, stage_id=stage.id, machine_id=choose(offers))
+            times = offers[row.machine_id]
+            ends[task.key], state[row.machine_id] = times[3], (times[3], task.family)
+            for name, seconds in zip(TIMES, times, strict=True):
+                if seconds is not None:
+                    getattr(row, name).FromSeconds(floor.origin + seconds)
+            rows.append(row)
+    return rows
 
 
 def _free_tasks(floor, stage):

@@ -122,7 +122,7 @@ class Floor:
         self.first_family = {machine.id: machine.current_family for machine in self.machines.values()}
         self.previous_rows = {(row.job_id, row.stage_id): row for row in self.options.previous_plan}
         self.tasks = {}
-        self.ending_now = set()  # jobs with a running operation that has nothing left
+        self.thawed = set()  # jobs with work that starts inside the freeze and yet stays free
         self._openings, self._periods = {}, {}
         for job in snapshot.jobs:
             self._add_job(job)
@@ -175,8 +175,8 @@ class Floor:
         return work and (*setup, *work)
 
     def tardiness_seconds(self, ends):
-        """By job id, for the late jobs only."""
-        finished = dict.fromkeys(self.ending_now, 0) | {key[0]: ends[key] for key in self.tasks}
+        """By job id, for the late jobs only. A job with no work left is not late."""
+        finished = {key[0]: ends[key] for key in self.tasks}
         return {
             job.id: finished[job.id] - self.at(job.due_time)
             for job in self.snapshot.jobs
@@ -220,7 +220,6 @@ class Floor:
                 task.machine_id, task.ready = operation.running.machine_id, 0
                 self.first_family[task.machine_id] = task.family
                 if not operation.running.remaining_minutes:
-                    self.ending_now.add(job.id)
                     ended = 0
                     continue
             elif operation.HasField("committed"):
@@ -244,5 +243,7 @@ class Floor:
             and row.start_time.seconds < period.end_time.seconds
             for period in machine.downtime
         )
-        follows_free_work = task.previous and not task.previous.machine_id
-        return None if meets_downtime or follows_free_work else row
+        if meets_downtime or (task.previous and not task.previous.machine_id):
+            self.thawed.add(task.job.id)
+            return None
+        return row
