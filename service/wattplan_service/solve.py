@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import FrontPoint, Progress, Result, SearchStats
@@ -14,8 +15,11 @@ from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
+from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.read import read_request
-from wattplan_service.time_box import TimeBox
+from wattplan_service.shop.unknown_fields import unknown_field_notices
+from wattplan_service.shop.zones import zone_names
+from wattplan_service.time_box import TimeBox, epoch_seconds
 
 _PROGRESS_INTERVAL_SECONDS = 0.25
 _MAX_PROGRESS_POINTS = 100
@@ -42,18 +46,21 @@ def solve(
     deadline. Setting `stop` returns the best plans so far. Setting `abandon` raises Abandoned.
     """
     _raise_if_set(abandon)
-    arrived_epoch_seconds = round(time.time() - (time.monotonic() - arrived))
-    shop, wishes = read_request(request.snapshot, request.options, limits, arrived_epoch_seconds)
+    shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
+    shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
     answer = Answer(shop, wishes)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     _raise_if_set(abandon)
     search = engine.Search(shop.model, wishes.search)
+    # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
+    if request.validate_only and answer.within_horizon([search.baseline]):
+        return Result(notices=shop.notices)
 
     next_progress = arrived
     while True:
         _raise_if_set(abandon)
         if on_progress and time.monotonic() >= next_progress:
-            on_progress(_progress(search, wishes.energy_weight, arrived))
+            on_progress(_progress(search, wishes, arrived))
             next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
         seconds_left = _seconds_left(search, box, answer.max_plans)
         if stop_reason := _stop_reason(search, stop, seconds_left):
@@ -67,8 +74,11 @@ def solve(
         baseline=search.baseline,
         baseline_goals=search.baseline_goals,
         bounds=search.bounds,
+        max_makespan_seconds=search.max_makespan_seconds,
         affordable_plans=box.affordable_plans,
     )
+    if request.validate_only:
+        return Result(notices=shop.notices)
     if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
         text = f"The call's deadline ended the search before its limit of {wishes.time_limit_seconds:g} s."
         result.notices.append(notice("TIME_LIMIT_SHORTENED", text))
@@ -80,6 +90,7 @@ def solve(
 def warm_up() -> None:
     """Compiles or loads every kernel, so that no request has to."""
     engine.warm_up()
+    zone_names()
     request = SolveRequest(options=plan_pb2.SolveOptions(max_evaluations=200))
     for stage_id in "first", "second":
         stage = request.snapshot.stages.add(id=stage_id)
@@ -125,11 +136,11 @@ def _stats(search: engine.Search, arrived: float) -> SearchStats:
     return SearchStats(elapsed_seconds=time.monotonic() - arrived, evaluation_count=search.evaluation_count)
 
 
-def _progress(search: engine.Search, energy_weight: float, arrived: float) -> Progress:
+def _progress(search: engine.Search, wishes: Wishes, arrived: float) -> Progress:
     front = search.front()
-    shown = front[thin(front, _MAX_PROGRESS_POINTS, energy_weight)].tolist()
+    shown = front[thin(front, _MAX_PROGRESS_POINTS, wishes.energy_weight)].tolist()
     return Progress(
         stats=_stats(search, arrived),
-        quality=front_quality(front, search.bounds, search.baseline_goals),
+        quality=front_quality(front, search.bounds, search.baseline_goals, wishes.search.time_goal),
         front=[FrontPoint(time_value=seconds / 60, energy_value=kwh) for seconds, kwh in shown],
     )

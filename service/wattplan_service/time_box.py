@@ -1,5 +1,6 @@
 """Shares a call's time between the search and the answer."""
 
+import time
 from dataclasses import dataclass
 
 # To build, send and parse one operation of a plan, with room for a second call doing the same.
@@ -16,6 +17,11 @@ _DEADLINE_MARGIN_SECONDS = 0.15
 _MAX_DEADLINE_MARGIN_SECONDS = 1.0
 # However many plans are asked for, the search gets about half of the time.
 _MAX_ANSWER_SHARE = 0.5
+
+
+def epoch_seconds(instant: float) -> int:
+    """Seconds since 1970 of an instant from time.monotonic()."""
+    return round(time.time() - (time.monotonic() - instant))
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ def build(snapshot, front, schedules, affordable_plans=1000, **options):
         baseline=schedules[0],
         baseline_goals=tuple(front[0]),
         bounds=Bounds(0, 0.0, 0.0),
+        max_makespan_seconds=2**28,
         affordable_plans=affordable_plans,
     )
 

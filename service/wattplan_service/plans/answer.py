@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Result
-from wattplan_service.engine.model import Bounds, Floats, Schedule
+from wattplan_service.engine.model import Bounds, Floats, Schedule, TimeGoal
 from wattplan_service.plans.drafts import Draft, draft_plans
-from wattplan_service.plans.front import non_dominated, ranking, thin
+from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
+from wattplan_service.plans.overrun import overrun_error
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.size import no_plan_within_horizon
+from wattplan_service.shop.values import show_span
 
 _USUAL_MESSAGE_BYTES = 4 << 20
 _MAX_ANSWER_BYTES = 64 << 20
@@ -46,23 +47,33 @@ class Answer:
         baseline: Schedule,
         baseline_goals: tuple[float, float],
         bounds: Bounds,
+        max_makespan_seconds: int,
         affordable_plans: int,
     ) -> Result:
         """All but the stats. `front` need only be near the truth; `schedules` takes rows of it."""
-        shop, weight = self._shop, self._wishes.energy_weight
+        shop, weight, goal = self._shop, self._wishes.energy_weight, self._wishes.search.time_goal
         count = min(self.max_plans, affordable_plans)
         rows = thin(front, max(count, _FIRST_AND_ENDS, _SPARE_ROWS // self.rows_per_plan), weight)
-        drafts = self._within_horizon(schedules(rows.tolist()))
-        if not drafts:
-            raise no_plan_within_horizon(shop)
-        exact = np.array([draft.goals for draft in drafts], np.float64)
+        found = schedules(rows.tolist())
+        if not (drafts := self.within_horizon(found)):
+            raise overrun_error(shop, found[0])
+        drafts, notices = self._admitted(drafts, max_makespan_seconds), list(shop.notices)
+        others = np.delete(front, rows, axis=0)
+        if (shortest := drafts[0].makespan_seconds) > max_makespan_seconds:
+            text = (
+                f"No plan was found within max_makespan_minutes ({show_span(max_makespan_seconds)}). "
+                f"The shortest takes {show_span(shortest)}."
+            )
+            notices.append(notice("MAX_MAKESPAN_EXCEEDED", text))
+            others = others[:0]
+        exact = np.array([draft.goals(goal) for draft in drafts], np.float64)
         kept = non_dominated(exact)
         drafts, exact = [drafts[index] for index in kept], exact[kept]
-        whole_front = np.vstack([exact, np.delete(front, rows, axis=0)])
+        whole_front = np.vstack([exact, others])
         whole_front = whole_front[np.argsort(whole_front[:, 0], kind="stable")]
 
-        result = Result(quality=front_quality(whole_front, bounds, baseline_goals), notices=shop.notices)
-        if plain := self._within_horizon([baseline]):
+        result = Result(quality=front_quality(whole_front, bounds, baseline_goals, goal), notices=notices)
+        if plain := self.within_horizon([baseline]):
             plain[0].fill(result.baseline)
             result.baseline.ClearField("operations")
         else:
@@ -81,7 +92,18 @@ class Answer:
             result.notices.append(notice("FEWER_PLANS", text))
         return result
 
-    def _within_horizon(self, schedules: list[Schedule]) -> list[Draft]:
+    def _admitted(self, drafts: list[Draft], max_makespan_seconds: int) -> list[Draft]:
+        """Applies what comes before the goals: the makespan allowed, then tardiness unless it is a goal."""
+        goal = self._wishes.search.time_goal
+        short = [draft for draft in drafts if draft.makespan_seconds <= max_makespan_seconds]
+        if not short:
+            return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(goal)))]
+        if goal is TimeGoal.TARDINESS:
+            return short
+        least = with_noise(min(draft.weighted_tardiness_seconds for draft in short))
+        return [draft for draft in short if draft.weighted_tardiness_seconds <= least]
+
+    def within_horizon(self, schedules: list[Schedule]) -> list[Draft]:
         horizon = self._shop.model.horizon_seconds
         # The search stops counting time somewhere past the horizon, so such schedules cannot be checked.
         timed = [schedule for schedule in schedules if schedule.start.max(initial=0) < horizon]

@@ -1,13 +1,13 @@
-"""Checked plans with their figures, one step short of being messages."""
+"""Plans with their figures, one step short of being messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wattplan.v1.plan_pb2 import Plan
-from wattplan_service.engine.model import Schedule
+from wattplan_service.engine.model import Schedule, TimeGoal
 from wattplan_service.plans.check import check
 from wattplan_service.plans.figures import work_out
-from wattplan_service.plans.timetable import lay_out
+from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.shop import Shop
 
@@ -18,17 +18,21 @@ _BATCH_CELLS = 16_000
 @dataclass(frozen=True)
 class Draft:
     makespan_seconds: int
+    weighted_tardiness_seconds: float
+    moved_count: int
     energy_kwh: list[float]  # setup, process, idle, total
     peak_power_kw: float
-    lists: bytes  # machines and operations in wire form
+    lists: bytes  # late jobs, machines and operations in wire form
 
-    @property
-    def goals(self) -> tuple[float, float]:
-        return self.makespan_seconds, self.energy_kwh[-1]
+    def goals(self, time_goal: TimeGoal) -> tuple[float, float]:
+        time = self.weighted_tardiness_seconds if time_goal is TimeGoal.TARDINESS else self.makespan_seconds
+        return time, self.energy_kwh[-1]
 
     def fill(self, plan: Plan) -> None:
         plan.MergeFromString(self.lists)
         plan.makespan_minutes = self.makespan_seconds / 60
+        plan.weighted_tardiness_minutes = self.weighted_tardiness_seconds / 60
+        plan.moved_operation_count = self.moved_count
         energy = plan.energy_kwh
         energy.setup, energy.process, energy.idle, energy.total = self.energy_kwh
         plan.peak_power_kw = self.peak_power_kw
@@ -41,12 +45,20 @@ def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -
     for first in range(0, len(schedules), batch_size):
         times = lay_out(shop, schedules[first : first + batch_size])
         check(shop, times)
-        figures = work_out(shop, times)
-        drafts += map(
-            Draft,
-            figures.makespan_seconds.tolist(),
-            figures.energy_kwh.tolist(),
-            figures.peak_power_kw.tolist(),
-            writer.write(times, figures),
-        )
+        drafts += drafts_of(shop, writer, times)
     return drafts
+
+
+def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
+    """Takes the times as they are, whatever rules they break."""
+    figures = work_out(shop, times)
+    drafts = map(
+        Draft,
+        figures.makespan_seconds.tolist(),
+        figures.weighted_tardiness_seconds.tolist(),
+        figures.moved_count.tolist(),
+        figures.energy_kwh.tolist(),
+        figures.peak_power_kw.tolist(),
+        writer.write(times, figures),
+    )
+    return list(drafts)

@@ -1,10 +1,11 @@
-"""Makespan, energy and peak power, from a timetable alone and in float64."""
+"""Makespan, tardiness, energy and peak power, from a timetable alone and in float64."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wattplan_service.engine.model import Floats, Ints
+from wattplan_service.engine.model import NONE, Floats, Ints
+from wattplan_service.plans.draws import Draws, draws_of
 from wattplan_service.plans.timetable import Timetable
 from wattplan_service.shop.shop import Shop
 
@@ -14,6 +15,9 @@ class Figures:
     """By plan. The last axis of a breakdown is setup, process, idle and total."""
 
     makespan_seconds: Ints
+    weighted_tardiness_seconds: Floats
+    tardiness_seconds: Ints  # [plan, job]
+    moved_count: Ints
     energy_kwh: Floats  # [plan, breakdown]
     peak_power_kw: Floats
     machine_minutes: Floats  # [plan, machine, breakdown]
@@ -22,52 +26,40 @@ class Figures:
 
 def work_out(shop: Shop, times: Timetable) -> Figures:
     plan_count, machine_count = len(times.job), len(shop.machine_ids)
-    idle_seconds, idle_kw = times.gap_seconds(), shop.model.machines.idle_kw[times.machine]
-    first_rows = np.flatnonzero(times.opens_machine)
-    idle_seconds += times.start - times.setup_end
-    used = np.nonzero(times.opens_machine)[0], times.machine.take(first_rows)
+    makespan_seconds = times.end.max(axis=1, initial=0)
+    draws = draws_of(shop, times, makespan_seconds)
 
-    def by_machine(*states: Ints | Floats) -> Floats:
-        sums = np.zeros((plan_count, machine_count, 4))
-        for index, state in enumerate(states):
-            sums[*used, index] = np.add.reduceat(state.ravel(), first_rows)
-        sums[..., 3] = sums.sum(axis=2)
-        return sums
+    def by_machine(amounts: Ints | Floats) -> Floats:
+        sums = np.bincount(draws.owner * 4 + draws.state, amounts, plan_count * machine_count * 4)
+        breakdowns = sums.astype(np.float64, copy=False).reshape(plan_count, machine_count, 4)
+        breakdowns[..., 3] = breakdowns.sum(axis=2)
+        return breakdowns
 
-    seconds = by_machine(times.setup_seconds, times.process_seconds, idle_seconds)
-    kilojoules = by_machine(
-        times.setup_seconds * times.setup_kw, times.process_seconds * times.process_kw, idle_seconds * idle_kw
-    )
+    seconds = draws.end - draws.begin
+    kilojoules = by_machine(seconds * draws.power_kw)
+    tardiness_seconds = shop.orders.tardiness_seconds(times.left_at(shop)[-1])
+    previous = shop.previous_machine.take(times.cell)
     return Figures(
-        makespan_seconds=times.end.max(axis=1, initial=0),
+        makespan_seconds=makespan_seconds,
+        weighted_tardiness_seconds=(tardiness_seconds * shop.orders.weight).sum(axis=1),
+        tardiness_seconds=tardiness_seconds,
+        moved_count=((previous != NONE) & (previous != times.machine)).sum(axis=1),
         energy_kwh=kilojoules.sum(axis=1) / 3600,
-        peak_power_kw=_peak_power_kw(times, idle_kw),
-        machine_minutes=seconds / 60,
+        peak_power_kw=_peaks_kw(draws, plan_count, machine_count),
+        machine_minutes=by_machine(seconds) / 60,
         machine_kwh=kilojoules / 3600,
     )
 
 
-def _peak_power_kw(times: Timetable, idle_kw: Floats) -> Floats:
-    """Adds up the steps in power in time order, and reads the sum once all of an instant's are in."""
-    before_kw = np.where(times.opens_machine, 0, idle_kw)
-    after_kw = np.where(np.roll(times.opens_machine, -1, axis=1), 0, idle_kw)
-    # A power that is never drawn must not enter the sum, where a large one would drown the others.
-    setup_kw = np.where(times.setup_seconds > 0, times.setup_kw, 0)
-    before_kw *= times.gap_seconds() > 0
-    after_kw *= np.roll(times.gap_seconds(), -1, axis=1) > 0
-    waiting_kw = idle_kw * (times.start > times.setup_end)
-    steps_kw = np.hstack(
-        [
-            setup_kw - before_kw,
-            waiting_kw - setup_kw,
-            times.process_kw - waiting_kw,
-            after_kw - times.process_kw,
-        ]
-    )
-    index_bits = steps_kw.size.bit_length()
-    keys = np.hstack([times.setup_start, times.setup_end, times.start, times.end]) << index_bits
-    keys |= np.arange(keys.size).reshape(keys.shape)
-    keys.sort(axis=1)
-    drawn_kw = steps_kw.take(keys & ((1 << index_bits) - 1)).cumsum(axis=1)
-    keys >>= index_bits
-    return (drawn_kw[:, :-1] * (keys[:, 1:] != keys[:, :-1])).max(axis=1, initial=0)
+def _peaks_kw(draws: Draws, plan_count: int, machine_count: int) -> Floats:
+    plan = draws.owner // machine_count
+    by_plan = np.split(np.argsort(plan, kind="stable"), np.bincount(plan, minlength=plan_count).cumsum()[:-1])
+    return np.array([_peak_kw(draws.begin[own], draws.end[own], draws.power_kw[own]) for own in by_plan])
+
+
+def _peak_kw(begin: Ints, end: Ints, power_kw: Floats) -> float:
+    """Adds up the steps in power in time order. At one instant the steps down come first."""
+    index_bits = (2 * len(begin)).bit_length()
+    keys = np.concatenate([end, begin]) << index_bits | np.arange(2 * len(begin))
+    keys.sort()
+    return np.concatenate([-power_kw, power_kw]).take(keys & ((1 << index_bits) - 1)).cumsum().max(initial=0)

@@ -10,14 +10,22 @@ from wattplan_service.engine.model import Floats, Ints
 # Equal amounts differ by this much when they are added up in another order.
 _ABSOLUTE_NOISE = 1e-8
 _RELATIVE_NOISE = 1e-11
+_TIME_NOISE = 1e-14
+
+
+def with_noise(seconds: float) -> float:
+    """The most that still counts as the same time. Weighted tardiness is a sum of floats."""
+    return seconds * (1 + _TIME_NOISE)
 
 
 def non_dominated(points: Floats) -> Ints:
     """Rows in order of time, each with less energy than the one before, beyond rounding noise."""
-    kept, ceiling = [], math.inf
-    energies = points[:, 1].tolist()
+    kept: list[int] = []
+    ceiling, (times, energies) = math.inf, points.T.tolist()
     for row in np.lexsort((points[:, 1], points[:, 0])).tolist():
         if energies[row] < ceiling:
+            if kept and times[row] <= with_noise(times[kept[-1]]):
+                kept.pop()
             kept.append(row)
             ceiling = energies[row] - _ABSOLUTE_NOISE - _RELATIVE_NOISE * abs(energies[row])
     return np.array(kept, np.int64)

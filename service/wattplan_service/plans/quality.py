@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattplan.v1.plan_pb2 import FrontQuality
-from wattplan_service.engine.model import Bounds, Floats
+from wattplan_service.engine.model import Bounds, Floats, TimeGoal
 from wattplan_service.plans.front import scaled
 
 # The box reaches past the baseline, since the ends of a front often lose to it on the other goal.
@@ -13,14 +13,17 @@ _LEAST_DISTANCE = np.array([0.1, 0.01])
 _BOUND_NOISE = 1e-6
 
 
-def front_quality(points: Floats, bounds: Bounds, baseline: tuple[float, float]) -> FrontQuality:
+def front_quality(
+    points: Floats, bounds: Bounds, baseline: tuple[float, float], goal: TimeGoal
+) -> FrontQuality:
+    time_bound = bounds.weighted_tardiness_seconds if goal is TimeGoal.TARDINESS else bounds.makespan_seconds
     energy_bound_kwh, least_kwh = bounds.energy_kwh, points[:, 1].min()
     # A plan that meets the bound may be below it by rounding alone.
     if least_kwh < energy_bound_kwh <= least_kwh * (1 + _BOUND_NOISE):
         energy_bound_kwh = least_kwh
     return FrontQuality(
         front_size=len(points),
-        hypervolume=hypervolume(points, (bounds.makespan_seconds, bounds.energy_kwh), baseline),
+        hypervolume=hypervolume(points, (time_bound, bounds.energy_kwh), baseline),
         spacing=spacing(points),
         makespan_bound_minutes=bounds.makespan_seconds / 60,
         energy_bound_kwh=energy_bound_kwh,

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wattplan.v1.plan_pb2 import Breakdown, MachineUsage, Plan, PlannedOperation
+from wattplan.v1.plan_pb2 import Breakdown, LateJob, MachineUsage, Plan, PlannedOperation
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.model import Ints
 from wattplan_service.plans.figures import Figures
@@ -27,7 +27,8 @@ _SECONDS_TAG = 1 << 3
 _HEADER_BYTES = 3  # a tag and a length of two bytes, which is enough for the longest ids
 _MAX_TIME_BYTES = 13
 _USUAL_TIME_BYTES = 8
-# A breakdown is a tag, a length, and four doubles with a tag each. A usage ends with two of them.
+# A breakdown is a tag, a length, and four doubles with a tag each. The usages written
+# here end with two of them; a later field of MachineUsage has to be added to the parsed plan.
 _BREAKDOWN_BYTES = 38
 _DOUBLE_OFFSETS = np.array(
     [
@@ -57,20 +58,28 @@ class PlanWriter:
         ]
         self._usages, edges = _joined([Plan(machines=[usage]).SerializeToString() for usage in usages])
         self._usage_doubles = (edges[1:, None] + _DOUBLE_OFFSETS).ravel()
+        self._due_jobs = np.flatnonzero(shop.orders.due_at < shop.window.horizon)
+        late = [LateJob(job_id=shop.job_ids[job], tardiness_minutes=1) for job in self._due_jobs]
+        self._late, edges = _joined([Plan(late_jobs=[job]).SerializeToString() for job in late])
+        self._late_bytes, self._late_doubles = np.diff(edges), (edges[1:, None] + np.arange(-8, 0)).ravel()
 
     def usual_plan_bytes(self) -> int:
         """About the size of a plan without setups."""
         shop = self._shop
-        place_bytes = np.minimum.reduceat(self._place_bytes, shop.model.stages.first_machine[:-1])
+        place_bytes = np.minimum.reduceat(self._place_bytes, shop.stages.first_machine[:-1])
         id_bytes = shop.visits.sum(axis=0) @ self._job_bytes + shop.visits.sum(axis=1) @ place_bytes
         return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + len(self._usages)
 
     def write(self, times: Timetable, figures: Figures) -> list[bytes]:
-        """For each plan, a Plan that has only `machines` and `operations`."""
+        """For each plan, a Plan that has only `late_jobs`, `machines` and `operations`."""
         plan_count = len(times.job)
         usages = np.tile(self._usages, (plan_count, 1))
         doubles = np.concatenate([figures.machine_minutes, figures.machine_kwh], axis=2, dtype="<f8")
         usages[:, self._usage_doubles] = doubles.reshape(plan_count, -1).view(np.uint8)
+        late_minutes = np.ascontiguousarray(figures.tardiness_seconds[:, self._due_jobs] / 60, "<f8")
+        late = self._late[None].repeat(plan_count, axis=0)
+        late[:, self._late_doubles] = late_minutes.view(np.uint8)
+        is_late = np.repeat(late_minutes > 0, self._late_bytes, axis=1)
 
         id_bytes = self._job_bytes[times.job].sum() + self._place_bytes[times.machine].sum()
         out = np.empty(id_bytes + times.job.size * (_HEADER_BYTES + 4 * _MAX_TIME_BYTES), np.uint8)
@@ -81,12 +90,15 @@ class PlanWriter:
             times.job,
             times.machine + len(self._job_bytes),
             (times.start, times.end, times.setup_start, times.setup_end),
-            self._shop.start_epoch_seconds,
+            self._shop.window.start,
             out,
             edges,
         )
         return [
-            usages[plan].tobytes() + out[edges[plan] : edges[plan + 1]].data for plan in range(plan_count)
+            late[plan, is_late[plan]].tobytes()
+            + usages[plan].tobytes()
+            + out[edges[plan] : edges[plan + 1]].data
+            for plan in range(plan_count)
         ]
 
 

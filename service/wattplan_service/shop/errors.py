@@ -1,6 +1,7 @@
 """Collects what is wrong with a request, in words that a person can act on."""
 
 import difflib
+import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -13,6 +14,7 @@ _MAX_QUOTED_BYTES = 64
 _MAX_CANDIDATES = 500
 # Checking ends here, so that a request made of nothing but faults is refused quickly.
 _MAX_OMITTED = 1_000
+_PLAIN = re.compile(r"[\w .:/-]*", re.ASCII)
 
 
 class Violation(NamedTuple):
@@ -94,6 +96,8 @@ class Faults:
 
 def quote(text: str) -> str:
     """A caller's text in quotes: shortened, and with nothing that a terminal or log would act on."""
+    if len(text) <= _MAX_QUOTED_BYTES and _PLAIN.fullmatch(text):
+        return f'"{text}"'
     shown, size = "", 0
     for character in text:
         if character in '"\\':

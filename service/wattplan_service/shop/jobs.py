@@ -7,6 +7,7 @@ import numpy as np
 from wattplan.v1.snapshot_pb2 import Job, Operation, Snapshot
 from wattplan_service.engine.model import Bools, Floats, Ints
 from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.shop.progress import Hold, Kind, Progress
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import POWER, Range, check_length, register_id, span_range, to_seconds
 
@@ -15,6 +16,8 @@ _MACHINE_POWER = -1.0  # stands for the machine's own power until the arrays are
 
 @dataclass(frozen=True)
 class Work:
+    """The operations that a plan lists. Of a running one, only what remains."""
+
     job_ids: tuple[str, ...]
     families: list[str]
     visits: Bools  # [stage, job]
@@ -22,10 +25,14 @@ class Work:
     power_kw: Floats
     # Jobs with an operation of zero minutes, which is skipped although its machines have durations.
     overruled_job_ids: list[str]
+    # Jobs that run on, or are committed to, a machine that their operation does not list.
+    off_list_job_ids: list[str]
 
 
-def read_jobs(snapshot: Snapshot, layout: Layout, horizon_seconds: int, faults: Faults) -> Work:
-    reader = _Reader(layout, len(snapshot.jobs), horizon_seconds, faults)
+def read_jobs(
+    snapshot: Snapshot, layout: Layout, progress: Progress, horizon_seconds: int, faults: Faults
+) -> Work:
+    reader = _Reader(layout, progress, horizon_seconds, faults)
     known: dict[str, int] = {}
     for index, job in enumerate(snapshot.jobs):
         register_id(faults, known, index, f"snapshot.jobs[{index}].id", "job", job.id)
@@ -39,18 +46,21 @@ def read_jobs(snapshot: Snapshot, layout: Layout, horizon_seconds: int, faults: 
         duration_seconds=duration_seconds,
         power_kw=power_kw,
         overruled_job_ids=list(reader.overruled),
+        off_list_job_ids=list(reader.off_list),
     )
 
 
 class _Reader:
     """Keeps its place in the request, so that fields and messages are put together only for a fault."""
 
-    def __init__(self, layout: Layout, job_count: int, horizon_seconds: int, faults: Faults) -> None:
-        self._layout, self._faults = layout, faults
+    def __init__(self, layout: Layout, progress: Progress, horizon_seconds: int, faults: Faults) -> None:
+        self._layout, self._progress, self._faults = layout, progress, faults
+        job_count = len(progress.first_open_stage)
         self._span = span_range(horizon_seconds)
         self._option_span = span_range(horizon_seconds, above_zero=True)
         self.visits = np.zeros((len(layout.stage_ids), job_count), np.bool_)
         self.overruled: dict[str, None] = {}
+        self.off_list: dict[str, None] = {}
         # Operations that any machine of their stage can do, by [job, stage].
         self._stage_minutes = np.zeros((job_count, len(layout.stage_ids)))
         self._stage_kw = np.zeros_like(self._stage_minutes)
@@ -60,7 +70,7 @@ class _Reader:
 
     def read_job(self, index: int, job: Job) -> None:
         self._job, self._job_id = index, job.id
-        seen = set()
+        seen, first_open, holds = set(), self._progress.first_open_stage[index], self._progress.holds
         for self._position, operation in enumerate(job.operations):
             self._stage_id = operation.stage_id
             stage = self._layout.stage_index.get(self._stage_id)
@@ -71,7 +81,10 @@ class _Reader:
                 self._fault("stage_id", "DUPLICATE_OPERATION", "has a second operation. Merge the two.")
             else:
                 seen.add(stage)
-                self._read_operation(operation, stage)
+                if holds and (hold := holds.get((index, stage))):
+                    self._read_held(operation, hold)
+                elif stage >= first_open:
+                    self._read_operation(operation, stage)
 
     def arrays(self) -> tuple[Ints, Floats]:
         seconds = to_seconds(self._stage_minutes).take(self._layout.machine_stage, axis=1)
@@ -83,6 +96,30 @@ class _Reader:
         np.copyto(power_kw, machine_kw, where=power_kw == _MACHINE_POWER)
         return seconds, power_kw
 
+    def _read_held(self, operation: Operation, hold: Hold) -> None:
+        """A running or committed operation stays on its machine, even where `machines` lacks that."""
+        machine_id = self._layout.machines[hold.machine].id
+        listed = [at for at, option in enumerate(operation.machines) if option.machine_id == machine_id]
+        off_list = bool(operation.machines) and not listed
+        if off_list:
+            self.off_list[self._job_id] = None
+        power_kw = _MACHINE_POWER
+        if hold.kind is Kind.RUNNING:
+            if operation.HasField("power_kw"):
+                power_kw = self._checked(POWER, "power_kw", operation.power_kw)
+            if listed and (option := operation.machines[listed[0]]).HasField("power_kw"):
+                power_kw = self._checked(POWER, "power_kw", option.power_kw, listed[0], machine_id)
+            self._options += self._job, hold.machine, hold.remaining_minutes, power_kw
+            self.visits[hold.stage, self._job] = True
+            return
+        self._read_operation(operation, hold.stage)
+        if off_list and operation.HasField("duration_minutes"):
+            minutes = operation.duration_minutes if self._span.holds(operation.duration_minutes) else 1.0
+            self._options += self._job, hold.machine, minutes, self._stage_kw[self._job, hold.stage]
+        elif off_list:
+            text = f"is committed to machine {quote(machine_id)}, but has no duration there."
+            self._fault("committed.machine_id", "MISSING_DURATION", f"{text} Add it to machines.")
+
     def _read_operation(self, operation: Operation, stage: int) -> None:
         minutes: float | None = None
         power_kw = _MACHINE_POWER
@@ -90,12 +127,13 @@ class _Reader:
             minutes = self._checked(self._span, "duration_minutes", operation.duration_minutes)
         if operation.HasField("power_kw"):
             power_kw = self._checked(POWER, "power_kw", operation.power_kw)
+        self._stage_kw[self._job, stage] = power_kw
         if operation.machines:
             self._read_options(operation, stage, minutes, power_kw)
         elif minutes is None:
             self._fault("duration_minutes", "MISSING_DURATION", "has no duration. Give one, or 0 to skip.")
         elif minutes:
-            self._stage_minutes[self._job, stage], self._stage_kw[self._job, stage] = minutes, power_kw
+            self._stage_minutes[self._job, stage] = minutes
             if not self._layout.machines_at[stage]:
                 self._fault("stage_id", "NO_MACHINES", "has no machine that can do it. Add one to the stage.")
         self.visits[stage, self._job] = minutes != 0
@@ -136,16 +174,10 @@ class _Reader:
                 self.overruled[self._job_id] = None
 
     def _refuse_machine(self, field: str, machine_id: str, stage: int) -> None:
-        layout, named = self._layout, f"machine {quote(machine_id)}"
-        if machine_id in layout.machines_at[stage]:
-            self._fault(field, "DUPLICATE_ID", f"lists {named} twice. Remove one entry.")
-        elif machine_id in layout.machine_index:
-            other = quote(layout.stage_ids[layout.machine_stage[layout.machine_index[machine_id]]])
-            text = f"names {named}, which belongs to stage {other}. Choose a machine of this stage."
-            self._fault(field, "WRONG_STAGE", text)
+        if machine_id in self._layout.machines_at[stage]:
+            self._fault(field, "DUPLICATE_ID", f"lists machine {quote(machine_id)} twice. Remove one entry.")
         else:
-            advice = self._faults.suggest(machine_id, layout.machines_at[stage])
-            self._fault(field, "UNKNOWN_MACHINE", f"names {named}, which does not exist.{advice}")
+            self._layout.refuse_machine(self._faults, self._field(field), self._owner(), machine_id, stage)
 
     def _checked(
         self, allowed: Range, name: str, value: float, position: int | None = None, machine_id: str = ""

@@ -1,12 +1,13 @@
 """Reads SolveOptions and fills in their defaults."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from wattplan.v1 import plan_pb2
-from wattplan_service.engine.model import Algorithm, Options
+from wattplan_service.engine.model import MAX_SECONDS, Algorithm, Options, TimeGoal
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.values import Range
+from wattplan_service.shop.values import Range, whole_seconds
 
 _DEFAULT_TIME_LIMIT_SECONDS = 10.0
 _DEFAULT_MAX_PLANS = 20
@@ -14,6 +15,11 @@ _ALGORITHMS = {
     plan_pb2.ALGORITHM_UNSPECIFIED: Algorithm.MEMETIC,
     plan_pb2.ALGORITHM_MEMETIC: Algorithm.MEMETIC,
     plan_pb2.ALGORITHM_MOGA: Algorithm.MOGA,
+}
+_TIME_GOALS = {
+    plan_pb2.TIME_GOAL_UNSPECIFIED: TimeGoal.MAKESPAN,
+    plan_pb2.TIME_GOAL_MAKESPAN: TimeGoal.MAKESPAN,
+    plan_pb2.TIME_GOAL_TARDINESS: TimeGoal.TARDINESS,
 }
 
 
@@ -26,6 +32,7 @@ class Wishes:
     energy_weight: float
     max_plans: int
     max_plans_given: bool
+    freeze_seconds: int
 
 
 def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults) -> Wishes:
@@ -39,13 +46,14 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
         if given.get(name, 1) < 1:
             message = f"the request has {name} {given[name]}. Give 1 or more, or leave it unset."
             faults.add(f"options.{name}", "OUT_OF_RANGE", message)
-    if options.algorithm not in _ALGORITHMS:
-        names = " or ".join(plan_pb2.Algorithm.Name(number) for number in _ALGORITHMS if number)
-        message = f"this server does not know algorithm {options.algorithm}. Use {names}."
-        faults.add("options.algorithm", "UNKNOWN_VALUE", message)
+    max_makespan = None
+    if "max_makespan_minutes" in given:
+        max_makespan = _read_span(options, "max_makespan_minutes", faults, above_zero=True)
     return Wishes(
         search=Options(
-            algorithm=_ALGORITHMS.get(options.algorithm, Algorithm.MEMETIC),
+            algorithm=_read_choice(options, "algorithm", _ALGORITHMS, faults),
+            time_goal=_read_choice(options, "time_goal", _TIME_GOALS, faults),
+            max_makespan_seconds=max_makespan,
             seed=options.seed % 2**64,
             max_evaluations=given.get("max_evaluations"),
         ),
@@ -53,4 +61,26 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
         energy_weight=energy_weight,
         max_plans=given.get("max_plans", min(_DEFAULT_MAX_PLANS, limits.max_plans)),
         max_plans_given="max_plans" in given,
+        freeze_seconds=_read_span(options, "freeze_minutes", faults, above_zero=False),
     )
+
+
+def _read_span(options: plan_pb2.SolveOptions, name: str, faults: Faults, *, above_zero: bool) -> int:
+    """Any span past the horizon means the same, so none is too long."""
+    minutes = getattr(options, name)
+    if minutes > 0 or (minutes == 0 and not above_zero):
+        return whole_seconds(min(minutes, MAX_SECONDS // 60))
+    least = "above 0" if above_zero else "from 0 up"
+    message = f"the request has {name} {minutes:.10g}. Give a number {least}, or leave it unset."
+    faults.add(f"options.{name}", "OUT_OF_RANGE", message)
+    return 0
+
+
+def _read_choice(options: plan_pb2.SolveOptions, name: str, choices: dict[Any, Any], faults: Faults) -> Any:
+    if (number := getattr(options, name)) not in choices:
+        kind: Any = options.DESCRIPTOR.fields_by_name[name].enum_type
+        names = " or ".join(kind.values_by_number[known].name for known in choices if known)
+        faults.add(
+            f"options.{name}", "UNKNOWN_VALUE", f"this server does not know {name} {number}. Use {names}."
+        )
+    return choices.get(number, choices[0])

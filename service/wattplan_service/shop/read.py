@@ -1,21 +1,31 @@
 """The one way from a request to a Shop."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
-from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Stages
+from wattplan_service.engine.model import MAX_SECONDS, NONE, Bools, TimeGoal
+from wattplan_service.shop.calendars import read_opening
 from wattplan_service.shop.errors import Faults
+from wattplan_service.shop.fixed import FixedTiming
+from wattplan_service.shop.free_work import model_of_free_work
 from wattplan_service.shop.jobs import Work, read_jobs
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.matrices import read_matrices
 from wattplan_service.shop.notices import notice
+from wattplan_service.shop.obstacles import check_arrivals, check_horizon, never_fitting
 from wattplan_service.shop.options import Wishes, read_options
-from wattplan_service.shop.setups import Setups, build_setups, check_families
-from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.size import check_horizon, check_size
-from wattplan_service.shop.stages import Layout, read_stages
-from wattplan_service.shop.values import DAY_SECONDS, LAST_INSTANT, check_length, read_instant
+from wattplan_service.shop.orders import NEVER, read_orders
+from wattplan_service.shop.previous import Previous, frozen_holds, read_previous
+from wattplan_service.shop.progress import Kind, Progress, read_progress
+from wattplan_service.shop.setups import build_setups, check_families
+from wattplan_service.shop.shop import Plant, Shop
+from wattplan_service.shop.size import check_size
+from wattplan_service.shop.stages import read_stages
+from wattplan_service.shop.values import DAY_SECONDS, LAST_INSTANT, Window, check_length, read_instant
 
 
 def read_request(
@@ -24,95 +34,133 @@ def read_request(
     """Raises a RequestError with every fault that it finds."""
     check_size(snapshot, options, limits)
     faults = Faults()
-    horizon_seconds = min(limits.max_horizon_days * DAY_SECONDS, MAX_SECONDS)
     wishes = read_options(options, limits, faults)
     check_length(faults, "snapshot.plant_id", snapshot.plant_id)
-    start = (
-        _read_start(snapshot, horizon_seconds, faults)
-        if snapshot.HasField("start_time")
-        else now_epoch_seconds
-    )
-    layout = read_stages(snapshot, faults)
-    matrices = read_matrices(snapshot, horizon_seconds, faults)
-    work = read_jobs(snapshot, layout, horizon_seconds, faults)
-    notices = check_families(layout, work, matrices, faults)
+    window = _read_window(snapshot, limits, now_epoch_seconds, faults)
+    layout = read_stages(snapshot, window.horizon, faults)
+    opening = read_opening(snapshot, layout, window, faults)
+    matrices = read_matrices(snapshot, window.horizon, faults)
+    progress = read_progress(snapshot, layout, window, faults)
+    work = read_jobs(snapshot, layout, progress, window.horizon, faults)
+    orders = read_orders(snapshot, layout, work, progress, window, faults)
+    previous = read_previous(options, layout, work, window, faults)
+    notices = check_families(layout, work, progress, matrices, faults)
     faults.raise_any()
 
-    setups = build_setups(layout, work, matrices)
-    model = _model(layout, work, setups, horizon_seconds)
-    shop = Shop(
-        start_epoch_seconds=start,
+    plant = Plant(
+        window=window,
         stage_ids=layout.stage_ids,
         machine_ids=tuple(layout.machine_index),
         job_ids=work.job_ids,
+        stages=layout.rules,
         machine_stage=layout.machine_stage,
+        idle_kw=np.array([machine.idle_power_kw for machine in layout.machines]),
+        always_on=np.array([machine.always_on for machine in layout.machines]),
+        opening=opening,
         visits=work.visits,
         duration_seconds=work.duration_seconds,
         power_kw=work.power_kw,
-        setups=setups,
-        model=model,
-        notices=(*notices, *_notices(snapshot, work, model)),
+        setups=build_setups(layout, work, progress, matrices),
+        orders=orders,
     )
-    check_horizon(shop)
-    return shop, wishes
+    waiting_count = work.visits.sum(axis=0)
+    waiting_count[[hold.job for hold in progress.holds.values() if hold.kind is Kind.RUNNING]] -= 1
+    check_arrivals(plant, waiting_count > 0)
+    frozen, thawed = frozen_holds(previous, wishes.freeze_seconds, layout, work, progress, window)
+    timing = FixedTiming(plant, [*progress.holds.values(), *frozen])
+    model = model_of_free_work(plant, timing)
+    check_horizon(plant, model)
+    unfit = never_fitting(plant, model, snapshot)
+    if unfit.any():
+        model = replace(model, duration_seconds=model.duration_seconds * ~unfit)
+
+    notices += _snapshot_notices(snapshot, plant, work, progress)
+    notices += _floor_notices(plant, timing, thawed, unfit)
+    notices += _option_notices(options, wishes, plant, previous)
+    seed = previous.seed(work.visits & (timing.fixed.machine == NONE), window.horizon)
+    shop = Shop(
+        **vars(plant),
+        fixed=timing.fixed,
+        model=model,
+        previous_machine=previous.machine,
+        notices=tuple(notices),
+    )
+    return shop, replace(wishes, search=replace(wishes.search, previous=seed))
 
 
-def _read_start(snapshot: Snapshot, horizon_seconds: int, faults: Faults) -> int:
+def _read_window(snapshot: Snapshot, limits: Limits, now_epoch_seconds: int, faults: Faults) -> Window:
+    horizon = min(limits.max_horizon_days * DAY_SECONDS, MAX_SECONDS)
+    if not snapshot.HasField("start_time"):
+        return Window(now_epoch_seconds, horizon)
     start = read_instant(faults, "snapshot.start_time", "the snapshot", snapshot.start_time)
-    if start + horizon_seconds > LAST_INSTANT:
+    if start + horizon > LAST_INSTANT:
         message = (
             f"a plan that starts at {snapshot.start_time.ToJsonString()} could end after the year 9999. "
             "Give an earlier time, or leave it unset to start now."
         )
         faults.add("snapshot.start_time", "INVALID_TIME", message)
-    return start
+    return Window(start, horizon)
 
 
-def _model(layout: Layout, work: Work, setups: Setups, horizon_seconds: int) -> Model:
-    stage_count, machine_count, job_count = len(layout.stage_ids), len(layout.machines), len(work.job_ids)
-    return Model(
-        stages=Stages(
-            first_machine=layout.first_machine,
-            transfer_seconds=np.zeros(stage_count, np.int64),
-            setup_needs_job=np.zeros(stage_count, np.bool_),
-            pausable=np.zeros(stage_count, np.bool_),
-        ),
-        machines=Machines(
-            idle_kw=np.array([machine.idle_power_kw for machine in layout.machines]),
-            setup_kw=setups.machine_kw,
-            table=setups.machine_table,
-            family=setups.current_family,
-            calendar=np.full(machine_count, NONE),
-            always_on=np.zeros(machine_count, np.bool_),
-            free_at=np.zeros(machine_count, np.int64),
-        ),
-        jobs=Jobs(
-            family=setups.job_family,
-            ready_at=np.zeros(job_count, np.int64),
-            due_at=np.full(job_count, MAX_SECONDS),
-            weight=np.ones(job_count),
-        ),
-        duration_seconds=work.duration_seconds,
-        power_kw=work.power_kw,
-        setup_tables=setups.tables,
-        open_periods=(),
-        horizon_seconds=horizon_seconds,
-    )
-
-
-def _notices(snapshot: Snapshot, work: Work, model: Model) -> list[Finding]:
-    found = []
+def _snapshot_notices(snapshot: Snapshot, plant: Plant, work: Work, progress: Progress) -> Iterator[Finding]:
     if snapshot.start_time.nanos:
-        found.append(notice("START_TIME_ROUNDED", "start_time was taken to the nearest second."))
+        yield notice("START_TIME_ROUNDED", "start_time was taken to the nearest second.")
     if work.overruled_job_ids:
         text = "An operation with duration_minutes 0 is skipped, although its machines have durations."
-        found.append(
-            notice("OPERATION_SKIPPED", f"{text} Leave it unset to use them.", work.overruled_job_ids)
+        yield notice("OPERATION_SKIPPED", f"{text} Leave it unset to use them.", work.overruled_job_ids)
+    empty = [
+        job for job in np.flatnonzero(~work.visits.any(axis=0)).tolist() if not progress.first_open_stage[job]
+    ]
+    if empty:
+        yield notice(
+            "JOB_WITHOUT_WORK", "Jobs with nothing to do are in no plan.", _ids(plant.job_ids, empty)
         )
-    if idle_jobs := [work.job_ids[job] for job in np.flatnonzero(~work.visits.any(axis=0))]:
-        found.append(notice("JOB_WITHOUT_WORK", "Jobs with nothing to do are in no plan.", idle_jobs))
-    powers = [model.machines.idle_kw, model.machines.setup_kw, work.power_kw]
-    powers += [table.power_kw for table in model.setup_tables if table.power_kw is not None]
+    if progress.overtaken_job_ids:
+        text = "A running or committed operation counts as done, because a later one is done or running."
+        yield notice("COUNTED_AS_DONE", text, progress.overtaken_job_ids)
+    if work.off_list_job_ids:
+        text = "A running or committed operation stays on a machine that is not among its machines."
+        yield notice("MACHINE_NOT_LISTED", text, work.off_list_job_ids)
+    powers = [plant.idle_kw, plant.setups.machine_kw, work.power_kw]
+    powers += [table.power_kw for table in plant.setups.tables if table.power_kw is not None]
     if work.visits.any() and not any(power_kw.any() for power_kw in powers):
-        found.append(notice("NO_POWER", "No power is given, so every plan takes 0 kWh and only time counts."))
-    return found
+        yield notice("NO_POWER", "No power is given, so every plan takes 0 kWh and only time counts.")
+
+
+def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int], unfit: Bools) -> Iterator[Finding]:
+    job_ids, machine_ids = plant.job_ids, plant.machine_ids
+    if delayed := timing.delayed:
+        first, show = delayed[0], plant.window.show
+        text = (
+            f"Committed work starts later than promised, as soon as it can: "
+            f"{plant.name_operation(first.job, first.stage)} starts at "
+            f"{show(timing.fixed.start[first.stage, first.job])}, not at {show(first.promised)}."
+        )
+        jobs, machines = (hold.job for hold in delayed), (hold.machine for hold in delayed)
+        yield notice("COMMITMENT_DELAYED", text, _ids(job_ids, jobs), _ids(machine_ids, machines))
+    if not_frozen := [*thawed, *timing.thawed_jobs]:
+        text = (
+            "Some operations within freeze_minutes are planned anew: they meet downtime, follow a free "
+            "operation of their job, or can no longer run on their machine."
+        )
+        yield notice("NOT_FROZEN", text, _ids(job_ids, not_frozen))
+    if unfit.any():
+        text = "Some machines are never open long enough for some operations, which go to other machines."
+        unfit_jobs, unfit_machines = np.flatnonzero(unfit.any(axis=1)), np.flatnonzero(unfit.any(axis=0))
+        yield notice("MACHINE_RULED_OUT", text, _ids(job_ids, unfit_jobs), _ids(machine_ids, unfit_machines))
+
+
+def _option_notices(
+    options: SolveOptions, wishes: Wishes, plant: Plant, previous: Previous
+) -> Iterator[Finding]:
+    if wishes.search.time_goal is TimeGoal.TARDINESS and (plant.orders.due_at == NEVER).all():
+        yield notice("NO_DUE_TIMES", "No job with work left has a due time, so only energy counts.")
+    if wishes.freeze_seconds and not options.previous_plan:
+        yield notice("NOTHING_TO_FREEZE", "freeze_minutes has no effect without previous_plan.")
+    if options.previous_plan and plant.visits.any() and (previous.machine == NONE).all():
+        text = "No entry of previous_plan matches, by job_id and stage_id, an operation that is left."
+        yield notice("PREVIOUS_PLAN_UNUSED", text)
+
+
+def _ids(ids: tuple[str, ...], indices: Iterable[int]) -> list[str]:
+    return [ids[index] for index in sorted(set(indices))]

@@ -10,6 +10,7 @@ from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.matrices import Matrix
 from wattplan_service.shop.notices import notice
+from wattplan_service.shop.progress import Progress
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import to_seconds
 
@@ -19,7 +20,7 @@ class Setups:
     """Families are numbered over jobs and machines. Tables hold only those families."""
 
     job_family: Ints
-    current_family: Ints  # by machine, or NONE
+    current_family: Ints  # by machine, or NONE; that of its running job, if it has one
     machine_table: Ints  # or NONE
     machine_kw: Floats
     tables: tuple[SetupTable, ...]
@@ -40,8 +41,20 @@ class Setups:
                 power_kw = np.where(listed, table.power_kw.take(entry), power_kw)
         return seconds, power_kw
 
+    def of_one(self, machine: int, before: int, after: int) -> tuple[int, float]:
+        """`between` for a single changeover on any machine."""
+        index, power_kw = self.machine_table[machine], float(self.machine_kw[machine])
+        if index == NONE or before == NONE:
+            return 0, power_kw
+        table, entry = self.tables[index], (self.table_row[index, before], self.table_row[index, after])
+        if NONE in entry:
+            return 0 if before == after else table.default_seconds, power_kw
+        return int(table.seconds[entry]), power_kw if table.power_kw is None else float(table.power_kw[entry])
 
-def check_families(layout: Layout, work: Work, matrices: dict[str, Matrix], faults: Faults) -> list[Finding]:
+
+def check_families(
+    layout: Layout, work: Work, progress: Progress, matrices: dict[str, Matrix], faults: Faults
+) -> list[Finding]:
     """Each family that can meet a matrix is listed in it, or falls to its default with a notice."""
     defaulted_jobs: Bools = np.zeros(len(work.job_ids), np.bool_)
     defaulted_machines: list[str] = []
@@ -65,10 +78,11 @@ def check_families(layout: Layout, work: Work, matrices: dict[str, Matrix], faul
             faults.add(f"{field}.setup_matrix_id", "UNKNOWN_MATRIX", message)
             continue
         users.setdefault(matrix_id, []).append(index)
-        if machine.current_family and machine.current_family not in matrices[matrix_id].row_of:
+        family = "" if index in progress.last_job else machine.current_family
+        if family and family not in matrices[matrix_id].row_of:
             defaulted_machines.append(machine.id)
             if matrices[matrix_id].default_minutes is None:
-                refuse(f"{field}.current_family", owner, machine.current_family, matrix_id)
+                refuse(f"{field}.current_family", owner, family, matrix_id)
 
     families = set(work.families)
     for matrix_id, machines in users.items():
@@ -76,7 +90,9 @@ def check_families(layout: Layout, work: Work, matrices: dict[str, Matrix], faul
         if matrix.row_of.keys() >= families:
             continue
         listed = np.fromiter(map(matrix.row_of.__contains__, work.families), np.bool_)
-        unlisted = ~listed & work.duration_seconds[:, machines].any(axis=1)
+        meets = work.duration_seconds[:, machines].sum(axis=1) > 0
+        meets[[progress.last_job[machine] for machine in machines if machine in progress.last_job]] = True
+        unlisted = ~listed & meets
         defaulted_jobs |= unlisted
         if matrix.default_minutes is None:
             for job in np.flatnonzero(unlisted):
@@ -90,8 +106,10 @@ def check_families(layout: Layout, work: Work, matrices: dict[str, Matrix], faul
     return [notice("DEFAULT_SETUP_USED", text, jobs, defaulted_machines)]
 
 
-def build_setups(layout: Layout, work: Work, matrices: dict[str, Matrix]) -> Setups:
+def build_setups(layout: Layout, work: Work, progress: Progress, matrices: dict[str, Matrix]) -> Setups:
     current = [machine.current_family for machine in layout.machines]
+    for machine_index, job in progress.last_job.items():
+        current[machine_index] = work.families[job]
     matrix_ids = [machine.setup_matrix_id for machine in layout.machines]
     family_index, table_index = _numbered([*work.families, *current]), _numbered(matrix_ids)
     tables = tuple(_table(matrices[matrix_id], family_index) for matrix_id in table_index)

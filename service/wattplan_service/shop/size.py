@@ -1,4 +1,4 @@
-"""Refuses what is too large: by counting before anything is built, and by the horizon afterwards."""
+"""Refuses what is too large, by counting before anything is built."""
 
 import numpy as np
 
@@ -6,11 +6,8 @@ from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.values import DAY_SECONDS
 
 _SPLIT = "Plan fewer jobs at a time"
-_HORIZON_ADVICE = "Check that durations and setups are in minutes, or plan fewer jobs at a time."
 
 
 def check_size(snapshot: Snapshot, options: SolveOptions, limits: Limits) -> None:
@@ -38,28 +35,13 @@ def check_size(snapshot: Snapshot, options: SolveOptions, limits: Limits) -> Non
         fits("options.time_limit_seconds", seconds, "seconds", limits.max_call_seconds, "Ask for less time")
     fits("options.max_plans", options.max_plans, "plans", limits.max_plans, "Ask for fewer")
     faults.raise_any(past_limit=True)
+    check_listed("options.previous_plan", len(options.previous_plan), limits)
 
 
-def check_horizon(shop: Shop) -> None:
-    """Names each job and stage whose work alone cannot end within the horizon."""
-    model, faults = shop.model, Faults()
-    horizon, first_machine = model.horizon_seconds, model.stages.first_machine
-    durations = np.where(model.duration_seconds > 0, model.duration_seconds, horizon)
-    shortest = np.minimum.reduceat(durations, first_machine[:-1], axis=1) * shop.visits.T
-    for field, kind, ids, seconds in (
-        ("jobs", "job", shop.job_ids, shortest.sum(axis=1)),
-        ("stages", "stage", shop.stage_ids, shortest.sum(axis=0) / np.diff(first_machine)),
-    ):
-        for index in np.flatnonzero(seconds > horizon):
-            message = (
-                f"{kind} {quote(ids[index])} needs at least {seconds[index] / DAY_SECONDS:,.1f} days, but a "
-                f"plan must end within the horizon of {horizon // DAY_SECONDS} days. {_HORIZON_ADVICE}"
-            )
-            faults.add(f"snapshot.{field}[{index}]", "HORIZON_EXCEEDED", message)
-    faults.raise_any(past_limit=True)
-
-
-def no_plan_within_horizon(shop: Shop) -> RequestError:
-    days = shop.model.horizon_seconds // DAY_SECONDS
-    message = f"no plan was found that ends within the horizon of {days} days. {_HORIZON_ADVICE}"
-    return RequestError([Violation("snapshot.jobs", "HORIZON_EXCEEDED", message)], past_limit=True)
+def check_listed(field: str, count: int, limits: Limits) -> None:
+    """For the operations of a plan that the caller sends."""
+    if count > limits.max_operations:
+        message = (
+            f"{count:,} operations, and this server's limit is {limits.max_operations:,}. Send one plan."
+        )
+        raise RequestError([Violation(field, "LIMIT_EXCEEDED", message)], past_limit=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.snapshot_pb2 import Machine, Snapshot
-from wattplan_service.engine.model import Ints
+from wattplan_service.engine.model import Ints, Stages
 from wattplan_service.shop.errors import Faults, quote
-from wattplan_service.shop.values import POWER, check_length, register_id
+from wattplan_service.shop.values import POWER, check_length, register_id, span_range, to_seconds
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,24 @@ class Layout:
     machine_index: dict[str, int]
     machines_at: list[dict[str, int]]  # for each stage, the part of `machine_index` that serves it
     machine_stage: Ints
-    first_machine: Ints
+    rules: Stages
+
+    def refuse_machine(self, faults: Faults, field: str, owner: str, machine_id: str, stage: int) -> None:
+        """For an id that is not one of the stage's machines."""
+        named = f"{owner} names machine {quote(machine_id)}"
+        if machine_id in self.machine_index:
+            other = quote(self.stage_ids[self.machine_stage[self.machine_index[machine_id]]])
+            message = f"{named}, which belongs to stage {other}. Choose a machine of this stage."
+            faults.add(field, "WRONG_STAGE", message)
+        else:
+            advice = faults.suggest(machine_id, self.machines_at[stage])
+            faults.add(field, "UNKNOWN_MACHINE", f"{named}, which does not exist.{advice}")
 
 
-def read_stages(snapshot: Snapshot, faults: Faults) -> Layout:
+def read_stages(snapshot: Snapshot, horizon_seconds: int, faults: Faults) -> Layout:
     widths = [len(stage.machines) for stage in snapshot.stages]
+    span = span_range(horizon_seconds)
+    transfers = [stage.transfer_minutes for stage in snapshot.stages]
     layout = Layout(
         stage_ids=tuple(stage.id for stage in snapshot.stages),
         stage_index={},
@@ -34,7 +47,12 @@ def read_stages(snapshot: Snapshot, faults: Faults) -> Layout:
         machine_index={},
         machines_at=[{} for _ in widths],
         machine_stage=np.repeat(np.arange(len(widths)), widths),
-        first_machine=np.cumsum([0, *widths]),
+        rules=Stages(
+            first_machine=np.cumsum([0, *widths]),
+            transfer_seconds=to_seconds(np.array([each if span.holds(each) else 0.0 for each in transfers])),
+            setup_needs_job=np.array([stage.setup_needs_job for stage in snapshot.stages], np.bool_),
+            pausable=np.array([stage.pausable for stage in snapshot.stages], np.bool_),
+        ),
     )
     if not widths:
         message = "the snapshot has no stages. List them, with their machines, in the order of the flow."
@@ -42,6 +60,7 @@ def read_stages(snapshot: Snapshot, faults: Faults) -> Layout:
     for index, stage in enumerate(snapshot.stages):
         field = f"snapshot.stages[{index}]"
         register_id(faults, layout.stage_index, index, f"{field}.id", "stage", stage.id)
+        span.check(faults, f"{field}.transfer_minutes", f"stage {quote(stage.id)}", stage.transfer_minutes)
         if not stage.machines:
             message = f"stage {quote(stage.id)} has no machines. Add one, or remove the stage."
             faults.add(f"{field}.machines", "NO_MACHINES", message)

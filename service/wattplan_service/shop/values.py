@@ -68,13 +68,53 @@ def register_id(faults: Faults, known: dict[str, int], index: int, field: str, k
         check_length(faults, field, name)
 
 
+def is_valid(instant: Timestamp) -> bool:
+    return FIRST_INSTANT <= instant.seconds <= LAST_INSTANT and 0 <= instant.nanos < 10**9
+
+
+def nearest_second(instant: Timestamp) -> int:
+    return instant.seconds + (instant.nanos >= 500_000_000)
+
+
 def read_instant(faults: Faults, field: str, owner: str, instant: Timestamp) -> int:
     """The nearest second since 1970."""
-    if FIRST_INSTANT <= instant.seconds <= LAST_INSTANT and 0 <= instant.nanos < 10**9:
-        return instant.seconds + (instant.nanos >= 500_000_000)
+    if is_valid(instant):
+        return nearest_second(instant)
     message = (
         f"{owner} has a time with seconds {instant.seconds} and nanos {instant.nanos}, which is not in the "
         "years 1 to 9999. Give seconds since 1970 (not milliseconds), and nanos from 0 to 999,999,999."
     )
     faults.add(field, "INVALID_TIME", message)
     return 0
+
+
+def whole_seconds(minutes: float) -> int:
+    """`to_seconds` for one span."""
+    return max(round(minutes * 60), int(minutes > 0))
+
+
+def show_instant(epoch_seconds: int) -> str:
+    return Timestamp(seconds=min(max(int(epoch_seconds), FIRST_INSTANT), LAST_INSTANT)).ToJsonString()
+
+
+def show_span(seconds: int) -> str:
+    return f"{round(seconds / 60, 2):,.10g} min"
+
+
+@dataclass(frozen=True)
+class Window:
+    """The time that plans may take."""
+
+    start: int  # seconds since 1970
+    horizon: int  # seconds from the start
+
+    def read(self, faults: Faults, field: str, owner: str, instant: Timestamp) -> int:
+        """Seconds from the start, which may lie far outside the window."""
+        return read_instant(faults, field, owner, instant) - self.start
+
+    def show(self, seconds: int) -> str:
+        return show_instant(self.start + seconds)
+
+    @property
+    def horizon_text(self) -> str:
+        return f"the horizon of {self.horizon // DAY_SECONDS} days"

@@ -1,0 +1,31 @@
+"""A snapshot and the caller's own plan in; its figures and the rules that it breaks out."""
+
+from functools import partial
+
+import numpy as np
+
+from wattplan.v1.plan_pb2 import SolveOptions
+from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse
+from wattplan_service.plans.check import describe, rules
+from wattplan_service.plans.drafts import drafts_of
+from wattplan_service.plans.given import read_given
+from wattplan_service.plans.violations import Violations
+from wattplan_service.plans.wire import PlanWriter
+from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.read import read_request
+from wattplan_service.shop.size import check_listed
+from wattplan_service.time_box import epoch_seconds
+
+
+def evaluate(request: EvaluateRequest, *, limits: Limits, arrived: float) -> EvaluateResponse:
+    """Raises RequestError where the request is at fault. `arrived` is from time.monotonic()."""
+    check_listed("operations", len(request.operations), limits)
+    shop, _ = read_request(request.snapshot, SolveOptions(), limits, epoch_seconds(arrived))
+    violations = Violations()
+    times = read_given(shop, request.operations, violations)
+    for rule in rules(shop, times):
+        for row in np.flatnonzero(rule.broken).tolist():
+            violations.add(rule.code, partial(describe, shop, times, rule, 0, row))
+    response = EvaluateResponse(violations=violations.findings())
+    drafts_of(shop, PlanWriter(shop), times)[0].fill(response.plan)
+    return response

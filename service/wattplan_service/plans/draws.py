@@ -1,0 +1,72 @@
+"""What each machine draws and when: a timetable as stretches of one state and one power.
+
+Every amount of a plan is a sum over these stretches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattplan_service.engine.model import Floats, Ints
+from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.shop import Shop
+
+SETUP, PROCESS, IDLE = range(3)
+
+
+class Draws(NamedTuple):
+    """Flat arrays. No stretch is empty."""
+
+    owner: Ints  # plan x number of machines + machine
+    state: Ints
+    begin: Ints
+    end: Ints
+    power_kw: Floats
+
+
+def draws_of(shop: Shop, times: Timetable, makespan_seconds: Ints) -> Draws:
+    busy = _busy(shop, times)
+    owner, begin, end = _gaps(shop, busy, makespan_seconds)
+    machine = owner % len(shop.machine_ids)
+    gap, begin, end = shop.opening.open_parts(machine, begin, end, ~shop.always_on[machine])
+    idle = Draws(owner[gap], np.full(len(gap), IDLE), begin, end, shop.idle_kw[machine[gap]])
+    return Draws._make(map(np.concatenate, zip(busy, idle, strict=True)))
+
+
+def _busy(shop: Shop, times: Timetable) -> Draws:
+    """Setups and processing without their pauses, by owner and then in time order."""
+
+    def paired(setup: Ints | Floats, process: Ints | Floats) -> np.ndarray:
+        return np.stack([setup, process], axis=2).ravel()
+
+    begin, end = paired(times.setup_start, times.start), paired(times.setup_end, times.end)
+    span = np.flatnonzero(begin < end)
+    row = span >> 1
+    machine = times.machine.take(row)
+    part, begin, end = shop.opening.open_parts(machine, begin[span], end[span], times.pauses.take(row))
+    owner = times.machine + np.arange(len(times.job))[:, None] * len(shop.machine_ids)
+    span = span[part]
+    return Draws(owner.take(span >> 1), span & 1, begin, end, paired(times.setup_kw, times.process_kw)[span])
+
+
+def _gaps(shop: Shop, busy: Draws, makespan_seconds: Ints) -> tuple[Ints, Ints, Ints]:
+    """Owner, begin and end of each time that a machine is not busy between its first and last moment on."""
+    owner, begin, end = busy.owner, busy.begin, busy.end
+    if shop.always_on.any():
+        # Empty work at the plan's start and end keeps such a machine on in between.
+        machine_count = len(shop.machine_ids)
+        kept_on = np.flatnonzero(np.tile(shop.always_on, len(makespan_seconds))).repeat(2)
+        is_last = np.arange(len(kept_on)) & 1
+        at, time = (
+            np.searchsorted(owner, kept_on + is_last),
+            makespan_seconds[kept_on // machine_count] * is_last,
+        )
+        owner, begin, end = (
+            np.insert(owner, at, kept_on),
+            np.insert(begin, at, time),
+            np.insert(end, at, time),
+        )
+    # Only in a broken plan does work end before the work ahead of it.
+    end = np.maximum.accumulate(end + (owner << 36)) - (owner << 36)
+    before = np.flatnonzero((owner[1:] == owner[:-1]) & (begin[1:] > end[:-1]))
+    return owner[before], end[before], begin[before + 1]

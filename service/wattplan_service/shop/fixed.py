@@ -1,0 +1,106 @@
+"""Times the running and committed work. It comes first on its machines, so no search can change it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from wattplan_service.engine.model import NONE, Ints
+from wattplan_service.shop.errors import RequestError
+from wattplan_service.shop.obstacles import stuck
+from wattplan_service.shop.progress import Hold, Kind
+from wattplan_service.shop.shop import Fixed, Plant
+
+
+class FixedTiming:
+    """The fixed work, and the state in which it leaves machines and jobs."""
+
+    def __init__(self, plant: Plant, holds: Iterable[Hold]) -> None:
+        self._plant = plant
+        machine_count, job_count = len(plant.machine_ids), len(plant.job_ids)
+        self.fixed = Fixed(*np.zeros((5, *plant.visits.shape), np.int64))
+        self.fixed.machine[:] = NONE
+        self.free_at, self.family = np.zeros(machine_count, np.int64), plant.setups.current_family.copy()
+        self.left_at = np.zeros(job_count, np.int64)  # the end of a job's fixed work; 0 without any
+        self.delayed: list[Hold] = []
+        self.thawed_jobs: list[int] = []
+        self._on_from, self._busy_seconds, self._count = np.zeros((3, machine_count), np.int64)
+        self._kilojoules = 0.0
+        self._earlier_visits = plant.visits.cumsum(axis=0) - plant.visits
+        self._fixed_visits = [0] * job_count
+        for hold in sorted(holds, key=lambda h: (h.stage, h.kind is not Kind.RUNNING, h.promised, h.job)):
+            self._add(hold)
+
+    @property
+    def energy_kwh(self) -> float:
+        """Less the idle power of always-on machines, which is charged over the whole makespan."""
+        plant = self._plant
+        on_seconds = plant.opening.open_seconds(np.arange(len(self.free_at)), self._on_from, self.free_at)
+        idle_seconds = on_seconds * ~plant.always_on - self._busy_seconds
+        return (self._kilojoules + float(idle_seconds @ plant.idle_kw)) / 3600
+
+    def arrivals(self, stage: Ints) -> Ints:
+        """When each job gets to a stage that follows its fixed work."""
+        plant = self._plant
+        carried = np.where(self.left_at > 0, self.left_at + plant.stages.transfer_seconds[stage], 0)
+        return np.maximum.reduce([plant.orders.release_at, plant.orders.brought_at, carried])
+
+    def _add(self, hold: Hold) -> None:
+        plant, opening, (kind, job, stage, machine, *_) = self._plant, self._plant.opening, hold
+        if self._fixed_visits[job] < self._earlier_visits[stage, job]:
+            self.thawed_jobs.append(job)
+            return
+        seconds, family = int(plant.duration_seconds[job, machine]), int(plant.setups.job_family[job])
+        pausable = kind is Kind.RUNNING or bool(plant.stages.pausable[stage])
+        setup_seconds, setup_kw, setup_from, ready = 0, 0.0, 0, 0
+        if kind is not Kind.RUNNING:
+            setup_seconds, setup_kw = plant.setups.of_one(machine, int(self.family[machine]), family)
+            arrival = self._arrival(job, stage)
+            setup_from = max(
+                int(self.free_at[machine]), arrival if plant.stages.setup_needs_job[stage] else 0
+            )
+            _, set_up = opening.earliest(machine, setup_from, setup_seconds, pausable)
+            ready = max(set_up, arrival, hold.promised)
+        start, end = opening.earliest(machine, ready, seconds, pausable)
+        if end > plant.window.horizon:
+            if kind is not Kind.FROZEN:
+                raise self._refusal(hold, setup_seconds, setup_from, ready, pausable)
+            self.thawed_jobs.append(job)
+            return
+        if kind is Kind.RUNNING:
+            start = 0
+        elif start > hold.promised:
+            self.delayed.append(hold)
+        setup_start, _ = opening.latest(machine, start, setup_seconds, pausable)
+
+        fixed, cell = self.fixed, (stage, job)
+        fixed.kind[cell], fixed.machine[cell], fixed.place[cell] = kind, machine, self._count[machine]
+        fixed.setup_start[cell], fixed.start[cell] = setup_start, start
+        if not self._count[machine]:
+            self._on_from[machine] = setup_start
+        self._count[machine] += 1
+        self._fixed_visits[job] += 1
+        self._busy_seconds[machine] += setup_seconds + seconds
+        self._kilojoules += setup_seconds * setup_kw + seconds * float(plant.power_kw[job, machine])
+        self.free_at[machine], self.family[machine], self.left_at[job] = end, family, end
+
+    def _arrival(self, job: int, stage: int) -> int:
+        plant, left_at = self._plant, self.left_at[job]
+        carried = left_at + plant.stages.transfer_seconds[stage] if left_at else 0
+        return int(max(plant.orders.release_at[job], plant.orders.brought_at[job], carried))
+
+    def _refusal(
+        self, hold: Hold, setup_seconds: int, setup_from: int, ready: int, pausable: bool
+    ) -> RequestError:
+        plant = self._plant
+        _, set_up = plant.opening.earliest(hold.machine, setup_from, setup_seconds, pausable)
+        is_setup = setup_seconds > 0 and set_up > plant.window.horizon
+        return stuck(
+            plant,
+            hold.field,
+            hold.job,
+            hold.machine,
+            ready=setup_from if is_setup else ready,
+            seconds=setup_seconds if is_setup else int(plant.duration_seconds[hold.job, hold.machine]),
+            kind=hold.kind,
+            is_setup=is_setup,
+        )

@@ -1,0 +1,54 @@
+"""Reads when jobs may start, when they are due, and how much that weighs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan_service.engine.model import Floats, Ints
+from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.shop.jobs import Work
+from wattplan_service.shop.progress import Progress
+from wattplan_service.shop.stages import Layout
+from wattplan_service.shop.values import Range, Window
+
+NEVER = 1 << 60
+_WEIGHT = Range(1e9, "")
+
+
+@dataclass(frozen=True)
+class Orders:
+    """By job, in seconds from the start. Any time may lie far past the horizon."""
+
+    release_at: Ints  # 0 or later
+    brought_at: Ints  # when it gets from its finished work to its next stage; 0 or later
+    due_at: Ints  # negative where it is overdue; NEVER where it has no due time, or nothing left to do
+    weight: Floats
+
+    def tardiness_seconds(self, finished_at: Ints) -> Ints:
+        return np.maximum(finished_at - self.due_at, 0)
+
+
+def read_orders(
+    snapshot: Snapshot, layout: Layout, work: Work, progress: Progress, window: Window, faults: Faults
+) -> Orders:
+    count = len(snapshot.jobs)
+    release_at, brought_at = np.zeros((2, count), np.int64)
+    due_at, weight = np.full(count, NEVER), np.ones(count)
+    for index, job in enumerate(snapshot.jobs):
+        has_release, has_due = job.HasField("release_time"), job.HasField("due_time")
+        if not (has_release or has_due or job.HasField("weight")):
+            continue
+        field, owner = f"snapshot.jobs[{index}]", f"job {quote(job.id)}"
+        if has_release:
+            release_at[index] = max(window.read(faults, f"{field}.release_time", owner, job.release_time), 0)
+        if has_due:
+            due_at[index] = window.read(faults, f"{field}.due_time", owner, job.due_time)
+        if job.HasField("weight"):
+            _WEIGHT.check(faults, f"{field}.weight", owner, job.weight)
+            weight[index] = job.weight
+    for index, left_at in progress.left_at.items():
+        if (visits := work.visits[:, index]).any():
+            brought_at[index] = max(left_at + layout.rules.transfer_seconds[visits.argmax()], 0)
+    due_at[~work.visits.any(axis=0)] = NEVER
+    return Orders(release_at, brought_at, due_at, weight)
