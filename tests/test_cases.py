@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from google.protobuf import json_format
 
-from tests.simulation import assert_result_holds
+from tests.simulation import assert_result_holds, goals
 from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
 
@@ -31,5 +31,6 @@ def test_case(server, path):
             return
         result = call(request).result
     assert_result_holds(request, result)
-    front = sorted((plan.makespan_minutes, plan.energy_kwh.total) for plan in result.plans)
+    front = sorted(goals(plan, request.options) for plan in result.plans)
     assert np.array(front) == pytest.approx(np.array(expected["front"]))
+    assert result.notices or not expected.get("notice")

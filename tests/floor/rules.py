@@ -136,9 +136,15 @@ class Floor:
         return self._openings[machine_id][:length]
 
     def fixed_queue(self, machine_id):
-        """The running and committed tasks that come first on a machine, in their order."""
+        """The running and committed tasks that come first on a machine, in their order.
+
+        Frozen work follows the snapshot's own commitments: to Evaluate it is free work.
+        """
         tasks = [task for task in self.tasks.values() if task.machine_id == machine_id]
-        return sorted(tasks, key=lambda task: -np.inf if task.running else task.promised)
+        kinds = "running", "committed", None
+        return sorted(
+            tasks, key=lambda task: (kinds.index(task.operation.WhichOneof("progress")), task.promised or 0)
+        )
 
     def fit(self, machine_id, earliest, seconds, pausable):
         """The first start and end from `earliest` on, or None if no open period is long enough."""
