@@ -26,14 +26,15 @@ def test_while_compiling_it_refuses_calls_and_ends_cleanly(ending, tmp_path):
     try:
         with connect(cold.address) as channel:
             assert health(channel) == health(channel, SERVICE) == "NOT_SERVING"
-            for method in "Solve", "StreamSolve":
-                error = refusal(channel, method, solve_request().SerializeToString())
+            for method in "Solve", "StreamSolve", "Evaluate":
+                error = refusal(channel, method, b"")
                 assert (error.code(), details(error)[1].reason) == (grpc.StatusCode.UNAVAILABLE, "STARTING")
     finally:
         cold.process.send_signal(ending)
         exit_code = cold.wait_for_exit()
     assert exit_code == 0
-    assert [line["event"] for line in cold.log] == ["listening", "solve", "solve", "stopping", "stopped"]
+    events = [line["event"] for line in cold.log]
+    assert events == ["listening", "solve", "solve", "evaluate", "stopping", "stopped"]
 
 
 @pytest.mark.usefixtures("server")  # which fills the kernel cache

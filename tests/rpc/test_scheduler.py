@@ -5,10 +5,10 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoRe
 
 from tests.rpc.calls import SERVICE, details, health, refusal, solve_request, stream_request
 from wattplan.v1 import plan_pb2
-from wattplan.v1.scheduler_pb2 import SolveRequest, StreamSolveRequest
+from wattplan.v1.scheduler_pb2 import EvaluateRequest, SolveRequest, StreamSolveRequest
 from wattplan_service.shop.limits import Limits
 
-METHODS = pytest.mark.parametrize("method", ["Solve", "StreamSolve"])
+METHODS = pytest.mark.parametrize("method", ["Solve", "StreamSolve", "Evaluate"])
 
 
 def test_a_stream_gives_progress_and_then_the_plans_of_solve(stub):
@@ -21,11 +21,49 @@ def test_a_stream_gives_progress_and_then_the_plans_of_solve(stub):
     assert last.result.plans == result.plans
 
 
+def test_a_stream_request_is_a_solve_request_without_validate_only():
+    def fields(message):
+        return [(field.number, field.name, field.message_type) for field in message.DESCRIPTOR.fields]
+
+    assert [*fields(StreamSolveRequest), (3, "validate_only", None)] == fields(SolveRequest)
+
+
 def test_field_3_of_a_stream_request_is_unknown_and_not_validate_only(stub):
     payload = solve_request(max_evaluations=100).SerializeToString() + b"\x18\x01"
     assert SolveRequest.FromString(payload).validate_only
     *_, last = stub.StreamSolve(StreamSolveRequest.FromString(payload))
     assert last.result.plans
+    (notice,) = last.result.notices
+    assert notice.code == "UNKNOWN_FIELDS"
+    assert "number 3 in the request" in notice.message
+
+
+def test_validate_only_is_counted_as_a_call_and_not_as_a_front(server, stub):
+    def read():
+        calls = server.metric("wattplan_calls_total", method="Solve", code="OK")
+        return calls, server.metric("wattplan_front_size_count")
+
+    request = solve_request(seed=7105)
+    request.validate_only = True
+    calls, fronts = read()
+    assert not stub.Solve(request).result.plans
+    assert read() == (calls + 1, fronts)
+    assert server.wait_for("solve", seed=7105)["validate_only"]
+
+
+def test_evaluate_answers_a_broken_plan_and_is_counted_and_logged(server, stub):
+    request = solve_request(max_evaluations=100)
+    request.snapshot.start_time.seconds = 1_800_000_000
+    plan = stub.Solve(request).result.plans[0]
+    before, since = server.metric("wattplan_calls_total", method="Evaluate", code="OK"), len(server.log)
+    whole, partial = (
+        stub.Evaluate(EvaluateRequest(snapshot=request.snapshot, operations=operations))
+        for operations in (plan.operations, plan.operations[1:])
+    )
+    assert (whole.plan.operations, list(whole.violations)) == (plan.operations, [])
+    assert "OPERATION_MISSING" in server.wait_for("evaluate", since=since, operation_count=59)["violations"]
+    assert plan.operations[0].job_id in {job for each in partial.violations for job in each.job_ids}
+    assert server.metric("wattplan_calls_total", method="Evaluate", code="OK") == before + 2
 
 
 def test_a_nearer_deadline_still_gets_an_answer(stub):
@@ -77,14 +115,14 @@ def test_a_solve_is_measured_and_logged_once(server, stub):
 def test_reflection_describes_the_service(channel):
     database = ProtoReflectionDescriptorDatabase(channel)
     assert {SERVICE, "grpc.health.v1.Health"} <= set(database.get_services())
-    assert {"Solve", "StreamSolve"} <= set(
+    assert {"Solve", "StreamSolve", "Evaluate"} <= set(
         DescriptorPool(database).FindServiceByName(SERVICE).methods_by_name
     )
 
 
 @METHODS
 def test_bad_input_names_the_field_and_the_id(channel, method):
-    request = solve_request()
+    request = SolveRequest(snapshot=solve_request().snapshot)  # the same bytes for each method
     request.snapshot.jobs[3].operations[1].stage_id = "paint"
     error = refusal(channel, method, request.SerializeToString())
     bad_request, info = details(error)

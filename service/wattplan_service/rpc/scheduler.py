@@ -1,4 +1,4 @@
-"""SchedulerService: bytes in, `solve`, and a result or a status out."""
+"""SchedulerService: bytes in, `solve` or `evaluate`, and an answer or a status out."""
 
 import threading
 import time
@@ -13,13 +13,14 @@ import grpc
 import structlog
 
 from wattplan.v1.plan_pb2 import Finding, Progress, Result, StopReason
-from wattplan.v1.scheduler_pb2 import DESCRIPTOR, SolveRequest, SolveResponse, StreamSolveResponse
+from wattplan.v1.scheduler_pb2 import DESCRIPTOR, EvaluateRequest, SolveResponse, StreamSolveResponse
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.cores import Cores
+from wattplan_service.evaluate import evaluate
 from wattplan_service.metrics import Metrics
 from wattplan_service.rpc.calls import Call, Gate
 from wattplan_service.rpc.status import Refusal
-from wattplan_service.rpc.wire import parse_request, response_bytes
+from wattplan_service.rpc.wire import parse_request, parse_solve_request, response_bytes
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 from wattplan_service.solve import Abandoned, solve
@@ -56,6 +57,7 @@ class SchedulerService:
         handlers: dict[str, grpc.RpcMethodHandler] = {
             "Solve": grpc.unary_unary_rpc_method_handler(self._on_own_threads(self._solve)),
             "StreamSolve": grpc.unary_stream_rpc_method_handler(self._on_own_threads(self._stream_solve)),
+            "Evaluate": grpc.unary_unary_rpc_method_handler(self._on_own_threads(self._evaluate)),
         }
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE_NAME, handlers)])
         for method in handlers:
@@ -97,13 +99,25 @@ class SchedulerService:
         except Refusal as refusal:
             context.abort_with_status(refusal.status())
 
+    def _evaluate(self, payload: bytes, context: grpc.ServicerContext) -> bytes:
+        call = Call("Evaluate", context)
+        try:
+            with self._serving(call, payload) as facts:
+                request = parse_request(payload, EvaluateRequest, call.method, self._limits.max_request_bytes)
+                facts |= _describe_snapshot(request.snapshot) | {"operation_count": len(request.operations)}
+                if call.ended.is_set():
+                    raise Abandoned
+                response = evaluate(request, limits=self._limits, arrived=call.arrived)
+                facts["violations"] = _codes(response.violations)
+            return response.SerializeToString()
+        except Refusal as refusal:
+            context.abort_with_status(refusal.status())
+
     def _answer(
         self, call: Call, payload: bytes, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
         with self._serving(call, payload) as facts:
-            request = parse_request(payload, SolveRequest, call.method, self._limits.max_request_bytes)
-            if call.method == "StreamSolve":
-                request.ClearField("validate_only")
+            request = parse_solve_request(payload, call.method, self._limits.max_request_bytes)
             facts |= _describe_snapshot(request.snapshot) | {"seed": request.options.seed}
             result = solve(
                 request,
@@ -144,7 +158,7 @@ class SchedulerService:
         write = log.error if code is _Code.INTERNAL else log.info
         duration_seconds = round(time.monotonic() - call.arrived, 4)
         write(
-            "solve",
+            "evaluate" if call.method == "Evaluate" else "solve",
             method=call.method,
             code=code.name,
             peer=call.peer,

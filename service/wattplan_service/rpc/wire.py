@@ -6,6 +6,7 @@ import grpc
 from google.protobuf.message import DecodeError, Message
 
 from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan_service.rpc.status import Refusal
 
 _Request = TypeVar("_Request", bound=Message)
@@ -32,10 +33,23 @@ def parse_request(payload: bytes, kind: type[_Request], method: str, max_bytes: 
         ) from None
 
 
+def parse_solve_request(payload: bytes, method: str, max_bytes: int) -> SolveRequest:
+    """Also reads a StreamSolveRequest, which is a SolveRequest without validate_only. That saves a copy."""
+    request = parse_request(payload, SolveRequest, method, max_bytes)
+    if method == "StreamSolve" and request.validate_only:
+        request.ClearField("validate_only")
+        # Under another wire type the number stays an unknown field, and gets the notice for those.
+        request.MergeFromString(_field(SolveRequest.VALIDATE_ONLY_FIELD_NUMBER, b""))
+    return request
+
+
 def response_bytes(result: Result, field_number: int) -> bytes:
     """A response with `result` in that field. Building the message would copy every operation first."""
-    body = result.SerializeToString()
-    return b"".join([_varint(field_number << 3 | _LENGTH_DELIMITED), _varint(len(body)), body])
+    return _field(field_number, result.SerializeToString())
+
+
+def _field(number: int, body: bytes) -> bytes:
+    return b"".join([_varint(number << 3 | _LENGTH_DELIMITED), _varint(len(body)), body])
 
 
 def _varint(number: int) -> bytes:
