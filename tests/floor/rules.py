@@ -244,9 +244,11 @@ class Floor:
         machine = next((machine for machine in task.stage.machines if machine.id == row.machine_id), None)
         if not machine or not processing(task.operation, machine):
             return None
+        # A slot that has begun already can only be taken from the plan's start.
+        begin = max(0, self.at(row.start_time))
+        end = begin + row.end_time.seconds - row.start_time.seconds
         meets_downtime = any(
-            period.start_time.seconds < row.end_time.seconds
-            and row.start_time.seconds < period.end_time.seconds
+            self.at(period.start_time) < end and begin < self.at(period.end_time)
             for period in machine.downtime
         )
         if meets_downtime or (task.previous and not task.previous.machine_id):

@@ -62,7 +62,8 @@ def test_evaluate_finds_a_violation_where_the_simulation_does(seed):
 
 
 def _shift(row, rng):
-    names = rng.choice([TIMES, TIMES, TIMES[:2], TIMES[2:], [rng.choice(TIMES)]])
+    """Never a start alone: Evaluate lets running work begin in the past, and pausable work in a pause."""
+    names = rng.choice([TIMES, TIMES, TIMES[:2], TIMES[2:], ["end_time"]])
     # An end before its start would be a faulty request, and not a faulty plan.
     seconds = rng.choice([-1, 1]) * rng.choice([1, rng.randint(1, 600) if len(names) > 1 else 1])
     for name in names:

@@ -54,7 +54,8 @@ def test_a_previous_plan_that_still_holds_beats_no_answer(run, seed):
             assert not (as_late and plan.moved_operation_count), "work moved for nothing"
 
 
-@pytest.mark.parametrize("seed", range(40))
+# In the last three, frozen work meets a commitment, or is overdue and meets downtime.
+@pytest.mark.parametrize("seed", [*range(40), 2010, 2248, 2249])
 def test_frozen_work_stays_and_moves_are_counted_after_a_disturbance(run, seed):
     request = floor_request(seed, always=REPLANNING)
     result = run(request, max_plans=3)
