@@ -52,7 +52,7 @@ def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> F
         setup=show_span(times.setup_seconds[at]),
         time="" if rule.time is None else show(rule.time[at]),
         ahead=quote(jobs[-1]),
-        cause=shop.opening.causes[machine],
+        cause=shop.opening.closures[machine],
         held=quote(shop.machine_ids[shop.fixed.machine.take(times.cell[at])]),
     )
     message = f"job {quote(jobs[0])} on machine {quote(shop.machine_ids[machine])} {text}."

@@ -7,7 +7,7 @@ import numpy as np
 from wattplan.v1.snapshot_pb2 import Calendar, Machine, Snapshot
 from wattplan_service.engine.model import NONE, Ints
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
-from wattplan_service.shop.opening import Opening
+from wattplan_service.shop.opening import Closure, Opening
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import DAY_SECONDS, Window, register_id
 from wattplan_service.shop.zones import WallClock, read_zone
@@ -32,7 +32,7 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
 
     # Machines with one calendar and the same downtime share their periods.
     kinds: dict[tuple[str, _Spans], int] = {}
-    machine_kind, causes = [], []
+    machine_kind, closures = [], []
     for machine, field in zip(layout.machines, layout.machine_fields, strict=True):
         name, downtime = machine.calendar_id, _read_downtime(machine, field, window, faults)
         if name and name not in weeks:
@@ -41,7 +41,7 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
             faults.add(f"{field}.calendar_id", "UNKNOWN_CALENDAR", message + advice)
             name = ""
         machine_kind.append(kinds.setdefault((name, downtime), len(kinds)) if name or downtime else NONE)
-        causes.append(_cause(name, bool(weeks.get(name)), bool(downtime)))
+        closures.append(Closure(name, bool(weeks.get(name)), bool(downtime)))
 
     first_day = window.start // DAY_SECONDS - _SPARE_DAYS
     days = range(first_day, first_day + window.horizon // DAY_SECONDS + 2 * _SPARE_DAYS)
@@ -56,7 +56,7 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
                 (clock.instants(wall.reshape(-1, 2)) - window.start).clip(0, window.horizon)
             )
     periods = tuple(_without(shifts[name], _array(downtime), window.horizon) for name, downtime in kinds)
-    return Opening(np.array(machine_kind, np.int64), periods, window.horizon, tuple(causes))
+    return Opening(np.array(machine_kind, np.int64), periods, window.horizon, tuple(closures))
 
 
 def _read_week(calendar: Calendar, field: str, faults: Faults) -> _Spans:
@@ -106,11 +106,6 @@ def _read_downtime(machine: Machine, machine_field: str, window: Window, faults:
         elif max(start, 0) < min(end, window.horizon):
             spans.append((max(start, 0), min(end, window.horizon)))
     return tuple(sorted(spans))
-
-
-def _cause(calendar_id: str, has_shifts: bool, has_downtime: bool) -> str:
-    calendar = f"calendar {quote(calendar_id)}" + ("" if has_shifts else ", which has no shifts")
-    return ", and ".join([calendar] * bool(calendar_id) + ["downtime"] * has_downtime)
 
 
 def _check_count(count: int) -> None:

@@ -27,7 +27,8 @@ class FixedTiming:
         self._kilojoules = 0.0
         self._earlier_visits = plant.visits.cumsum(axis=0) - plant.visits
         self._fixed_visits = [0] * job_count
-        for hold in sorted(holds, key=lambda h: (h.stage, h.kind is not Kind.RUNNING, h.promised, h.job)):
+        # Frozen work follows the snapshot's own commitments, so that a plan holds without the options too.
+        for hold in sorted(holds, key=lambda hold: (hold.stage, hold.kind, hold.promised, hold.job)):
             self._add(hold)
 
     @property

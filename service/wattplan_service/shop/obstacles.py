@@ -98,8 +98,8 @@ def stuck(
         message = _no_room(plant, job, [(machine, ready, seconds)], kind, is_setup=is_setup)
         return RequestError([Violation(field, "NEVER_FITS", message)])
     advice = _FEWER_JOBS if kind is Kind.FREE else "Check its start_time, and the work ahead of it."
-    if plant.opening.causes[machine] and kind is Kind.FREE:
-        advice += " Or open the machine for longer."
+    if str(plant.opening.closures[machine]) and kind is Kind.FREE:
+        advice = "Open the machine for longer, or plan fewer jobs at a time."
     message = (
         f"no plan was found that ends within {window.horizon_text}: {plant.name_operation(job, stage)} needs "
         f"{'a setup of ' * is_setup}{show_span(seconds)} on {plant.name_machine(machine)}, and cannot begin "
@@ -130,8 +130,13 @@ def _no_room(
         Kind.COMMITTED: "remove the commitment",
         Kind.RUNNING: "send what remains as an operation to be planned",
     }[kind]
-    advice = "Set pausable on the stage, add" if pausing_helps else "Add"
+    machines = [machine for machine, _, _ in needs]
+    remedies = ["set pausable on the stage"] * bool(pausing_helps)
+    remedies += ["add or lengthen a shift"] * any(
+        plant.opening.closures[each].calendar_id for each in machines
+    )
+    remedies += ["shorten the downtime"] * any(plant.opening.closures[each].has_downtime for each in machines)
     return (
         f"{plant.name_operation(job, stage)} needs {'; or '.join(parts[:_MAX_NAMED_MACHINES])}{more}. "
-        f"{advice} or lengthen a shift, shorten any downtime, or {other}."
+        f"{', '.join(remedies).capitalize()}, or {other}."
     )

@@ -1,13 +1,27 @@
 """When each machine is open, and arithmetic in open time. Times are seconds from the plan's start."""
 
 from bisect import bisect_left, bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
 from wattplan_service.engine.model import NONE, Bools, Ints
+from wattplan_service.shop.errors import quote
 
 _FAR = 1 << 32
 _STRIDE = 4 * _FAR
+
+
+class Closure(NamedTuple):
+    """What closes a machine. As text it is empty for one that is always open."""
+
+    calendar_id: str
+    has_shifts: bool
+    has_downtime: bool
+
+    def __str__(self) -> str:
+        calendar = f"calendar {quote(self.calendar_id)}" + ("" if self.has_shifts else " without shifts")
+        return " and ".join([calendar] * bool(self.calendar_id) + ["downtime"] * self.has_downtime)
 
 
 class Opening:
@@ -17,11 +31,11 @@ class Opening:
     """
 
     def __init__(
-        self, calendar: Ints, periods: tuple[Ints, ...], horizon: int, causes: tuple[str, ...]
+        self, calendar: Ints, periods: tuple[Ints, ...], horizon: int, closures: tuple[Closure, ...]
     ) -> None:
         self.calendar = calendar  # by machine: index into `periods`, or NONE for always open
         self.periods = periods  # each [period, (open, close)]
-        self.causes = causes  # by machine: what closes it, in words
+        self.closures = closures  # by machine
         self._horizon, self._base = horizon, (calendar + 1) * _STRIDE
         parts = [np.array([[-_FAR, _FAR]]), *(np.vstack([[-_FAR, 0], p, [horizon, _FAR]]) for p in periods)]
         self._opens, self._closes = np.vstack([p + i * _STRIDE for i, p in enumerate(parts)]).T.copy()

@@ -11,6 +11,8 @@ from wattplan_service.shop.values import Window, span_range
 
 
 class Kind(IntEnum):
+    """Fixed work comes on a machine in this order."""
+
     FREE = 0
     RUNNING = 1
     COMMITTED = 2

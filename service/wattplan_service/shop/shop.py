@@ -41,7 +41,7 @@ class Plant:
 
     def name_machine(self, machine: int) -> str:
         """With whatever closes it."""
-        cause = self.opening.causes[machine]
+        cause = str(self.opening.closures[machine])
         return f"machine {quote(self.machine_ids[machine])}" + (f" ({cause})" if cause else "")
 
 
