@@ -8,6 +8,15 @@ from tests.rpc.calls import SERVICE, connect
 from wattplan_service.rpc.calls import ArrivalClock, Call
 
 
+class Doorbell(grpc.ServerInterceptor):
+    def __init__(self):
+        self.rings = threading.Semaphore(0)
+
+    def intercept_service(self, continuation, handler_call_details):
+        self.rings.release()
+        return continuation(handler_call_details)
+
+
 def test_a_call_arrives_before_it_gets_a_thread():
     calls: list[Call] = []
 
@@ -18,7 +27,10 @@ def test_a_call_arrives_before_it_gets_a_thread():
     thread, release = ThreadPoolExecutor(1), threading.Event()
     thread.submit(release.wait)
     handlers = {"Solve": grpc.unary_unary_rpc_method_handler(note)}
-    server = grpc.server(thread, [grpc.method_handlers_generic_handler(SERVICE, handlers)], [ArrivalClock()])
+    doorbell = Doorbell()
+    server = grpc.server(
+        thread, [grpc.method_handlers_generic_handler(SERVICE, handlers)], [ArrivalClock(), doorbell]
+    )
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
     try:
@@ -26,8 +38,7 @@ def test_a_call_arrives_before_it_gets_a_thread():
             send = channel.unary_unary(f"/{SERVICE}/Solve")
             waiting = [send.future(b""), send.future(b"", timeout=100)]
             latest_deadline = monotonic() + 100
-            # Refused without a thread, so its answer shows that the calls before it have come in.
-            assert channel.unary_unary("/no/Method").future(b"").code() == grpc.StatusCode.UNIMPLEMENTED
+            assert all(doorbell.rings.acquire(timeout=30) for _ in waiting)
             released = monotonic()
             release.set()
             for call in waiting:
