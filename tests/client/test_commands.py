@@ -51,6 +51,8 @@ def test_the_example_plant_trades_time_against_energy(solve):
     fastest, *_, thriftiest = sorted(result.plans, key=lambda plan: plan.makespan_minutes)
     assert fastest.makespan_minutes < result.baseline.makespan_minutes
     assert thriftiest.energy_kwh.total < 0.9 * fastest.energy_kwh.total
+    assert result.baseline.late_jobs
+    assert not thriftiest.late_jobs
     assert not result.notices
 
 

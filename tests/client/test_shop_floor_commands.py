@@ -80,3 +80,24 @@ def test_validate_only_gives_notices_or_errors_and_no_plans(solve, shop, save):
     done = solve(save(shop | {"time_zone": "Europe/Berlni"}), "--validate-only")
     assert (done.returncode, done.stdout) == (2, "")
     assert "Europe/Berlni" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("progress", "machine_id", "start"),
+    [
+        ({}, "laser", "06:05"),
+        ({"committed": {"machine_id": "saw"}}, "saw", "10:00"),
+    ],
+)
+def test_the_breakdown_example_is_replanned_as_documented(solve, save, progress, machine_id, start):
+    old = solve(PLANT.with_name("morning.json"), "--json", *QUICK).stdout
+    now = json.loads(PLANT.with_name("breakdown.json").read_text())
+    now["jobs"][2]["operations"][0] |= progress
+    flags = ("--json", *QUICK, "--previous-plan", "-", "--freeze", "30")
+    plan = result_of(solve(save(now), *flags, stdin=old)).plans[0]
+    slots = {
+        (row.job_id, row.stage_id): (row.machine_id, row.start_time.ToJsonString()) for row in plan.operations
+    }
+    assert slots["frame", "cut"] == (machine_id, f"2027-01-04T{start}:00Z")
+    assert slots["lid", "paint"] == ("booth", "2027-01-04T06:20:00Z")
+    assert plan.moved_operation_count == (machine_id == "laser")
