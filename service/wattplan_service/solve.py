@@ -48,10 +48,10 @@ def solve(
     _raise_if_set(abandon)
     shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
     shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
-    answer = Answer(shop, wishes)
-    box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     _raise_if_set(abandon)
     search = engine.Search(shop.model, wishes.search)
+    answer = Answer(shop, wishes, search.max_makespan_seconds)
+    box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
     if request.validate_only and answer.within_horizon([search.baseline]):
         return Result(notices=shop.notices)
@@ -74,7 +74,6 @@ def solve(
         baseline=search.baseline,
         baseline_goals=search.baseline_goals,
         bounds=search.bounds,
-        max_makespan_seconds=search.max_makespan_seconds,
         affordable_plans=box.affordable_plans,
     )
     if request.validate_only:

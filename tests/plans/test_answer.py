@@ -29,13 +29,12 @@ def trade_off(job_count, plan_count, id_length=1, minutes=1):
 
 
 def build(snapshot, front, schedules, affordable_plans=1000, **options):
-    return Answer(*read(snapshot, **options)).build(
+    return Answer(*read(snapshot, **options), max_makespan_seconds=2**28).build(
         front=front,
         schedules=lambda rows: [schedules[row] for row in rows],
         baseline=schedules[0],
         baseline_goals=tuple(front[0]),
         bounds=Bounds(0, 0.0, 0.0),
-        max_makespan_seconds=2**28,
         affordable_plans=affordable_plans,
     )
 

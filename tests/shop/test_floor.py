@@ -34,7 +34,7 @@ def run():
     cores = Cores(1)
 
     def run(snapshot, validate_only=False, suffix=b"", **options):
-        options = {"max_evaluations": 300, "time_limit_seconds": 600} | options
+        options = {"max_evaluations": 2000, "time_limit_seconds": 600} | options
         request = SolveRequest(snapshot=snapshot, options=options, validate_only=validate_only)
         request.MergeFromString(suffix)
         return solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())

@@ -28,8 +28,8 @@ _FIRST_AND_ENDS = 3
 class Answer:
     """Knows before the search how large its result can get."""
 
-    def __init__(self, shop: Shop, wishes: Wishes) -> None:
-        self._shop, self._wishes = shop, wishes
+    def __init__(self, shop: Shop, wishes: Wishes, max_makespan_seconds: int) -> None:
+        self._shop, self._wishes, self._max_makespan_seconds = shop, wishes, max_makespan_seconds
         self._writer = PlanWriter(shop)
         self._max_bytes = _MAX_ANSWER_BYTES if wishes.max_plans_given else _USUAL_MESSAGE_BYTES
         plan_bytes = self._writer.usual_plan_bytes()
@@ -38,6 +38,9 @@ class Answer:
         self.rows_per_plan = max(
             shop.operation_count + len(shop.machine_ids), shop.visits.size // 8, plan_bytes // 100
         )
+        # So do late jobs, and the closing times at which its work is cut.
+        self.rows_per_plan += int((shop.orders.due_at < shop.window.horizon).sum()) // 4
+        self.rows_per_plan += shop.opening.period_count(max_makespan_seconds) // 16
 
     def build(
         self,
@@ -47,7 +50,6 @@ class Answer:
         baseline: Schedule,
         baseline_goals: tuple[float, float],
         bounds: Bounds,
-        max_makespan_seconds: int,
         affordable_plans: int,
     ) -> Result:
         """All but the stats. `front` need only be near the truth; `schedules` takes rows of it."""
@@ -57,11 +59,11 @@ class Answer:
         found = schedules(rows.tolist())
         if not (drafts := self.within_horizon(found)):
             raise overrun_error(shop, found[0])
-        drafts, notices = self._admitted(drafts, max_makespan_seconds), list(shop.notices)
+        drafts, notices = self._admitted(drafts), list(shop.notices)
         others = np.delete(front, rows, axis=0)
-        if (shortest := drafts[0].makespan_seconds) > max_makespan_seconds:
+        if (shortest := drafts[0].makespan_seconds) > self._max_makespan_seconds:
             text = (
-                f"No plan was found within max_makespan_minutes ({show_span(max_makespan_seconds)}). "
+                f"No plan was found within max_makespan_minutes ({show_span(self._max_makespan_seconds)}). "
                 f"The shortest takes {show_span(shortest)}."
             )
             notices.append(notice("MAX_MAKESPAN_EXCEEDED", text))
@@ -92,10 +94,10 @@ class Answer:
             result.notices.append(notice("FEWER_PLANS", text))
         return result
 
-    def _admitted(self, drafts: list[Draft], max_makespan_seconds: int) -> list[Draft]:
+    def _admitted(self, drafts: list[Draft]) -> list[Draft]:
         """Applies what comes before the goals: the makespan allowed, then tardiness unless it is a goal."""
         goal = self._wishes.search.time_goal
-        short = [draft for draft in drafts if draft.makespan_seconds <= max_makespan_seconds]
+        short = [draft for draft in drafts if draft.makespan_seconds <= self._max_makespan_seconds]
         if not short:
             return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(goal)))]
         if goal is TimeGoal.TARDINESS:

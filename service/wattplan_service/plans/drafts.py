@@ -13,6 +13,8 @@ from wattplan_service.shop.shop import Shop
 
 # Plans are worked through in batches whose arrays stay in the processor's cache.
 _BATCH_CELLS = 16_000
+# A plan's work is cut at every closing time, though few plans last for the whole horizon.
+_PERIODS_A_CELL = 32
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Draft:
 def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -> list[Draft]:
     """Raises BrokenPlanError if any schedule breaks a rule."""
     drafts: list[Draft] = []
-    batch_size = max(_BATCH_CELLS // (shop.visits.size + len(shop.machine_ids)), 1)
+    cuts = shop.opening.period_count(shop.window.horizon) // _PERIODS_A_CELL
+    batch_size = max(_BATCH_CELLS // (shop.visits.size + len(shop.machine_ids) + cuts), 1)
     for first in range(0, len(schedules), batch_size):
         times = lay_out(shop, schedules[first : first + batch_size])
         check(shop, times)

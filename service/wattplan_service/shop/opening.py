@@ -43,6 +43,11 @@ class Opening:
         self._clock_at_close = self._lengths.cumsum()
         self._stop = np.cumsum([len(part) for part in parts])[calendar + 1]
 
+    def period_count(self, until: int) -> int:
+        """How many open periods of all machines begin before a time."""
+        first = np.searchsorted(self._opens, self._base)
+        return int((np.searchsorted(self._opens, self._base + until) - first).sum())
+
     def open_seconds(self, machine: Ints, begin: Ints, end: Ints) -> Ints:
         return self._clock(machine, end) - self._clock(machine, begin) if self.periods else end - begin
 
