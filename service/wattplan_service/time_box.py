@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 # To build, send and parse one operation of a plan with calendars, with room for a second call doing the
 # same on a busy machine.
-_SECONDS_PER_ROW = 7e-6
-_SECONDS_PER_PLAN = 2e-4
+_SECONDS_PER_ROW = 6e-6
+_SECONDS_PER_PLAN = 1.5e-4
 # The baseline, and the ends of the front, are worked out even where they are not sent.
 _UNSENT_PLANS = 2
 # The answer is promised within the limit, 5% and 0.2 s. Half of that grace is planned with;
