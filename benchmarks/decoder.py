@@ -47,6 +47,16 @@ def lane_moga(model: Model) -> None:
         pass
 
 
+def with_shifts(pausable: bool) -> Model:
+    snapshot = generate(SIZE, 1)
+    snapshot.calendars.add(id="days").shifts.add(weekdays=range(1, 6), start="06:00", end="22:00")
+    for stage in snapshot.stages:
+        stage.pausable = pausable
+        for machine in stage.machines:
+            machine.calendar_id = "days"
+    return model_of(snapshot)
+
+
 def main() -> None:
     model, random = model_of(generate(SIZE, 1)), np.random.default_rng(1)
     shop, orders = plain.plain_shop(model), np.array([random.permutation(60) for _ in range(SCHEDULES)])
@@ -59,6 +69,10 @@ def main() -> None:
         agree = (tasks["plain"]() == tasks["lanes"]()).all(axis=1).mean()
         slow, fast = (seconds / SCHEDULES * 1e6 for seconds in best_seconds(tasks, 30).values())
         print(f"{rule}: plain {slow:.2f} us, lanes {fast:.2f} us, {slow / fast:.1f} times; {agree:.1%} equal")
+    shops = {"always open": model, "shifts": with_shifts(False), "shifts, pausable": with_shifts(True)}
+    seconds = best_seconds({name: lane_decoder(shop, orders, 0.125) for name, shop in shops.items()}, 30)
+    for name in shops:
+        print(f"{name}: {seconds['always open'] / seconds[name]:.2f} of the speed without calendars")
     tasks = {"plain": partial(plain.moga, shop, GENERATIONS, 1), "lanes": partial(lane_moga, model)}
     slow, fast = best_seconds(tasks, 2).values()
     print(f"MOGA, {GENERATIONS} generations: plain {slow:.2f} s, lanes {fast:.2f} s, {slow / fast:.1f} times")

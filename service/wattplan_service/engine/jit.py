@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
@@ -52,7 +53,12 @@ def _cache_root() -> Path:
     try:
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
-    except OSError:
+    except OSError as error:
+        warnings.warn(
+            f"Kernels cannot be cached in {root} ({error.strerror}), so every start compiles them again. "
+            "Set WATTPLAN_CACHE_DIR to a folder that can be written to.",
+            stacklevel=1,
+        )
         return Path(tempfile.mkdtemp(prefix="wattplan-cache-"))
     return root
 
