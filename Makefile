@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint stubs pins
+.PHONY: setup demo test lint stubs pins peers
 
 setup: $(READY)
 
@@ -29,3 +29,8 @@ stubs: $(READY)
 pins:
 	uv pip compile pyproject.toml --extra dev --universal --generate-hashes --python-version 3.11 \
 		--no-header --quiet -o requirements-dev.txt
+
+# An environment of their own: the peers are no dependency of the product or of its tests.
+peers: $(READY)
+	uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
+	uv pip install --quiet --python .venv-peers --group peers -e .
