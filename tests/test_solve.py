@@ -29,7 +29,7 @@ def request_for(snapshot, **options):
     return SolveRequest(snapshot=snapshot, options={"time_limit_seconds": 60} | options)
 
 
-@pytest.mark.parametrize("algorithm", [plan_pb2.ALGORITHM_MEMETIC, plan_pb2.ALGORITHM_MOGA])
+@pytest.mark.parametrize("algorithm", plan_pb2.Algorithm.keys()[1:])
 @pytest.mark.parametrize("seed", range(40))
 def test_the_simulation_accepts_every_plan_of_a_random_plant(run, seed, algorithm):
     options = {"seed": seed - 20, "energy_weight": seed % 5 / 4, "max_plans": 1 + seed % 7}

@@ -38,6 +38,12 @@ def test_flags_override_the_file_and_leave_the_rest(solve, shop, save):
         assert plan.makespan_minutes == makespan_minutes
 
 
+def test_each_algorithm_searches_in_its_own_way(solve):
+    shop, names = run("generate", "20-3-10").stdout, ("memetic", "moga", "spea2", "pesa2")
+    results = [result_of(solve("-", "--json", "--algorithm", name, *QUICK, stdin=shop)) for name in names]
+    assert len({tuple(plan.energy_kwh.total for plan in result.plans) for result in results}) == len(names)
+
+
 def test_a_generated_shop_is_solved_from_standard_input(solve):
     shop = run("generate", "10-2-5", "--seed", "3").stdout
     flags = ("-", "--json", "--algorithm", "moga", *QUICK, "--seed")
@@ -75,7 +81,7 @@ def test_an_empty_shop_has_nothing_to_plan(solve, shop, save):
         (("--time-limit", "5s"), "'5s' is not a number"),
         (("--time-limit", "nan"), "time_limit_seconds"),
         (("--max-plans", "9999999999"), "32 bits"),
-        (("--algorithm", "best"), "memetic, moga"),
+        (("--algorithm", "best"), "memetic, moga, spea2, pesa2"),
         (("--time-goal", "speed"), "makespan, tardiness"),
         (("--previous-rank", "2"), "--previous-plan"),
         (("--server", "nowhere"), "HOST:PORT"),

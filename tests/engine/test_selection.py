@@ -6,7 +6,7 @@ import pytest
 from tests.engine import naive
 from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.operators import cross, draw_subset, mutate, shuffle
-from wattplan_service.engine.pareto import MEMBER, keep_best, rank_fronts, sort_distinct
+from wattplan_service.engine.pareto import MEMBER, keep_best, rank_fronts, sort_members
 
 
 def ranked_members(seed, count=80):
@@ -14,7 +14,7 @@ def ranked_members(seed, count=80):
     members["time"], members["energy"] = np.random.default_rng(seed).integers(0, 5 + 3 * seed, (2, count))
     members["slot"] = np.arange(count)
     points = points_of(members)
-    distinct = members[: sort_distinct(members, spare)]
+    distinct = members[: sort_members(members, True, spare)]
     rank_fronts(distinct, spare)
     return points, members, distinct, spare
 

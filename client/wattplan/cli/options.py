@@ -63,7 +63,7 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
         "--algorithm",
         type=_choice(_ALGORITHMS),
         metavar="|".join(_ALGORITHMS),
-        help="moga is the paper's method (default: memetic)",
+        help="moga, spea2 and pesa2 are the paper's methods (default: memetic)",
     )
 
 

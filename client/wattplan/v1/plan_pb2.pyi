@@ -54,7 +54,9 @@ class _AlgorithmEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Algorithm.V
     ALGORITHM_MEMETIC: _Algorithm.ValueType  # 1
     """MOGA with local search and energy-aware timing."""
     ALGORITHM_MOGA: _Algorithm.ValueType  # 2
-    """The algorithm of Mokhtari-Moghadam et al. (2026), with the published settings."""
+    """The three algorithms of Mokhtari-Moghadam et al. (2026), with the published settings."""
+    ALGORITHM_SPEA2: _Algorithm.ValueType  # 3
+    ALGORITHM_PESA2: _Algorithm.ValueType  # 4
 
 class Algorithm(_Algorithm, metaclass=_AlgorithmEnumTypeWrapper): ...
 
@@ -63,7 +65,9 @@ ALGORITHM_UNSPECIFIED: Algorithm.ValueType  # 0
 ALGORITHM_MEMETIC: Algorithm.ValueType  # 1
 """MOGA with local search and energy-aware timing."""
 ALGORITHM_MOGA: Algorithm.ValueType  # 2
-"""The algorithm of Mokhtari-Moghadam et al. (2026), with the published settings."""
+"""The three algorithms of Mokhtari-Moghadam et al. (2026), with the published settings."""
+ALGORITHM_SPEA2: Algorithm.ValueType  # 3
+ALGORITHM_PESA2: Algorithm.ValueType  # 4
 Global___Algorithm: _TypeAlias = Algorithm  # noqa: Y015
 
 class _StopReason:

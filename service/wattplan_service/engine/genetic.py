@@ -1,4 +1,4 @@
-"""One population of the genetic algorithm: breeding, decoding in lanes, and survival."""
+"""One population of a genetic algorithm: breeding, decoding in lanes, and survival."""
 
 from typing import NamedTuple
 
@@ -11,20 +11,28 @@ from wattplan_service.engine.decoder import ENERGY, MAKESPAN, TARDINESS, Batch, 
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.engine.lanes import LANES
 from wattplan_service.engine.operators import cross, draw_subset, mutate, shuffle
-from wattplan_service.engine.pareto import MEMBER, keep_best, rank_fronts, sort_distinct
+from wattplan_service.engine.pareto import MEMBER, dominates, keep_best, rank_fronts, sort_members
+from wattplan_service.engine.pesa2 import keep_least_squeezed
 from wattplan_service.engine.problem import Problem
 from wattplan_service.engine.sequences import Sequences, load_lane
+from wattplan_service.engine.spea2 import keep_strongest
 from wattplan_service.engine.timing import start_early
+from wattplan_service.engine.tournament import tournament_odds
 
 GENERATIONS = 5000
 # A breach of what comes before the goals outweighs both of them.
 _BREACH = 1e6
+# How survivors and parents are selected.
+BY_FRONT, BY_STRENGTH, BY_REGION = range(3)
 
 
 class Breeding(NamedTuple):
     size: int
     crossover_rate: float
     mutation_rate: float
+    selection: int = BY_FRONT
+    archive_size: int | None = None  # how many survive a generation; None: `size`
+    distinct: bool = True  # whether only one of the members with equal goals may survive
 
     @property
     def pair_count(self) -> int:
@@ -40,10 +48,21 @@ class Breeding(NamedTuple):
 
 
 MOGA = Breeding(size=100, crossover_rate=0.9, mutation_rate=0.2)
+SPEA2 = Breeding(100, 0.7, 0.3, BY_STRENGTH, archive_size=80, distinct=False)
+PESA2 = Breeding(100, 0.8, 0.2, BY_REGION, archive_size=80, distinct=False)
 
 # `members` holds the parents, then the children up to `bred`; those before `decoded` have their goals.
 COUNTS = record(
-    size="i8", pairs="i8", children="i8", parents="i8", decoded="i8", bred="i8", weight_scale="f8"
+    size="i8",
+    survivors="i8",
+    pairs="i8",
+    children="i8",
+    selection="i8",
+    distinct="?",
+    weight_scale="f8",
+    parents="i8",
+    decoded="i8",
+    bred="i8",
 )
 GENES = record(weight="f4", offered="?")
 
@@ -63,9 +82,11 @@ def new_population(
     problem: Problem, breeding: Breeding, stream: Array, weight_scale: float = 0
 ) -> Population:
     """`weight_scale` is a middling value of the weight gene; 0 goes with the paper's machine choice."""
-    slots, job_count = breeding.size + breeding.child_count, len(problem.jobs)
+    survivors = breeding.archive_size or breeding.size
+    slots, job_count = max(breeding.size, survivors) + breeding.child_count, len(problem.jobs)
     counts, members = zeros(1, COUNTS), zeros(slots, MEMBER)
-    counts[0] = breeding.size, breeding.pair_count, breeding.child_count, 0, 0, 0, weight_scale
+    sizes = breeding.size, survivors, breeding.pair_count, breeding.child_count
+    counts[0] = *sizes, breeding.selection, breeding.distinct, weight_scale, 0, 0, 0
     members["slot"] = np.arange(slots)
     orders, spare_orders = zeros((slots, job_count), np.uint16), zeros((2, job_count + 1), np.uint16)
     wheel = zeros(1024, np.int32)
@@ -118,11 +139,18 @@ def lane_goals(problem: Problem, batch: Batch, lane: int) -> tuple[float, float]
 @inline
 def _select(population: Population) -> int:
     counts, spare = population.counts[0], population.spare_members
-    members = population.members[: sort_distinct(population.members[: counts.bred], spare)]
-    rank_fronts(members, spare)
-    kept = keep_best(members, counts.size, spare)
-    for member in members[:kept]:
-        member.fitness = 1 / (1 + member.rank)
+    members = population.members[: sort_members(population.members[: counts.bred], counts.distinct, spare)]
+    if counts.selection == BY_FRONT:
+        rank_fronts(members, spare)
+        kept = keep_best(members, counts.survivors, spare)
+        for member in members[:kept]:
+            member.fitness = 1 / (1 + member.rank)
+        return kept
+    if counts.selection == BY_STRENGTH:
+        kept = keep_strongest(members, counts.survivors, spare)
+    else:
+        kept = keep_least_squeezed(members, counts.survivors, population.stream, spare)
+    tournament_odds(members[:kept], counts.selection == BY_REGION, spare)
     return kept
 
 
@@ -191,14 +219,20 @@ def offer_front(
     archive: Archive,
     timing_steps: int,
 ) -> int:
-    """Offers up to LANES new members of the first front, and returns their number.
+    """Offers up to LANES new members that no other beats, in mid-generation too, and returns their number.
 
     With `timing_steps` they get energy-aware times; else they start as early as they can, as in the paper.
     """
-    count = 0
-    for member in population.members[: population.counts[0].parents]:
-        if member.rank == 0 and count < LANES and not population.genes[member.slot].offered:
-            population.genes[member.slot].offered = True
+    count, members, genes = 0, population.members[: population.counts[0].decoded], population.genes
+    for member in members:
+        if count == LANES or genes[member.slot].offered:
+            continue
+        beaten = False
+        for other in members:
+            same = (other.time == member.time) & (other.energy == member.energy)
+            beaten |= dominates(other, member) | (same & genes[other.slot].offered)
+        genes[member.slot].offered = True
+        if not beaten:
             _into_lane(population, member.slot, batch, count)
             count += 1
     if count:

@@ -90,6 +90,8 @@ class Schedule(NamedTuple):
 class Algorithm(Enum):
     MEMETIC = auto()
     MOGA = auto()
+    SPEA2 = auto()
+    PESA2 = auto()
 
 
 class TimeGoal(Enum):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattplan_service.engine.arrays import Array, record, unsigned
+from wattplan_service.engine.arrays import Array, Record, record, unsigned
 from wattplan_service.engine.jit import inline, kernel
 
 # `slot` is the member's row among the chromosomes; `fitness` is its weight on the roulette wheel.
@@ -16,9 +16,23 @@ def swap(members: Array, a: int, b: int, spare: Array) -> None:
     members[b] = spare[0]
 
 
+@inline
+def drop(members: Array, index: int, spare: Array) -> None:
+    """Moves one member to the end, and keeps the order of the others."""
+    spare[0] = members[index]
+    for place in range(index + 1, len(members)):
+        members[unsigned(place - 1)] = members[unsigned(place)]
+    members[-1] = spare[0]
+
+
+@inline
+def dominates(a: Record, b: Record) -> bool:
+    return (a.time <= b.time) & (a.energy <= b.energy) & ((a.time < b.time) | (a.energy < b.energy))
+
+
 @kernel
-def sort_distinct(members: Array, spare: Array) -> int:
-    """Sorts by time and energy, moves repeated points to the end, and returns the number of the others."""
+def sort_members(members: Array, distinct: bool, spare: Array) -> int:
+    """Sorts by time and energy and returns how many count: with `distinct`, repeats go to the end."""
     count = 0
     for index in range(len(members)):
         time, energy = members[index].time, members[index].energy
@@ -28,7 +42,7 @@ def sort_distinct(members: Array, spare: Array) -> int:
             other = members[unsigned(low + half)]
             before = (other.time < time) | ((other.time == time) & (other.energy < energy))
             low, span = (low + half + 1 if before else low), (span - half - 1 if before else half)
-        if low < count and members[low].time == time and members[low].energy == energy:
+        if distinct and low < count and members[low].time == time and members[low].energy == energy:
             continue
         spare[0] = members[index]
         members[index] = members[count]

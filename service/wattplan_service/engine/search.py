@@ -1,6 +1,7 @@
 """One search, from the baseline to the front. The caller steps it until a stopping rule holds."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class Search:
         if options.previous is not None:
             dispatch_like(problem, self._sequences, options.previous)
             self._offer_given()
-        algorithm = memetic_search if options.algorithm is Algorithm.MEMETIC else paper_search
+        published = partial(paper_search, options.algorithm)
+        algorithm = memetic_search if options.algorithm is Algorithm.MEMETIC else published
         longest_ticks = min(4 * baseline.makespan, model.horizon_seconds // self._tick)
         self._steps: Iterator[None] = algorithm(problem, self._budget, Streams(options.seed), longest_ticks)
 

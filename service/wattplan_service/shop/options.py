@@ -15,6 +15,8 @@ _ALGORITHMS = {
     plan_pb2.ALGORITHM_UNSPECIFIED: Algorithm.MEMETIC,
     plan_pb2.ALGORITHM_MEMETIC: Algorithm.MEMETIC,
     plan_pb2.ALGORITHM_MOGA: Algorithm.MOGA,
+    plan_pb2.ALGORITHM_SPEA2: Algorithm.SPEA2,
+    plan_pb2.ALGORITHM_PESA2: Algorithm.PESA2,
 }
 _TIME_GOALS = {
     plan_pb2.TIME_GOAL_UNSPECIFIED: TimeGoal.MAKESPAN,
