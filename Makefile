@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint stubs pins peers
+.PHONY: setup demo test lint stubs pins peers paper-study
 
 setup: $(READY)
 
@@ -34,3 +34,8 @@ pins:
 peers: $(READY)
 	uv venv --quiet --allow-existing --python $(BIN)/python .venv-peers
 	uv pip install --quiet --python .venv-peers --group peers -e .
+
+paper-study: $(READY)
+	uv venv --quiet --allow-existing --python $(BIN)/python .venv-study
+	uv pip install --quiet --python .venv-study --group paper-study -e .
+	.venv-study/bin/python -m benchmarks.paper_study $(ARGS)
