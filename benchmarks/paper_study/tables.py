@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import wilcoxon
+from scipy.stats import PermutationMethod, wilcoxon
 
 from benchmarks.paper_study.metrics import igd, spacing
 from benchmarks.paper_study.study import Study
@@ -12,6 +12,8 @@ from wattplan_service.engine.model import Floats
 
 # Each with the sign that makes less better.
 _METRICS = {"SM": 1, "IGD": 1, "nF1": -1}
+# Tries every pattern of signs, so that p is exact with tied ranks too.
+_EXACT = PermutationMethod(n_resamples=np.inf)
 
 
 def report(study: Study) -> str:
@@ -49,7 +51,7 @@ def _tests(study: Study, scores: dict[str, Floats]) -> str:
         for first, second in combinations(study.algorithms, 2):
             # Rounded, so that equal differences tie in rank.
             lead = (means[second] - means[first]).round(9)
-            statistic, p = wilcoxon(lead) if lead.any() else (0, 1)
+            statistic, p = wilcoxon(lead, method=_EXACT) if lead.any() and len(lead) > 1 else (0, 1)
             wins = f"{(lead > 0).sum()} : {(lead < 0).sum()}"
             rows.append([metric, f"{first} : {second}", wins, f"{statistic:g}", f"{p:.5f}"])
     return _markdown(["Metric", "Pair", "Sizes won", "Statistic", "p, two-sided"], rows)
