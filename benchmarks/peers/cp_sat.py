@@ -1,5 +1,6 @@
 """PyJobShop on CP-SAT. PyJobShop has no energy goal, so that is added to the model that it builds."""
 
+import math
 import time
 from itertools import pairwise, permutations
 
@@ -8,7 +9,7 @@ from ortools.sat.python.cp_model import FEASIBLE, OPTIMAL, CpSolver, CpSolverSol
 from pyjobshop import Model
 from pyjobshop.solvers.ortools import CPModel
 
-from benchmarks.peers.shop import PeerPlan, PeerShop, dispatch
+from benchmarks.peers.shop import PeerPlan, PeerShop, decode, empty_plan
 
 # Epsilon-constraint: after the makespan, the least energy within these multiples of the shortest found.
 _STRETCHES = (1.0, 1.08, 1.16)
@@ -21,8 +22,9 @@ class CpSat:
 
     def __init__(self, shop: PeerShop, has_energy: bool, cores: int) -> None:
         self._shop, self._cores = shop, cores
-        self._first_plan = dispatch(shop, np.arange(len(shop.minutes)))
-        self._horizon = 2 * self._makespan_of(self._first_plan)
+        self._first_plan = empty_plan(shop)
+        makespan, energy = decode(shop, np.arange(len(shop.minutes)), self._first_plan)
+        self._horizon = 2 * makespan
         self._stages = [range(first, stop) for first, stop in pairwise(shop.first_machine.tolist())]
         # Equal machines without setups are one resource with a capacity, which suits CP-SAT far better.
         self._pooled = not (has_energy or shop.setup_minutes.any()) and all(
@@ -31,7 +33,7 @@ class CpSat:
         built = CPModel(self._jobshop_model().data())
         self._model, self._variables = built.model, built.variables
         self._energy = self._add_energy() if has_energy else None
-        self._first_values = self._complete(self._first_plan)
+        self._first_values = self._complete(self._first_plan, energy)
 
     def _jobshop_model(self) -> Model:
         """Tasks are numbered as [stage, job]; resources as the machines, or as the stages if pooled."""
@@ -74,7 +76,7 @@ class CpSat:
             terms.append(round(_WATTS * shop.idle_kw[machine]) * idle)
         return LinearExpr.sum(terms)
 
-    def _complete(self, plan: PeerPlan) -> list[int]:
+    def _complete(self, plan: PeerPlan, energy: float) -> list[int]:
         """Every variable's value in a plan. PyJobShop's own warm start hints arcs that form no circuit."""
         model = self._model.clone()
         if self._energy is not None:
@@ -87,6 +89,10 @@ class CpSat:
         solver.parameters.num_workers = 1
         if solver.solve(model) != OPTIMAL:
             raise RuntimeError("the CP model rejects the plan of plain dispatching.")
+        if self._energy is not None and not math.isclose(
+            solver.objective_value / _WATTS, energy, rel_tol=1e-3
+        ):
+            raise RuntimeError("the CP model and the decoder disagree on a plan's energy.")
         return list(solver.response_proto.solution)
 
     def solve(self, seconds: float, seed: int) -> list[PeerPlan]:
@@ -124,6 +130,10 @@ class CpSat:
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.num_workers = self._cores
         solver.parameters.random_seed = seed
+        # The full presolve would use up limits of a few seconds.
+        solver.parameters.max_presolve_iterations = 1
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
 
         class Collector(CpSolverSolutionCallback):
             def on_solution_callback(self) -> None:

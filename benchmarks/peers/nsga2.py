@@ -13,7 +13,7 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
-from benchmarks.peers.shop import PeerPlan, PeerShop, decode, dispatch
+from benchmarks.peers.shop import PeerPlan, PeerShop, decode, dispatch, empty_plan
 
 _POPULATION = 100
 _START_TIMEOUT_SECONDS = 300
@@ -42,7 +42,7 @@ class _JobOrders(Problem):
     def __init__(self, shop: PeerShop, has_energy: bool) -> None:
         job_count = len(shop.minutes)
         super().__init__(n_var=job_count, n_obj=1 + has_energy, xl=0, xu=job_count - 1, vtype=int)
-        self._shop, self._scratch = shop, dispatch(shop, np.arange(job_count))
+        self._shop, self._scratch = shop, empty_plan(shop)
 
     def _evaluate(self, orders: np.ndarray, out: dict, *_: object, **__: object) -> None:
         out["F"] = _goals(self._shop, np.ascontiguousarray(orders), self._scratch)[:, : self.n_obj]

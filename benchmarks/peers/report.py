@@ -47,7 +47,7 @@ def plot(runs: list[Run], path: Path) -> None:
         for solver, marker in zip(_distinct(runs, "solver"), "os^", strict=False):
             scores = [_mean(own, solver=solver, limit_seconds=limit) for limit in limits]
             axes.plot(limits, scores, marker=marker, label=solver, clip_on=False)
-        title = f"{folder} ({len(_distinct(own, 'instance'))} run)"
+        title = f"{folder}, mean of {len(_distinct(own, 'instance'))}"
         axes.set(
             title=title, xlabel="time limit, s", xscale="log", ylabel=_measure(own[0]).replace("; ", "\n")
         )

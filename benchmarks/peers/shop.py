@@ -61,8 +61,12 @@ def operations_of(snapshot: Snapshot, plan: PeerPlan) -> list[PlannedOperation]:
     ]
 
 
+def empty_plan(shop: PeerShop) -> PeerPlan:
+    return PeerPlan(*np.zeros((2, len(shop.first_machine) - 1, len(shop.minutes)), np.int64))
+
+
 def dispatch(shop: PeerShop, order: np.ndarray) -> PeerPlan:
-    plan = PeerPlan(*np.empty((2, len(shop.first_machine) - 1, len(order)), np.int64))
+    plan = empty_plan(shop)
     decode(shop, order, plan)
     return plan
 
