@@ -134,6 +134,8 @@ class CpSat:
         solver.parameters.max_presolve_iterations = 1
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
+        # On two cores, a tree search would take one of them and hardly improve the plan.
+        solver.parameters.use_lns_only = True
 
         class Collector(CpSolverSolutionCallback):
             def on_solution_callback(self) -> None:
