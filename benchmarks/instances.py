@@ -44,9 +44,9 @@ def read_folder(folder: Path) -> list[Instance]:
     """Those that its reference.csv lists, smallest first. Raises InputError."""
     index = folder / "reference.csv"
     with _reading(index):
-        rows = list(csv.DictReader(index.read_text("utf-8-sig").splitlines()))
-        if not rows or "instance" not in rows[0] or not rows[0].keys() & {"best_known", "front_points"}:
-            raise ValueError("it needs rows under the columns instance, and best_known or front_points")
+        rows = _rows(index)
+        if "instance" not in rows[0] or not rows[0].keys() & {"best_known", "front_points"}:
+            raise ValueError("it needs the columns instance, and best_known or front_points")
         read = _makespan_instance if "best_known" in rows[0] else _front_instance
         return sorted((read(folder, row) for row in rows), key=lambda instance: instance.operation_count)
 
@@ -54,8 +54,9 @@ def read_folder(folder: Path) -> list[Instance]:
 def _front_instance(folder: Path, row: dict[str, str]) -> Instance:
     name = row["instance"]
     with _reading(path := folder / f"{name}.front.csv"):
-        minutes, kwh = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2).T
-    front = np.column_stack([minutes, kwh])[minutes.argsort()]
+        front = np.array(sorted((float(r["makespan_minutes"]), float(r["energy_kwh"])) for r in _rows(path)))
+        if not (front > 0).all():
+            raise ValueError("a value is not a number above 0")
     return Instance(name, read_request(folder / f"{name}.json").snapshot, front, has_energy=True)
 
 
@@ -92,10 +93,20 @@ def _flow_shop(numbers: list[int], has_setups: bool) -> Snapshot:
     return snapshot
 
 
+def _rows(path: Path) -> list[dict[str, str]]:
+    lines = [line for line in path.read_text("utf-8-sig").splitlines() if line.strip(", \t")]
+    if len(lines) < 2:
+        raise ValueError("it needs a header and at least one row")
+    header = [name.strip().lower() for name in next(csv.reader(lines))]
+    return list(csv.DictReader(lines[1:], header, restval=""))
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, ValueError, TypeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+    except (OSError, ValueError, KeyError) as error:
+        reason = (
+            f"it has no column {error}" if isinstance(error, KeyError) else getattr(error, "strerror", error)
+        )
         raise InputError(f"{path}: {reason}. See the formats in benchmarks/README.md.") from None
