@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import NamedTuple, NoReturn
 
 from wattplan_service.settings import Address, Settings, read_settings
@@ -85,11 +85,18 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
         log.info("ready", startup_seconds=round(time.monotonic() - started, 2))
 
     threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
-    ending = endings.get()
+    ending = _wait_for(endings)
     log.info("stopping", cause=ending.cause)
     server.close()
     log.info("stopped")
     return ending.exit_code
+
+
+def _wait_for(endings: SimpleQueue[_Ending]) -> _Ending:
+    # Any thread may receive a signal, but its handler runs only once the main thread wakes.
+    while True:
+        with contextlib.suppress(Empty):
+            return endings.get(timeout=0.2)
 
 
 @contextlib.contextmanager
