@@ -62,7 +62,7 @@ def solve(
         if on_progress and time.monotonic() >= next_progress:
             on_progress(_progress(search, wishes, arrived))
             next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
-        seconds_left = _seconds_left(search, box, answer.max_plans)
+        seconds_left = box.search_until(min(search.front_size, answer.max_plans)) - time.monotonic()
         if stop_reason := _stop_reason(search, stop, seconds_left):
             break
         search.step(cores, seconds_left)
@@ -109,14 +109,6 @@ def warm_up() -> None:
 def _raise_if_set(abandon: threading.Event | None) -> None:
     if abandon and abandon.is_set():
         raise Abandoned
-
-
-def _seconds_left(search: engine.Search, box: TimeBox, max_plans: int) -> float:
-    seconds = box.search_until(max_plans) - time.monotonic()
-    if seconds > 0:
-        return seconds
-    # Only now is it worth asking whether a smaller front leaves more time.
-    return box.search_until(min(len(search.front()), max_plans)) - time.monotonic()
 
 
 def _stop_reason(

@@ -1,5 +1,7 @@
 """Seeded random models. Powers are whole numbers, so 32-bit sums are exact."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wattplan_service.engine.cores import Cores
@@ -63,6 +65,20 @@ def random_model(seed, *, floor=True, jobs=None, widths=None, longest=9):
         calendars,
         HORIZON,
         FixedWork(end_seconds=int(free_at.max())),
+    )
+
+
+def plain_model(seed, *, widths, setups, jobs=8):
+    """Every job can use every machine. Without setups, a stage's machines are equal."""
+    model, random = random_model(seed, floor=False, jobs=jobs, widths=widths), np.random.default_rng(seed)
+    duration = random.integers(1, 10, model.duration_seconds.shape)
+    if setups:
+        return replace(model, duration_seconds=duration)
+    firsts = np.repeat(model.stages.first_machine[:-1], widths)
+    none = np.full(sum(widths), NONE)
+    machines = replace(model.machines, table=none, family=none, idle_kw=model.machines.idle_kw[firsts])
+    return replace(
+        model, machines=machines, duration_seconds=duration[:, firsts], power_kw=model.power_kw[:, firsts]
     )
 
 

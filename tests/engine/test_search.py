@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.engine import naive
-from tests.engine.models import finished_search, random_model
+from tests.engine.models import finished_search, plain_model, random_model
 from wattplan_service.engine.model import Algorithm, Options, TimeGoal
 
 
@@ -32,8 +32,7 @@ def test_a_tiny_shop_against_exhaustive_search(seed):
     found = [(seconds, round(kwh * 3600)) for seconds, kwh in search.front().tolist()]
     assert search.bounds.makespan_seconds <= exact[0][0]
     assert search.bounds.energy_kwh * 3600 <= exact[-1][1] + 1e-6
-    assert naive.non_dominated(exact + found) == exact
-    assert found == exact or not search.proven_optimal
+    assert found == exact
 
 
 @pytest.mark.parametrize("algorithm", Algorithm)
@@ -44,3 +43,13 @@ def test_an_evaluation_limit_gives_the_same_plans_with_any_number_of_threads(alg
     one, three = finished_search(model, options, threads=1), finished_search(model, options, threads=3)
     assert one.evaluation_count == three.evaluation_count == 150_001
     assert np.array_equal(all_schedules(one), all_schedules(three))
+
+
+@pytest.mark.parametrize("widths", [[1, 1, 1], [2, 3, 2]], ids=["a single line", "equal machines"])
+def test_the_searches_for_plain_shops_keep_the_rules_and_repeat(widths):
+    floor = naive.Floor(plain_model(3, widths=widths, setups=max(widths) == 1, jobs=14))
+    one, three = (
+        finished_search(floor.model, Options(max_evaluations=30_000), threads) for threads in (1, 3)
+    )
+    assert np.array_equal(all_schedules(one), all_schedules(three))
+    assert naive.play(floor, all_schedules(one)[0])[0] == one.front()[0, 0] < one.baseline_goals[0]

@@ -4,19 +4,22 @@ import numpy as np
 
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Bounds, Floats, Ints, Model, SetupTable
 
+_TOLERANCE = 2e-7  # the search rounds powers and weights to 32 bits
+
+
+def meets(value: float, bound: float) -> bool:
+    return bool(value <= bound + _TOLERANCE * abs(bound))
+
 
 def lower_bounds(model: Model, tick_seconds: int) -> Bounds:
+    """The tardiness is that of the free work alone."""
     first, jobs = model.stages.first_machine, model.jobs
     can = model.duration_seconds > 0
     if not can.any():
         always_on_kwh = (
             model.machines.idle_kw[model.machines.always_on].sum() * model.fixed.end_seconds / 3600
         )
-        return Bounds(
-            model.fixed.end_seconds,
-            model.fixed.energy_kwh + always_on_kwh,
-            model.fixed.weighted_tardiness_seconds,
-        )
+        return Bounds(model.fixed.end_seconds, model.fixed.energy_kwh + always_on_kwh, 0.0)
     duration = np.where(can, model.duration_seconds, np.inf)
     stages = [slice(first[stage], first[stage + 1]) for stage in range(len(first) - 1)]
     setup_seconds, setup_energy = _least_setups(model)
@@ -40,7 +43,7 @@ def lower_bounds(model: Model, tick_seconds: int) -> Bounds:
     makespan = int(np.ceil(makespan / tick_seconds - 1e-9)) * tick_seconds
 
     late = np.maximum(ends - jobs.due_at, 0) * (started & (jobs.due_at < MAX_SECONDS))
-    tardiness = model.fixed.weighted_tardiness_seconds + (late * jobs.weight).sum()
+    tardiness = (late * jobs.weight).sum()
     return Bounds(makespan, _energy_bound(model, stages, setup_energy, makespan), float(tardiness))
 
 

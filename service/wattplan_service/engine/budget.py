@@ -54,12 +54,16 @@ class Budget:
             return self._ends_at - time.monotonic()
         return (self._max_evaluations - self.evaluation_count) * self._evaluation_seconds / _REPEATABLE_WIDTH
 
+    def _spent(self) -> float:
+        return time.monotonic() if self._max_evaluations is None else -self.left()
+
     def run(self, islands: Sequence[Island], effort: float) -> Iterator[None]:
         """Advances the islands until `effort` is spent or all have ended, and yields after each slice."""
         while len(self._found) < len(islands):
             self._found.append(new_archive(self._problem))
-        began, spent, paces = self.left(), 0.0, [1 / self._evaluation_seconds] * len(islands)
-        effort = max(min(effort, began), 1e-9)
+        # By the clock a slice starts short, since an island may be far slower than the decoder.
+        paces = [(0.25 if self._max_evaluations is None else 1) / self._evaluation_seconds] * len(islands)
+        began, spent, effort = self._spent(), 0.0, max(min(effort, self.left()), 1e-9)
         while spent < effort:
             seconds = min(_SLICE_SECONDS, effort / 8)
             counts = self._share([max(int(seconds * pace), 1) for pace in paces])
@@ -81,7 +85,7 @@ class Budget:
             yield
             if not sum(counts):
                 return
-            spent = began - self.left()
+            spent = self._spent() - began
 
     def _share(self, counts: list[int]) -> list[int]:
         if self._max_evaluations is not None:

@@ -5,6 +5,9 @@ import numpy as np
 from wattplan_service.engine.arrays import Array, unsigned, wide, zeros
 from wattplan_service.engine.jit import inline
 
+# Rounded, because logarithms differ in their last bits between machines.
+_EXPONENTIAL = np.round(-np.log((np.arange(1024) + 0.5) / 1024), 4)
+
 
 class Streams:
     """Hands out independent streams, the same ones in the same order for one seed."""
@@ -36,3 +39,9 @@ def below(stream: Array, count: int) -> int:
 @inline
 def uniform(stream: Array) -> float:
     return random_bits(stream) / 2.0**32
+
+
+@inline
+def exponential(stream: Array) -> float:
+    """With a mean of 1."""
+    return _EXPONENTIAL[unsigned(random_bits(stream) >> 22)]

@@ -47,7 +47,7 @@ class Batch(NamedTuple):
     settings: Array
     idle_kw: Array  # [machine]: what the choice and the energy take idling to cost
     order: Array  # in: [position]
-    weight: Array  # in: ticks that one kW x tick is worth
+    weight: Array  # in: [stage], the ticks that one kW x tick is worth
     goals: Array  # out: [MAKESPAN, ENERGY, TARDINESS]
     placed: Array  # out, if asked for: [stage x position], machine << PLACED_BITS | job; negative if skipped
     keys: Array
@@ -66,7 +66,7 @@ def new_batch(problem: Problem, longest_ticks: int, *, weighted: bool, idle_kw: 
         settings,
         np.array(problem.machines["idle_kw"] if idle_kw is None else idle_kw, np.float32),
         order=zeros((job_count, LANES), np.int32),
-        weight=zeros((1, LANES), np.float32),
+        weight=zeros((len(problem.stages), LANES), np.float32),
         goals=zeros((3, LANES), np.float32),
         placed=zeros((len(problem.stages) * job_count, LANES), np.int32),
         keys=zeros((job_count, LANES), np.int32),
@@ -93,6 +93,7 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
         if stage_index:
             sort_keys(keys)
         _reset_machines(problem, batch, first, stop)
+        weight = load(batch.weight, stage_index)
         for position in range(job_count):
             key = load(keys, position)
             job, left = key & job_mask, key >> bits << shift
@@ -101,7 +102,7 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
             if stage.has_calendars:
                 _fit_calendars(problem, batch, stage, arrival)
             if weighted:
-                chosen, finish, added = _choose_by_weight(problem, batch, stage, arrival)
+                chosen, finish, added = _choose_by_weight(problem, batch, stage, arrival, weight)
             else:
                 chosen, finish, added = _choose_by_distance(problem, batch, stage, arrival)
             finish = minimum(finish, LANE_FOREVER)
@@ -215,13 +216,13 @@ def _finish_and_energy(
 
 @inline
 def _choose_by_weight(
-    problem: Problem, batch: Batch, stage: Record, arrival: Lanes
+    problem: Problem, batch: Batch, stage: Record, arrival: Lanes, weight: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The best machine (NONE where the job skips the stage), its finish and its added energy."""
     chosen, chosen_finish, chosen_added, best = spread(NONE), spread(0), spread(0.0), spread(np.inf)
     for index in range(wide(stage.first), wide(stage.stop)):
         finish, added = _finish_and_energy(problem, batch, stage, index, arrival)
-        score = finish + load(batch.weight, 0) * added
+        score = finish + weight * added
         better = (score < best) & (load(batch.state, index * _ROWS + _DURATION) > 0)
         best, chosen = where(better, score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)

@@ -12,8 +12,12 @@ from wattplan_service.engine.timing import end_after
 
 def dispatch_in_order(problem: Problem, sequences: Sequences, jobs: Array) -> None:
     """Every stage takes the jobs in this order, each on the machine that finishes it first."""
-    shape = problem.previous.shape
-    order = np.tile(np.asarray(jobs, np.int64), (shape[0], 1))
+    dispatch_by_stage(problem, sequences, np.tile(jobs, (len(problem.stages), 1)))
+
+
+def dispatch_by_stage(problem: Problem, sequences: Sequences, orders: Array) -> None:
+    """Like `dispatch_in_order`, with an order for each stage."""
+    shape, order = problem.previous.shape, np.ascontiguousarray(orders, np.int64)
     _dispatch(problem, sequences, order, np.full(shape, NONE, np.int64), np.zeros(shape, np.int64))
 
 

@@ -120,7 +120,7 @@ def _into_lane(population: Population, slot: int, batch: Batch, lane: int) -> No
     order, lanes = population.orders[slot], batch.order
     for position in range(len(order)):
         lanes[position, unsigned(lane)] = order[position]
-    batch.weight[0, lane] = population.genes[slot].weight
+    batch.weight[:, lane] = population.genes[slot].weight
 
 
 @inline

@@ -19,9 +19,10 @@ RULES = record(
     max_makespan="i8",
     fixed_end="i8",
     fixed_energy="f8",
-    fixed_tardiness="f8",
     always_on_kw="f8",
     operation_count="i8",
+    has_idle_power="?",
+    windows_are_exact="?",  # a move within its stage's time windows cannot cost more than they show
     has_due_times="?",
     has_previous="?",
     tardiness_goal="?",
@@ -105,10 +106,13 @@ def pack(model: Model, options: Options) -> Problem:
     rules["max_makespan"] = model.horizon_seconds // tick
     rules["fixed_end"] = model.fixed.end_seconds // tick
     rules["fixed_energy"] = model.fixed.energy_kwh * 3600 / tick
-    rules["fixed_tardiness"] = model.fixed.weighted_tardiness_seconds / tick
     rules["always_on_kw"] = model.machines.idle_kw[model.machines.always_on].sum()
     rules["operation_count"] = operation_count
     rules["has_due_times"] = is_due.any()
+    rules["has_idle_power"] = machines["idle_kw"].any()
+    rules["windows_are_exact"] = not (
+        is_due.any() or stages["has_calendars"].any() or rules["always_on_kw"] or options.previous is not None
+    )
     rules["has_previous"] = options.previous is not None
     rules["tardiness_goal"] = options.time_goal is TimeGoal.TARDINESS
 
@@ -117,6 +121,17 @@ def pack(model: Model, options: Options) -> Problem:
         previous[:] = options.previous.machine
     return Problem(
         rules, stages, machines, jobs, choices, setups, _pack_periods(model, tick, machines), previous
+    )
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether every job can use every machine, at any time, and none is due."""
+    return bool(
+        problem.options["duration"].all()
+        and not problem.rules[0]["has_due_times"]
+        and not problem.machines["periods"].any()
+        and not problem.machines["free_at"].any()
+        and not np.ptp(problem.jobs["ready"])
     )
 
 

@@ -1,12 +1,20 @@
 """Small shops that between them reach every kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Stages
 
 
 def sample_models() -> list[Model]:
-    return [_plain_shop(machines_a_stage=2), _plain_shop(machines_a_stage=1)]
+    unequal = _plain_shop(machines_a_stage=2)
+    twins = replace(
+        unequal,
+        duration_seconds=unequal.duration_seconds[:, ::2].repeat(2, axis=1),
+        power_kw=unequal.power_kw[:, ::2].repeat(2, axis=1),
+    )
+    return [unequal, twins, _plain_shop(machines_a_stage=1)]
 
 
 def _plain_shop(machines_a_stage: int, job_count: int = 8, stage_count: int = 3) -> Model:

@@ -1,18 +1,17 @@
 """One search, from the baseline to the front. The caller steps it until a stopping rule holds."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
 from wattplan_service.engine.archive import front, new_archive, offer, offer_trade_offs
-from wattplan_service.engine.bounds import lower_bounds
+from wattplan_service.engine.bounds import lower_bounds, meets
 from wattplan_service.engine.budget import Budget
 from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.dispatch import dispatch_in_order, dispatch_like
 from wattplan_service.engine.evolution import paper_search
-from wattplan_service.engine.memetic import memetic_search
+from wattplan_service.engine.memetic import Memetic
 from wattplan_service.engine.model import NONE, Algorithm, Floats, Model, Options, Schedule, TimeGoal
 from wattplan_service.engine.problem import pack
 from wattplan_service.engine.sample import sample_models
@@ -20,7 +19,6 @@ from wattplan_service.engine.sequences import load_plan, new_sequences
 from wattplan_service.engine.timing import export, measure
 
 _DAY_SECONDS = 86_400
-_PROOF_TOLERANCE = 2e-7  # powers and weights are rounded to 32 bits
 
 
 class Search:
@@ -30,14 +28,16 @@ class Search:
         self._tick = int(rules["tick_seconds"])
         self._archive, self._sequences = new_archive(problem), new_sequences(problem)
         self._budget = Budget(problem, self._archive, options.max_evaluations)
-        self.bounds = lower_bounds(model, self._tick)
+        bounds, overdue = lower_bounds(model, self._tick), model.fixed.weighted_tardiness_seconds
+        self._bounds, self._fixed_time = bounds, overdue * (options.time_goal is TimeGoal.TARDINESS)
+        self.bounds = bounds._replace(weighted_tardiness_seconds=bounds.weighted_tardiness_seconds + overdue)
 
         dispatch_in_order(problem, self._sequences, np.arange(len(problem.jobs)))
         baseline = measure(problem, self._sequences)
         time = baseline.tardiness if options.time_goal is TimeGoal.TARDINESS else baseline.makespan
         self.baseline, self.baseline_goals = (
             self._export(),
-            (time * self._tick, baseline.energy * self._tick / 3600),
+            (time * self._tick + self._fixed_time, baseline.energy * self._tick / 3600),
         )
         seconds = baseline.makespan * self._tick
         wanted = options.max_makespan_seconds or max(2 * seconds, seconds + _DAY_SECONDS)
@@ -48,10 +48,13 @@ class Search:
         if options.previous is not None:
             dispatch_like(problem, self._sequences, options.previous)
             self._offer_given()
-        published = partial(paper_search, options.algorithm)
-        algorithm = memetic_search if options.algorithm is Algorithm.MEMETIC else published
         longest_ticks = min(4 * baseline.makespan, model.horizon_seconds // self._tick)
-        self._steps: Iterator[None] = algorithm(problem, self._budget, Streams(options.seed), longest_ticks)
+        budget, streams = self._budget, Streams(options.seed)
+        self._steps: Iterator[None] = (
+            Memetic(problem, self._archive, budget, streams, longest_ticks, bounds).steps()
+            if options.algorithm is Algorithm.MEMETIC
+            else paper_search(options.algorithm, problem, budget, streams, longest_ticks)
+        )
 
     def _offer_given(self) -> None:
         offer(self._problem, self._archive, self._sequences)
@@ -84,14 +87,19 @@ class Search:
         return bool(
             not best["moved"]
             and (not makespan_counts or best["makespan"] * self._tick <= self.bounds.makespan_seconds)
-            and tardiness * self._tick <= self.bounds.weighted_tardiness_seconds * (1 + _PROOF_TOLERANCE)
-            and best["energy"] * self._tick / 3600 <= self.bounds.energy_kwh * (1 + _PROOF_TOLERANCE)
+            and meets(tardiness * self._tick, self._bounds.weighted_tardiness_seconds)
+            and meets(best["energy"] * self._tick / 3600, self._bounds.energy_kwh)
         )
+
+    @property
+    def front_size(self) -> int:
+        return len(front(self._archive))
 
     def front(self) -> Floats:
         """Each plan's time goal in seconds and its kWh, fastest first."""
         points = front(self._archive)
-        return np.column_stack([points["time"] * self._tick, points["energy"] * self._tick / 3600])
+        times = points["time"] * self._tick + self._fixed_time
+        return np.column_stack([times, points["energy"] * self._tick / 3600])
 
     def schedules(self, indices: Sequence[int]) -> list[Schedule]:
         """The plans in those rows of `front()`."""
@@ -113,7 +121,7 @@ def warm_up() -> None:
     cores = Cores(1)
     for model in sample_models():
         for algorithm in Algorithm:
-            search = Search(model, Options(algorithm, max_evaluations=20_000))
+            search = Search(model, Options(algorithm, max_evaluations=4000))
             while not (search.out_of_evaluations or search.proven_optimal):
                 search.step(cores, 1.0)
             search.schedules([0])

@@ -11,7 +11,10 @@ from wattplan_service.engine.model import NONE
 from wattplan_service.engine.problem import ROW_MASK, Problem
 
 # `source` and `target` index `ready` and `due`: this visit of the job, and its next.
-OPERATION = record(job="u4", family="u4", source="u4", target="u4", duration="i4", setup="i4", energy="f8")
+# `energy` includes `setup_energy`.
+OPERATION = record(
+    job="u4", family="u4", source="u4", target="u4", duration="i4", setup="i4", energy="f4", setup_energy="f4"
+)
 # `begin` and `end` are those of the machine's first setup and last operation in the latest timing.
 RUN = record(count="i8", work="i8", energy="f8", moved="i8", begin="i8", end="i8")
 # A stored plan lists its operations machine by machine, in time order.
@@ -58,9 +61,10 @@ def link(problem: Problem, sequences: Sequences, index: int) -> None:
         operation.family, operation.duration, operation.setup = family, option.duration, setup
         operation.source = machine.stage * job_count + operation.job
         operation.target = option.next_stage * job_count + operation.job
-        operation.energy = setup_energy + option.duration * np.float64(option.kw)
+        both = setup_energy + option.duration * np.float64(option.kw)
+        operation.energy, operation.setup_energy = both, setup_energy
         work += setup + option.duration
-        energy += operation.energy
+        energy += both
     run.work, run.energy, run.moved = work, energy, 0
     for position in range(run.count if problem.rules[0].has_previous else 0):
         run.moved += is_moved(problem, index, row[position].job)

@@ -116,10 +116,8 @@ def start_early(problem: Problem, sequences: Sequences, first_machine: int) -> i
 
 @inline
 def tardiness_of(problem: Problem, sequences: Sequences) -> float:
-    tardiness, finished = (
-        problem.rules[0].fixed_tardiness,
-        sequences.ready[len(sequences.ready) - len(problem.jobs) :],
-    )
+    """Without that of fixed work, which can be so large that it would hide the rest."""
+    tardiness, finished = 0.0, sequences.ready[len(sequences.ready) - len(problem.jobs) :]
     for index in range(len(problem.jobs) if problem.rules[0].has_due_times else 0):
         job = problem.jobs[index]
         tardiness += np.float64(job.weight) * max(finished[index] - job.due, 0)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wattplan_service.engine.model import MAX_SECONDS, NONE, FixedWork, Jobs, Machines, Model, TimeGoal
+from wattplan_service.engine.model import MAX_SECONDS, NONE, FixedWork, Jobs, Machines, Model
 from wattplan_service.shop.fixed import FixedTiming
 from wattplan_service.shop.shop import Plant
 
 
-def model_of_free_work(plant: Plant, timing: FixedTiming, time_goal: TimeGoal) -> Model:
+def model_of_free_work(plant: Plant, timing: FixedTiming) -> Model:
     orders, setups, horizon = plant.orders, plant.setups, plant.window.horizon
     is_fixed = timing.fixed.machine != NONE
     free = plant.visits & ~is_fixed
@@ -16,8 +16,6 @@ def model_of_free_work(plant: Plant, timing: FixedTiming, time_goal: TimeGoal) -
         duration_seconds = duration_seconds * free.T[:, plant.machine_stage]
     # The engine counts a free job's tardiness from the start on. What came before is fixed.
     fixed_tardiness = orders.tardiness_seconds(np.where(has_free_work, 0, timing.left_at))
-    # Where tardiness only decides between plans, a large constant would drown small differences.
-    fixed_tardiness *= time_goal is TimeGoal.TARDINESS
     return Model(
         stages=plant.stages,
         machines=Machines(

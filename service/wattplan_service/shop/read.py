@@ -68,7 +68,7 @@ def read_request(
     check_arrivals(plant, waiting_count > 0)
     frozen, thawed = frozen_holds(previous, wishes.freeze_seconds, layout, work, progress, window)
     timing = FixedTiming(plant, [*progress.holds.values(), *frozen])
-    model = model_of_free_work(plant, timing, wishes.search.time_goal)
+    model = model_of_free_work(plant, timing)
     check_horizon(plant, model)
     unfit = never_fitting(plant, model, snapshot)
     if unfit.any():

@@ -1,0 +1,186 @@
+"""The local search's kernels against plain versions of the same sums."""
+
+import numpy as np
+import pytest
+
+from tests.engine import naive
+from tests.engine.models import plain_model, random_model
+from wattplan_service.engine import single_line, twin_machines, windows
+from wattplan_service.engine.arrays import zeros
+from wattplan_service.engine.chance import Streams
+from wattplan_service.engine.dispatch import dispatch_in_order
+from wattplan_service.engine.edits import Edit, added_work_energy, new_draft, swap_in, write_draft
+from wattplan_service.engine.model import Options
+from wattplan_service.engine.order_search import BEST, CURRENT, draw_neighbours, new_chain, take_step
+from wattplan_service.engine.problem import FOREVER, pack
+from wattplan_service.engine.reinsertion import Prices, insert_job, new_labels, remove_job
+from wattplan_service.engine.sequences import new_sequences
+from wattplan_service.engine.timing import push_late, set_deadlines, start_early
+
+
+def dispatched(model):
+    problem = pack(model, Options())
+    sequences = new_sequences(problem)
+    dispatch_in_order(problem, sequences, np.arange(len(problem.jobs)))
+    return problem, sequences
+
+
+def rows_of(sequences):
+    counts = sequences.runs["count"]
+    return [row["job"][:count].tolist() for row, count in zip(sequences.operations, counts, strict=True)]
+
+
+def played(floor, rows):
+    """The ends of the jobs, and the setup and process energy, with everything as early as it can be."""
+    machines, ends, energy = floor.model.machines, {}, 0
+    for machine, jobs in enumerate(rows):
+        free, family = int(machines.free_at[machine]), machines.family[machine]
+        for job in jobs:
+            arrival = floor.arrival(floor.stage_of[machine], job, ends)
+            free, work, added = floor.place(machine, job, family, free, arrival)
+            ends[job], family = free, floor.model.jobs.family[job]
+            energy += added - work * machines.idle_kw[machine] * machines.always_on[machine]
+    return ends, energy
+
+
+def random_edits(random, rows, machines):
+    def stretch(machine):
+        return sorted(random.integers(0, len(rows[machine]) + 1, 2).tolist())
+
+    def place(machine):
+        return int(random.integers(0, len(rows[machine]) + 1))
+
+    a, b = random.choice(machines, 2).tolist()
+    mine, theirs = stretch(a), stretch(b)
+    if a != b:
+        return [Edit(a, *mine, place(a), b, *theirs), Edit(b, *theirs, place(b), a, *mine)]
+    at = place(a)
+    return [] if mine[0] == mine[1] or mine[0] <= at <= mine[1] else [Edit(a, *mine, at, a, *mine)]
+
+
+def edited(rows, edit):
+    kept = [
+        (place, job) for place, job in enumerate(rows[edit.machine]) if not edit.cut <= place < edit.cut_stop
+    ]
+    before, after = (
+        [job for place, job in kept if place < edit.at],
+        [job for place, job in kept if place >= edit.at],
+    )
+    return before + rows[edit.donor][edit.gift : edit.gift_stop] + after
+
+
+def drawn_moves(seed, floor, problem, sequences, stage):
+    """Possible moves, each with the sequences that it leads to, its added energy and its draft."""
+    random, rows, draft = np.random.default_rng(seed), rows_of(sequences), new_draft(problem)
+    for _ in range(30):
+        edits, after = random_edits(random, rows, floor.stages[stage]), list(rows)
+        for index, edit in enumerate(edits):
+            after[edit.machine] = edited(rows, edit)
+            write_draft(sequences, edit, draft, index)
+        added = sum(added_work_energy(problem, sequences, edit) for edit in edits)
+        possible = all(
+            floor.model.duration_seconds[job, machine] for machine, jobs in enumerate(after) for job in jobs
+        )
+        assert np.isfinite(added) == possible
+        if possible:
+            yield after, added, draft, len(edits)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_move_adds_the_energy_foretold_and_can_be_undone(seed):
+    floor = naive.Floor(random_model(seed, jobs=7))
+    problem, sequences = dispatched(floor.model)
+    before, tick = rows_of(sequences), problem.rules[0]["tick_seconds"]
+    for after, added, draft, count in drawn_moves(seed, floor, problem, sequences, 0):
+        assert added * tick == played(floor, after)[1] - played(floor, before)[1]
+        swap_in(problem, sequences, draft, count)
+        assert rows_of(sequences) == after
+        swap_in(problem, sequences, draft, count)
+        assert rows_of(sequences) == before
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_time_windows_foretell_the_makespan_after_a_move(seed):
+    floor = naive.Floor(plain_model(seed, widths=[2, 3, 2], setups=True))
+    problem, sequences = dispatched(floor.model)
+    stage, times = seed % 3, windows.new_windows(problem)
+    start_early(problem, sequences, 0)
+    set_deadlines(problem, sequences, 0, 0)
+    for machine in reversed(range(len(problem.machines))):
+        push_late(problem, sequences, machine, FOREVER)
+    for kind in windows.RELEASE, windows.DEADLINE:
+        windows.note_times(problem, sequences, times, stage, kind)
+    for machine in floor.stages[stage]:
+        windows.sum_up(problem, sequences, times, machine)
+    unchanged = {
+        m: times.heads[row, sequences.runs[m]["count"]]["late"] for row, m in enumerate(floor.stages[stage])
+    }
+    for after, _, draft, count in drawn_moves(seed, floor, problem, sequences, stage):
+        changed = {
+            draft.splices[which]["machine"]: windows.drafted(problem, sequences, times, draft, which).late
+            for which in range(count)
+        }
+        assert max((unchanged | changed).values()) == max(played(floor, after)[0].values())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_job_goes_back_along_its_cheapest_route(seed):
+    floor = naive.Floor(random_model(seed, floor=False, jobs=3, widths=[2, 2]))
+    problem, sequences = dispatched(floor.model)
+    remove_job(problem, sequences, 0)
+    routes = [rows_of(sequences)]
+    assert not any(0 in row for row in routes[0])
+    for machines in (machines for stage, machines in enumerate(floor.stages) if 0 in floor.visits(stage)):
+        routes = [
+            [*rows[:machine], [*rows[machine][:place], 0, *rows[machine][place:]], *rows[machine + 1 :]]
+            for rows in routes
+            for machine in machines
+            if floor.model.duration_seconds[0, machine]
+            for place in range(len(rows[machine]) + 1)
+        ]
+    prices = Prices(late=1.0, tardiness=0.0, noise=0.0)
+    insert_job(problem, sequences, new_labels(problem), 0, 0.5, 10_000, prices, Streams(1).new())
+    assert rows_of(sequences) in routes
+    assert played(floor, rows_of(sequences))[1] == min(played(floor, rows)[1] for rows in routes)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_taillard_s_makespans_are_those_of_each_insertion(seed):
+    floor = naive.Floor(plain_model(seed, widths=[1] * 4, setups=True))
+    problem = pack(floor.model, Options())
+    assert single_line.fits(problem)
+    order, length = np.random.default_rng(seed).permutation(8).tolist(), 1 + seed % 3
+    block, rest, spans = order[:length], order[length:], np.zeros(9 - length, np.int32)
+    padded, times = np.array([8, *rest, 8], np.int32), np.zeros((3, 9, 4), np.int32)
+    single_line.makespans(
+        single_line.new_line(problem), padded, np.array(block, np.int32), times, 1, 1, spans
+    )
+    orders = [rest[:place] + block + rest[place:] for place in range(len(spans))]
+    assert spans.tolist() == [max(played(floor, [order] * 4)[0].values()) for order in orders]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_decoder_for_equal_machines_ends_every_job_as_plain_dispatching_does(seed):
+    floor = naive.Floor(plain_model(seed, widths=[3, 1, 2, 4], setups=False))
+    problem, random = pack(floor.model, Options()), np.random.default_rng(seed)
+    assert twin_machines.fits(problem)
+    twins = twin_machines.new_twins(problem, mirrored=False)
+    twins.order[:] = np.transpose([random.permutation(8) for _ in range(16)])
+    twin_machines.run_stages(twins, 4)
+    for lane in range(16):
+        _, placed = naive.decode(floor, twins.order[:, lane].tolist(), 0)
+        ends, _ = played(floor, [[job for used, job in placed if used == machine] for machine in range(10)])
+        assert [divmod(key, 16) for key in twins.keys[4:, lane]] == sorted(
+            (end, job) for job, end in ends.items()
+        )
+
+
+def test_a_cold_chain_takes_its_best_neighbour_and_only_a_better_one():
+    chain, lanes = new_chain(np.arange(9), Streams(1).new()), zeros((9, 16), np.int32)
+    draw_neighbours(chain, lanes, 1)
+    assert (np.arange(9) == np.sort(lanes, axis=0).T).all()
+    assert (np.arange(9) != lanes.T).any(axis=1).tolist() == [False] + [True] * 15
+    costs = np.abs(np.arange(16.0) - 5)
+    assert take_step(chain, lanes, costs, 0.0) == (5, 5)
+    assert take_step(chain, lanes, costs[::-1] + 1, 0.0) == (-1, -1)
+    assert chain.orders[CURRENT].tolist() == chain.orders[BEST].tolist() == lanes[:, 5].tolist()
