@@ -58,7 +58,7 @@ def test_the_default_algorithm_against_the_exact_front(server, shop):
     options.MergeFrom(request.options)
     with Client(server.address) as client:
         found, exact = points(client.solve(request.snapshot, options)), points(result)
-    assert covers(exact, found)
+    assert covers(exact, found) and covers(found, exact)
 
 
 def test_each_minute_more_saves_a_minute_of_idling():

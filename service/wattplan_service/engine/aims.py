@@ -102,16 +102,20 @@ class Aims:
         reach = max(its_makespan / fastest["makespan"] - 1, 0.3)
         return self._by(int(fastest["makespan"] * (1 + reach * place * (0.3 + 0.7 * place))))
 
-    def for_polishing(self, place: float, luck: float) -> Aim:
-        """Both are from 0 to 1."""
+    def for_polishing(self, place: float, kind: float, heat: float) -> Aim:
+        """All three are from 0 to 1."""
         points = front(self._archive)
-        if self._has_previous and luck < 0.25:
+        if self._has_previous and kind < 0.25:
             # At no temperature at all, even the tiny cost of a moved operation counts.
             deadline = int(points["makespan"][int(place * len(points))])
             return (self.at(place) if self.tardiness_is_goal else self._by(deadline)).cooler(0)
-        if not self.energy_may_improve:
-            place *= 0.01
-        return self.for_effort(self.at(place), 0.3).cooler(0.4 * luck)
+        if kind > 0.75 and not self.tardiness_is_goal:
+            # Anywhere up to the thrifty end, so that no stretch of the front is passed over.
+            first, last = points["makespan"][[0, -1]].tolist()
+            aim = self._by(first + int(place * (last - first + 1)))
+        else:
+            aim = self.at(place if self.energy_may_improve else 0)
+        return self.for_effort(aim, 0.3).cooler(0.4 * heat)
 
     def for_effort(self, aim: Aim, seconds: float) -> Aim:
         """A run that is short for the shop's size must not melt more than it can put right."""

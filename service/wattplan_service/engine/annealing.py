@@ -90,7 +90,7 @@ class Polishing:
         self._annealing, self._aims, self._stream = annealing, aims, stream
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
-        aim = self._aims.for_polishing(uniform(self._stream), uniform(self._stream))
+        aim = self._aims.for_polishing(*(uniform(self._stream) for _ in range(3)))
         self._annealing.start(aim, self._aims.best_plan(aim))
         self._annealing.run_through(evaluations, found)
         return evaluations
