@@ -22,7 +22,7 @@ _OVERRUN, _FASTEST, _MOST_PUNCTUAL = 4, 16, 32
 # Temperatures, in usual operations.
 _HOT, _COLD = 0.06, 0.003
 _FASTEST_HOT, _FASTEST_COLD, _TARDINESS_HOT = 0.025, 0.004, 0.12
-# A run gets the full heat if it has this long for each operation, and up to half more if it has longer.
+# A run gets the full heat if it has this long for each operation, and more if it has longer.
 _SECONDS_FOR_FULL_HEAT = 5e-4
 
 
@@ -113,13 +113,13 @@ class Aims:
             # Anywhere up to the thrifty end, so that no stretch of the front is passed over.
             first, last = points["makespan"][[0, -1]].tolist()
             aim = self._by(first + int(place * (last - first + 1)))
-        else:
-            aim = self.at(place if self.energy_may_improve else 0)
+            return self.for_effort(aim, 0.3, most=20).cooler(0.4 * heat)
+        aim = self.at(place if self.energy_may_improve else 0)
         return self.for_effort(aim, 0.3).cooler(0.4 * heat)
 
-    def for_effort(self, aim: Aim, seconds: float) -> Aim:
+    def for_effort(self, aim: Aim, seconds: float, most: float = 1.5) -> Aim:
         """A run that is short for the shop's size must not melt more than it can put right."""
-        return aim.cooler(min(math.sqrt(seconds / (_SECONDS_FOR_FULL_HEAT * self._operation_count)), 1.5))
+        return aim.cooler(min(math.sqrt(seconds / (_SECONDS_FOR_FULL_HEAT * self._operation_count)), most))
 
     def best_plan(self, aim: Aim) -> Array:
         points = front(self._archive)
