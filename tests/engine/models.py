@@ -12,6 +12,7 @@ from wattplan_service.engine.model import (
     Jobs,
     Machines,
     Model,
+    Rates,
     SetupTable,
     Stages,
 )
@@ -66,6 +67,19 @@ def random_model(seed, *, floor=True, jobs=None, widths=None, longest=9):
         HORIZON,
         FixedWork(end_seconds=int(free_at.max())),
     )
+
+
+def priced_model(seed, **shape):
+    """A random model with rates, some of them negative, or machines that switch off, or both."""
+    model, random = random_model(seed, **shape), np.random.default_rng([seed, 1])
+    machines, count = model.machines, len(model.machines.idle_kw)
+    if seed % 3:
+        starts = np.append(0, np.cumsum(random.integers(1, 20, 30)))
+        model = replace(model, rates=Rates(starts, random.integers(-1, 7, len(starts)).astype(float)))
+    if seed % 3 != 1:
+        restart_kwh = np.where(machines.always_on, np.inf, random.integers(0, 20, count) / 3600)
+        machines = replace(machines, restart_kwh=restart_kwh, min_off_seconds=random.integers(0, 6, count))
+    return replace(model, machines=machines)
 
 
 def plain_model(seed, *, widths, setups, jobs=8):

@@ -144,6 +144,48 @@ def play(floor, schedule):
     return makespan, energy, floor.tardiness(ends)
 
 
+def priced(floor, schedule):
+    """The energy goal in kW x seconds times the rate, second by second."""
+    model, machines, draws, makespan = (
+        floor.model,
+        floor.model.machines,
+        {},
+        int(floor.model.fixed.end_seconds),
+    )
+    for machine, stage in floor.stage_of.items():
+        family, draws[machine] = machines.family[machine], []
+        for job in sorted(
+            np.flatnonzero(schedule.machine[stage] == machine), key=lambda j: schedule.start[stage, j]
+        ):
+            setup, setup_kw = floor.setup(machine, family, model.jobs.family[job])
+            if setup:
+                draws[machine].append(
+                    (*floor.fit(machine, schedule.setup_start[stage, job], setup), setup_kw)
+                )
+            start, end = floor.fit(machine, schedule.start[stage, job], model.duration_seconds[job, machine])
+            draws[machine].append((start, end, model.power_kw[job, machine]))
+            family, makespan = model.jobs.family[job], max(makespan, end)
+    power = np.zeros(makespan)
+    for machine, activities in draws.items():
+        idle_kw, free = machines.idle_kw[machine], int(machines.free_at[machine])
+        own = np.full(makespan, idle_kw * machines.always_on[machine])
+        for start, end, kw in activities:
+            own[[second for second in range(start, end) if floor.is_open(machine, second)]] = kw
+            gap = [second for second in range(free, start) if floor.is_open(machine, second)]
+            can_be_off = machines.restart_kwh is not None and len(gap) >= machines.min_off_seconds[machine]
+            if free and can_be_off and len(gap) * idle_kw / 3600 > machines.restart_kwh[machine]:
+                own[start] += machines.restart_kwh[machine] * 3600
+            elif free:
+                own[gap] = idle_kw
+            free = end
+        power += own
+    if model.rates is None:
+        return power.sum()
+    return (
+        power @ model.rates.per_kwh[np.searchsorted(model.rates.start_seconds, range(makespan), "right") - 1]
+    )
+
+
 def all_sequences(floor):
     """Every way to put the jobs on the machines, as {machine: jobs}."""
 

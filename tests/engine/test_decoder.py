@@ -59,3 +59,12 @@ def test_keys_are_sorted_in_each_lane(count, disorder):
     expected = np.sort(keys, axis=0)
     sort_keys(keys)
     assert (keys == expected).all()
+
+
+@pytest.mark.parametrize("weight", [np.inf, np.nan, 1e38])
+def test_no_weight_makes_the_decoder_drop_an_operation(weight):
+    problem = pack(random_model(3, floor=False, jobs=6, widths=[2, 3]), Options())
+    batch = new_batch(problem, 1000, weighted=True)
+    batch.order[:], batch.weight[:] = np.arange(6)[:, None], weight
+    decode(problem, batch, True)
+    assert ((batch.placed >= 0).sum(axis=0) == problem.rules[0]["operation_count"]).all()

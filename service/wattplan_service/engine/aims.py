@@ -57,9 +57,11 @@ class Aims:
         can = options["duration"] > 0
         self.ticks = _mean(options["duration"][can])
         self.kw = _mean(np.abs(options["kw"][can])) or _mean(problem.machines["idle_kw"]) or 1.0
+        self.move_cost = 1e-6 * self.kw  # of an operation off its previous machine: enough to settle a tie
+        self._is_priced = bool(rules["is_priced"])
         self.tardiness_is_goal = bool(rules["tardiness_goal"])
         self._weight, self._longest = _mean(weights[weights > 0]) or 1.0, int(rules["max_makespan"])
-        self._operation_count, self._has_previous = int(rules["operation_count"]), bool(rules["has_previous"])
+        self.operation_count, self._has_previous = int(rules["operation_count"]), bool(rules["has_previous"])
 
     @property
     def punctuality_may_improve(self) -> bool:
@@ -94,6 +96,8 @@ class Aims:
                 slope = (fastest["energy"] - thriftiest["energy"]) / (thriftiest["time"] - fastest["time"])
             odds = (1.1 - place) / (place + 0.1)
             return self._punctual(slope * self._weight * odds * odds)
+        if place > 0.92 and self._is_priced:
+            return self._by(self._longest)
         if place > 0.92:
             return self._by(max(2 * int(fastest["makespan"]), int(1.2 * thriftiest["makespan"])))
         # Most runs go where most of the energy is saved.
@@ -109,7 +113,7 @@ class Aims:
             # At no temperature at all, even the tiny cost of a moved operation counts.
             deadline = int(points["makespan"][int(place * len(points))])
             return (self.at(place) if self.tardiness_is_goal else self._by(deadline)).cooler(0)
-        if kind > 0.75 and not self.tardiness_is_goal:
+        if kind > (0.4 if self._is_priced else 0.75) and not self.tardiness_is_goal:
             # Anywhere up to the thrifty end, so that no stretch of the front is passed over.
             first, last = points["makespan"][[0, -1]].tolist()
             aim = self._by(first + int(place * (last - first + 1)))
@@ -119,7 +123,7 @@ class Aims:
 
     def for_effort(self, aim: Aim, seconds: float, most: float = 1.5) -> Aim:
         """A run that is short for the shop's size must not melt more than it can put right."""
-        return aim.cooler(min(math.sqrt(seconds / (_SECONDS_FOR_FULL_HEAT * self._operation_count)), most))
+        return aim.cooler(min(math.sqrt(seconds / (_SECONDS_FOR_FULL_HEAT * self.operation_count)), most))
 
     def best_plan(self, aim: Aim) -> Array:
         points = front(self._archive)

@@ -1,6 +1,5 @@
 """Simulated annealing on whole machine sequences, in which jobs may overtake."""
 
-
 from wattplan_service.engine.aims import Aim, Aims
 from wattplan_service.engine.archive import Archive, offer_trade_offs
 from wattplan_service.engine.arrays import Array, zeros
@@ -9,8 +8,10 @@ from wattplan_service.engine.edits import Draft, new_draft
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.job_walk import JobSpace, new_job_space, rebuild_jobs, shift_jobs
 from wattplan_service.engine.problem import Problem
-from wattplan_service.engine.sequences import Sequences, load_plan, new_sequences
+from wattplan_service.engine.sequences import STORED, Sequences, load_plan, new_sequences, save_plan
 from wattplan_service.engine.stage_walk import open_stage, walk_stage
+from wattplan_service.engine.timed_annealing import TimedAnnealing
+from wattplan_service.engine.timing import settle, squeeze, start_early
 from wattplan_service.engine.walk import STATE, Walk, refresh
 from wattplan_service.engine.windows import Windows, new_windows
 
@@ -58,7 +59,7 @@ class Annealing:
         self._walk = Walk(zeros(1, STATE), stream)
         self._parts = new_windows(problem), self._walk, new_job_space(problem), new_draft(problem)
         state = self._walk.state[0]
-        state["usual_kw"], state["usual_ticks"], state["move_cost"] = aims.kw, aims.ticks, 1e-6 * aims.kw
+        state["usual_kw"], state["usual_ticks"], state["move_cost"] = aims.kw, aims.ticks, aims.move_cost
         self._steps_an_evaluation = 3 * int(problem.rules[0]["operation_count"]) + 100
         self._aim: Aim
 
@@ -78,6 +79,15 @@ class Annealing:
         self._anneal(evaluations, self._aim.hot, self._aim.cold, found)
         offer_trade_offs(self._problem, found, self._sequences, 16)
 
+    def plan(self) -> Array:
+        """Where the run stands, timed for its deadline."""
+        problem, sequences = self._problem, self._sequences
+        plan = zeros(int(problem.rules[0]["operation_count"]), STORED)
+        squeeze(problem, sequences, max(start_early(problem, sequences, 0), self._aim.deadline), 0)
+        settle(problem, sequences)
+        save_plan(sequences, plan)
+        return plan
+
     def _anneal(self, evaluations: int, hot: float, cold: float, found: Archive) -> None:
         steps = evaluations * self._steps_an_evaluation
         anneal(self._problem, self._sequences, *self._parts, steps, hot, cold, found)
@@ -86,11 +96,14 @@ class Annealing:
 class Polishing:
     """An island of short, cool runs from plans all along the front."""
 
-    def __init__(self, annealing: Annealing, aims: Aims, stream: Array) -> None:
+    def __init__(self, annealing: Annealing | TimedAnnealing, aims: Aims, stream: Array) -> None:
         self._annealing, self._aims, self._stream = annealing, aims, stream
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
-        aim = self._aims.for_polishing(*(uniform(self._stream) for _ in range(3)))
-        self._annealing.start(aim, self._aims.best_plan(aim))
-        self._annealing.run_through(evaluations, found)
+        # A small shop gains more from many runs than from long ones.
+        run_count = -(-evaluations // (60 * self._aims.operation_count + 100))
+        for _ in range(run_count):
+            aim = self._aims.for_polishing(*(uniform(self._stream) for _ in range(3)))
+            self._annealing.start(aim, self._aims.best_plan(aim))
+            self._annealing.run_through(evaluations // run_count, found)
         return evaluations

@@ -8,7 +8,7 @@ _TOLERANCE = 2e-7  # the search rounds powers and weights to 32 bits
 
 
 def meets(value: float, bound: float) -> bool:
-    return bool(value <= bound + _TOLERANCE * abs(bound))
+    return bool(value - _TOLERANCE * abs(value) <= bound)
 
 
 def lower_bounds(model: Model, tick_seconds: int) -> Bounds:
@@ -45,6 +45,16 @@ def lower_bounds(model: Model, tick_seconds: int) -> Bounds:
     late = np.maximum(ends - jobs.due_at, 0) * (started & (jobs.due_at < MAX_SECONDS))
     tardiness = (late * jobs.weight).sum()
     return Bounds(makespan, _energy_bound(model, stages, setup_energy, makespan), float(tardiness))
+
+
+def priced_bound(model: Model, bounds: Bounds) -> float:
+    """On the energy goal. There is none where more energy can cost less."""
+    if model.rates is None:
+        return bounds.energy_kwh
+    least = float(model.rates.per_kwh.min())
+    if least < 0 or model.machines.always_on.any():
+        return -np.inf
+    return model.fixed.priced + least * (bounds.energy_kwh - model.fixed.energy_kwh)
 
 
 def _stage_bound(duration: Floats, setup: Floats, head: Floats, tail: Floats) -> float:

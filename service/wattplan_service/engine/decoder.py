@@ -26,16 +26,20 @@ from wattplan_service.engine.lanes import (
 )
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.problem import ROW_MASK, Problem
+from wattplan_service.engine.rates import integrals
 
 SETTINGS = record(
     job_bits="i8",
     # Arrival and job share one 32-bit sort key. Where that is too few, arrivals are rounded up to
     # 2 ** time_shift ticks. Plans do not suffer: the sequences are timed again, exactly.
     time_shift="i8",
+    rate_shift="i8",
+    usual_ticks="i8",
     weighted="?",  # choose by finish + weight x energy; else by the paper's distance from the ideal
 )
 MAKESPAN, ENERGY, TARDINESS = range(3)
 PLACED_BITS = 16
+_RATE = record(mean="f4", so_far="f4")
 
 # The rows of `state` for one machine. All but the first three are about the job at hand.
 _FREE, _FAMILY, _CLOCK, _NEXT_FREE, _NEXT_FAMILY, _NEXT_CLOCK, _DURATION, _SETUP, _ROWS = range(9)
@@ -46,6 +50,7 @@ class Batch(NamedTuple):
 
     settings: Array
     idle_kw: Array  # [machine]: what the choice and the energy take idling to cost
+    rates: Array  # [tick >> rate_shift]: the mean rate over a usual operation that ends then, and before it
     order: Array  # in: [position]
     weight: Array  # in: [stage], the ticks that one kW x tick is worth
     goals: Array  # out: [MAKESPAN, ENERGY, TARDINESS]
@@ -61,10 +66,21 @@ def new_batch(problem: Problem, longest_ticks: int, *, weighted: bool, idle_kw: 
     machine_count, job_count = problem.options.shape
     settings = zeros(1, SETTINGS)
     job_bits = max(job_count - 1, 1).bit_length()
-    settings[0] = job_bits, max(int(longest_ticks).bit_length() + job_bits - 30, 0), weighted
+    durations = problem.options["duration"]
+    usual_ticks = max(int(durations.sum(dtype=np.int64)) // max(int(np.count_nonzero(durations)), 1), 1)
+    time_shift = max(int(longest_ticks).bit_length() + job_bits - 30, 0)
+    rate_shift = max(usual_ticks.bit_length() - 4, int(longest_ticks).bit_length() - 16, 0)
+    settings[0] = job_bits, time_shift, rate_shift, usual_ticks, weighted
+    ends = np.arange((longest_ticks >> rate_shift) * problem.rules[0]["has_rates"] + 1) << rate_shift
+    rates, ends = zeros(len(ends), _RATE), np.maximum(ends, usual_ticks)
+    rates["mean"] = (
+        integrals(problem.rates, ends) - integrals(problem.rates, ends - usual_ticks)
+    ) / usual_ticks
+    rates["so_far"] = integrals(problem.rates, ends) / ends
     return Batch(
         settings,
         np.array(problem.machines["idle_kw"] if idle_kw is None else idle_kw, np.float32),
+        rates,
         order=zeros((job_count, LANES), np.int32),
         weight=zeros((len(problem.stages), LANES), np.float32),
         goals=zeros((3, LANES), np.float32),
@@ -81,7 +97,7 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
     rules, settings, state, keys = problem.rules[0], batch.settings[0], batch.state, batch.keys
     job_count = len(problem.jobs)
     bits, shift, weighted = settings.job_bits, settings.time_shift, settings.weighted
-    job_mask = (1 << bits) - 1
+    job_mask, has_rates = (1 << bits) - 1, rules.has_rates
     energy, makespan = spread(0.0), spread(rules.fixed_end)
     for position in range(job_count):
         job = load(batch.order, position)
@@ -102,7 +118,9 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
             if stage.has_calendars:
                 _fit_calendars(problem, batch, stage, arrival)
             if weighted:
-                chosen, finish, added = _choose_by_weight(problem, batch, stage, arrival, weight)
+                # In dear hours a thrifty machine is worth more waiting.
+                weight_now = weight * _rate(batch, arrival + settings.usual_ticks)[0] if has_rates else weight
+                chosen, finish, added = _choose_by_weight(problem, batch, stage, arrival, weight_now)
             else:
                 chosen, finish, added = _choose_by_distance(problem, batch, stage, arrival)
             finish = minimum(finish, LANE_FOREVER)
@@ -112,7 +130,7 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
                 store_where(state, row + _FAMILY, taken, load(state, row + _NEXT_FAMILY))
                 if stage.has_calendars:
                     store_where(state, row + _CLOCK, taken, load(state, row + _NEXT_CLOCK))
-            energy += added
+            energy += added * _rate(batch, finish)[0] if has_rates else added
             makespan = maximum(makespan, finish)
             store(keys, position, _key(where(chosen < 0, left, finish), job, bits, shift))
             if keep_placed:
@@ -124,8 +142,14 @@ def decode(problem: Problem, batch: Batch, keep_placed: bool) -> None:
         _, due, job_weight, _ = gather(problem.jobs, 0, key & job_mask)
         tardiness += job_weight * maximum((key >> bits << shift) - due, 0)
     store(batch.goals, MAKESPAN, makespan)
-    store(batch.goals, ENERGY, energy + makespan * rules.always_on_kw)
+    store(batch.goals, ENERGY, energy + makespan * rules.always_on_kw * _rate(batch, makespan)[1])
     store(batch.goals, TARDINESS, tardiness)
+
+
+@inline
+def _rate(batch: Batch, time: Lanes) -> tuple[Lanes, Lanes]:
+    row = minimum(maximum(time, 0) >> batch.settings[0].rate_shift, len(batch.rates) - 1)
+    return gather(batch.rates, 0, row)
 
 
 @inline
@@ -223,7 +247,8 @@ def _choose_by_weight(
     for index in range(wide(stage.first), wide(stage.stop)):
         finish, added = _finish_and_energy(problem, batch, stage, index, arrival)
         score = finish + weight * added
-        better = (score < best) & (load(batch.state, index * _ROWS + _DURATION) > 0)
+        # The first machine that can is taken even if the score has overflowed.
+        better = ((score < best) | (chosen < 0)) & (load(batch.state, index * _ROWS + _DURATION) > 0)
         best, chosen = where(better, score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
     return chosen, chosen_finish, chosen_added
@@ -248,7 +273,7 @@ def _choose_by_distance(
         finish, added = load(state, index * _ROWS + _NEXT_FREE), load(batch.added, index)
         time, energy = finish * per_tick, maximum(added, 0.0) * per_energy
         score = time * time + energy * energy
-        better = (score < best) & (finish > 0)
+        better = ((score < best) | (chosen < 0)) & (finish > 0)
         best, chosen = where(better, score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
     return chosen, chosen_finish, chosen_added

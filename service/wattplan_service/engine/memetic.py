@@ -18,6 +18,7 @@ from wattplan_service.engine.genetic import MOGA
 from wattplan_service.engine.model import Bounds
 from wattplan_service.engine.order_search import OrderAnnealing, new_chain
 from wattplan_service.engine.problem import Problem
+from wattplan_service.engine.timed_annealing import TimedAnnealing
 
 _FIRST_ROUND_SECONDS = 0.3
 _RUNS_ALONG_THE_FRONT = 6
@@ -36,6 +37,7 @@ class Memetic:
         self._problem, self._budget, self._streams = problem, budget, streams
         self._longest_ticks, self._aims = longest_ticks, Aims(problem, archive, bounds)
         self._annealings: list[Annealing] = []
+        self._timed: list[TimedAnnealing] = []
         self._left_after_round = 0.0
 
     def steps(self) -> Iterator[None]:
@@ -57,14 +59,23 @@ class Memetic:
             yield from self._push(aims.fastest(), 0.22 if aims.energy_may_improve else 1)
         if aims.energy_may_improve:
             turns = math.ceil(_RUNS_ALONG_THE_FRONT / width)
-            effort = self._effort(0.75) / turns
+            effort = self._effort(0.4 if self._problem.rules[0]["has_rates"] else 0.75) / turns
             for turn in range(turns):
                 places = [(turn * width + index + 0.7) / (turns * width) for index in range(width)]
-                yield from self._anneal([aims.at(place) for place in places], effort)
-        polishings = [
-            Polishing(annealing, aims, self._streams.new()) for annealing in self._ready_annealings()
-        ]
+                yield from self._save_energy([aims.at(place) for place in places], effort)
+        self._make_annealings()
+        annealings = self._timed or self._annealings
+        polishings = [Polishing(annealing, aims, self._streams.new()) for annealing in annealings]
         yield from self._budget.run(polishings, self._effort(1))
+
+    def _save_energy(self, aims: list[Aim], effort: float) -> Iterator[None]:
+        """With rates or switching off, sequences that are good for the kWh are only the start."""
+        is_priced = self._problem.rules[0]["is_priced"]
+        yield from self._anneal(aims, effort / 3 if is_priced else effort)
+        if is_priced:
+            for timed, annealing, aim in zip(self._timed, self._annealings, aims, strict=True):
+                timed.start(self._aims.for_effort(aim, effort), annealing.plan())
+            yield from self._budget.run(self._timed, 2 * effort / 3)
 
     def _effort(self, share: float) -> float:
         """That share of what is left of the round."""
@@ -103,15 +114,16 @@ class Memetic:
         return OrderAnnealing(problem, self._batch(), aim, new_chain(order, stream), 1 / self._aims.kw)
 
     def _anneal(self, aims: list[Aim], effort: float) -> Iterator[None]:
-        annealings = self._ready_annealings()
-        for annealing, aim in zip(annealings, aims, strict=True):
+        self._make_annealings()
+        for annealing, aim in zip(self._annealings, aims, strict=True):
             annealing.start(self._aims.for_effort(aim, effort), self._aims.best_plan(aim))
-        yield from self._budget.run(annealings, effort)
+        yield from self._budget.run(self._annealings, effort)
 
-    def _ready_annealings(self) -> list[Annealing]:
+    def _make_annealings(self) -> None:
         while len(self._annealings) < self._budget.width:
             self._annealings.append(Annealing(self._problem, self._aims, self._streams.new()))
-        return self._annealings
+            if self._problem.rules[0]["is_priced"]:
+                self._timed.append(TimedAnnealing(self._problem, self._aims, self._streams.new()))
 
     def _batch(self) -> Batch:
         problem = self._problem

@@ -41,6 +41,10 @@ class Machines:
     calendar: Ints  # index into Model.open_periods, or NONE for always open
     always_on: Bools
     free_at: Ints  # the end of its fixed work; above zero, the machine is on from then
+    # It is off in a gap whose open time is at least `min_off_seconds`, if idling would take more than
+    # `restart_kwh`. That is infinite for a machine that stays on. None: all stay on.
+    restart_kwh: Floats | None = None
+    min_off_seconds: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,15 @@ class FixedWork:
     # counts here only with what it draws above that.
     energy_kwh: float = 0.0
     weighted_tardiness_seconds: float = 0.0
+    priced: float = 0.0  # the same energy at the model's rates, if it has any
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What a kWh counts for in the energy goal, money or carbon. The last value holds for ever."""
+
+    start_seconds: Ints  # rising, from 0
+    per_kwh: Floats
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,7 @@ class Model:
     open_periods: tuple[Ints, ...]
     horizon_seconds: int
     fixed: FixedWork = FixedWork()
+    rates: Rates | None = None  # None: the energy goal is the kWh
 
 
 class Schedule(NamedTuple):

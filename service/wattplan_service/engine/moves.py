@@ -1,6 +1,5 @@
 """Random moves of the local search."""
 
-
 import numpy as np
 
 from wattplan_service.engine.arrays import Array, Record, record, unsigned, wide, zeros

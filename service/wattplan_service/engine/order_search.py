@@ -85,17 +85,24 @@ def _copy_lane(lanes: Array, lane: int, values: Array) -> None:
 
 @kernel
 def _anneal(
-    problem: Problem, batch: Batch, chain: Chain, weights: Array, costs: Array, aim: Aim, rounds: int
+    problem: Problem,
+    batch: Batch,
+    chain: Chain,
+    weights: Array,
+    usual_weight: float,
+    costs: Array,
+    aim: Aim,
+    rounds: int,
 ) -> None:
     """Lane 0 keeps the order, and changes how one stage weighs energy against time."""
     for _ in range(rounds):
         draw_neighbours(chain, batch.order, wide(1))
         for stage in range(weights.shape[1]):
             store(batch.weight, stage, weights[CURRENT, stage])
-        factor = 1 + uniform(chain.stream)
-        batch.weight[below(chain.stream, weights.shape[1]), 0] *= (
-            factor if below(chain.stream, 2) else 1 / factor
-        )
+        stage, factor = below(chain.stream, weights.shape[1]), 1 + uniform(chain.stream)
+        weight = weights[CURRENT, stage] * (factor if below(chain.stream, 2) else 1 / factor)
+        # Where the weight makes no difference it would drift off for good.
+        batch.weight[stage, 0] = min(max(weight, usual_weight / 256), usual_weight * 256)
         decode(problem, batch, flag(False))
         for lane in range(LANES):
             overrun = max(np.float64(batch.goals[MAKESPAN, lane]) - aim.deadline, 0.0)
@@ -114,12 +121,21 @@ class OrderAnnealing:
     def __init__(self, problem: Problem, batch: Batch, aim: Aim, chain: Chain, weight: float) -> None:
         self._problem, self._batch, self._aim, self._chain = problem, batch, aim, chain
         self._weights, self._costs = np.full((2, len(problem.stages)), weight), np.zeros(LANES)
-        self._sequences = new_sequences(problem)
+        self._usual_weight, self._sequences = weight, new_sequences(problem)
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
         problem, batch, chain = self._problem, self._batch, self._chain
         aim = self._aim._replace(hot=self._aim.temperature(progress))
-        _anneal(problem, batch, chain, self._weights, self._costs, aim, -(-evaluations // LANES))
+        _anneal(
+            problem,
+            batch,
+            chain,
+            self._weights,
+            self._usual_weight,
+            self._costs,
+            aim,
+            -(-evaluations // LANES),
+        )
         if take_news(chain):
             batch.order[:], batch.weight[:] = chain.orders[BEST, :, None], self._weights[BEST, :, None]
             decode(problem, batch, True)

@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wattplan_service.engine.arrays import Array, record, zeros
-from wattplan_service.engine.model import MAX_SECONDS, NONE, Ints, Model, Options, SetupTable, TimeGoal
+from wattplan_service.engine.model import (
+    MAX_SECONDS,
+    NONE,
+    Ints,
+    Machines,
+    Model,
+    Options,
+    SetupTable,
+    TimeGoal,
+)
+from wattplan_service.engine.rates import PackedRates, integrals, pack_rates
 
 FOREVER = 1 << 60
 # A family's code is its row in a setup table. Unlisted families share a row, and differ in the bits above.
@@ -22,6 +32,8 @@ RULES = record(
     always_on_kw="f8",
     operation_count="i8",
     has_idle_power="?",
+    has_rates="?",
+    is_priced="?",  # it matters when work runs, and not only how long machines wait: rates or switching off
     windows_are_exact="?",  # a move within its stage's time windows cannot cost more than they show
     has_due_times="?",
     has_previous="?",
@@ -39,13 +51,16 @@ MACHINE = record(
     setup_kw="f4",
     # An always-on machine pays its idle power over the makespan, and only the rest for what it does.
     always_on_kw="f4",
+    restart="f8",
+    off_after="i8",  # the least open time of a gap in which it is off
     has_unlisted="?",
     repeats_options="?",  # its row of `options` equals that of the machine before it
 )
 JOB = record(ready="i4", due="i4", weight="f4", first_stage="i4")
 OPTION = record(duration="i4", kw="f4", family="i4", next_stage="i4")
 SETUP = record(duration="i4", kw="f4")
-PERIOD = record(open="i8", close="i8", clock="i8")  # clock: the open time before it
+# `clock` is the open time before it. `priced` turns the rate's integral into that over open time alone.
+PERIOD = record(open="i8", close="i8", clock="i8", priced="f8")
 
 
 class Problem(NamedTuple):
@@ -57,6 +72,7 @@ class Problem(NamedTuple):
     setups: Array
     periods: Array
     previous: Array  # [stage, job]: the machine in the previous plan, or NONE
+    rates: PackedRates
 
 
 def pack(model: Model, options: Options) -> Problem:
@@ -77,6 +93,8 @@ def pack(model: Model, options: Options) -> Problem:
     machines["setup_kw"] = model.machines.setup_kw
     machines["always_on_kw"] = model.machines.idle_kw * model.machines.always_on
     machines["idle_kw"] = model.machines.idle_kw * ~model.machines.always_on
+
+    _pack_switch_off(model.machines, tick, machines)
 
     choices = zeros((machine_count, job_count), OPTION)
     choices["duration"] = model.duration_seconds.T // tick
@@ -105,7 +123,12 @@ def pack(model: Model, options: Options) -> Problem:
     rules["tick_seconds"] = tick
     rules["max_makespan"] = model.horizon_seconds // tick
     rules["fixed_end"] = model.fixed.end_seconds // tick
-    rules["fixed_energy"] = model.fixed.energy_kwh * 3600 / tick
+    rates = pack_rates(model.rates, tick)
+    rules["fixed_energy"] = (
+        (model.fixed.priced / rates.scale if model.rates else model.fixed.energy_kwh) * 3600 / tick
+    )
+    rules["has_rates"] = model.rates is not None
+    rules["is_priced"] = model.rates is not None or (machines["off_after"] < FOREVER).any()
     rules["always_on_kw"] = model.machines.idle_kw[model.machines.always_on].sum()
     rules["operation_count"] = operation_count
     rules["has_due_times"] = is_due.any()
@@ -119,9 +142,8 @@ def pack(model: Model, options: Options) -> Problem:
     previous = np.full((stage_count, job_count), NONE, np.int32)
     if options.previous is not None:
         previous[:] = options.previous.machine
-    return Problem(
-        rules, stages, machines, jobs, choices, setups, _pack_periods(model, tick, machines), previous
-    )
+    periods = _pack_periods(model, tick, machines, rates)
+    return Problem(rules, stages, machines, jobs, choices, setups, periods, previous, rates)
 
 
 def is_plain(problem: Problem) -> bool:
@@ -147,6 +169,8 @@ def _tick_seconds(model: Model, options: Options) -> int:
         np.array([table.default_seconds for table in model.setup_tables], np.int64),
         *(table.seconds for table in model.setup_tables),
         *model.open_periods,
+        *([] if model.rates is None else [model.rates.start_seconds]),
+        *([] if model.machines.min_off_seconds is None else [model.machines.min_off_seconds]),
         *([] if options.previous is None else [options.previous.start]),
     ]
     tick = 3600
@@ -155,6 +179,19 @@ def _tick_seconds(model: Model, options: Options) -> int:
         left_over = values[values // tick * tick != values]
         tick = int(np.gcd.reduce(np.flatnonzero(np.bincount(left_over % tick)), initial=tick))
     return tick
+
+
+def _pack_switch_off(given: Machines, tick: int, machines: Array) -> None:
+    machines["off_after"] = FOREVER
+    if given.restart_kwh is None or given.min_off_seconds is None:
+        return
+    pays = given.idle_kw * MAX_SECONDS / 3600 > given.restart_kwh
+    idle_kw, restart_kwh = given.idle_kw[pays], given.restart_kwh[pays]
+    # Rounding decides whether the nearest second to the break-even is already beyond it.
+    seconds = np.rint(restart_kwh * 3600 / idle_kw)
+    seconds = np.maximum(seconds + (seconds * idle_kw / 3600 <= restart_kwh), given.min_off_seconds[pays])
+    machines["off_after"][pays] = np.ceil(seconds / tick).astype(np.int64)
+    machines["restart"][pays] = restart_kwh * 3600 / tick
 
 
 def _pack_setups(model: Model, tick: int, machines: Array, choices: Array) -> Array:
@@ -190,7 +227,7 @@ def _family_codes(table: SetupTable, families: Ints) -> Ints:
     return codes[which]
 
 
-def _pack_periods(model: Model, tick: int, machines: Array) -> Array:
+def _pack_periods(model: Model, tick: int, machines: Array, rates: PackedRates) -> Array:
     packed, size = [zeros(1, PERIOD)], 1
     for index, open_periods in enumerate(model.open_periods):
         # Endless periods before the start and past the horizon end every scan.
@@ -200,6 +237,8 @@ def _pack_periods(model: Model, tick: int, machines: Array) -> Array:
         periods["open"], periods["close"] = bounds.T
         periods["clock"][2:] = np.cumsum(bounds[1:-1, 1] - bounds[1:-1, 0])
         periods["clock"][0] = 1 - FOREVER
+        opens, closes = integrals(rates, bounds[1:, 0]), integrals(rates, bounds[1:-1, 1])
+        periods["priced"][1:] = np.append(0, np.cumsum(closes - opens[:-1])) - opens
         machines["periods"][model.machines.calendar == index] = size + 1
         packed.append(periods)
         size += len(periods)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Stages
+from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Rates, Stages
 
 
 def sample_models() -> list[Model]:
@@ -14,7 +14,8 @@ def sample_models() -> list[Model]:
         duration_seconds=unequal.duration_seconds[:, ::2].repeat(2, axis=1),
         power_kw=unequal.power_kw[:, ::2].repeat(2, axis=1),
     )
-    return [unequal, twins, _plain_shop(machines_a_stage=1)]
+    priced = replace(unequal, rates=Rates(np.array([0, 36_000]), np.array([2.0, 1.0])))
+    return [priced, twins, _plain_shop(machines_a_stage=1)]
 
 
 def _plain_shop(machines_a_stage: int, job_count: int = 8, stage_count: int = 3) -> Model:

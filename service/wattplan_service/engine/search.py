@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wattplan_service.engine.archive import front, new_archive, offer, offer_trade_offs
-from wattplan_service.engine.bounds import lower_bounds, meets
+from wattplan_service.engine.bounds import lower_bounds, meets, priced_bound
 from wattplan_service.engine.budget import Budget
 from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.cores import Cores
@@ -29,7 +29,10 @@ class Search:
         self._archive, self._sequences = new_archive(problem), new_sequences(problem)
         self._budget = Budget(problem, self._archive, options.max_evaluations)
         bounds, overdue = lower_bounds(model, self._tick), model.fixed.weighted_tardiness_seconds
-        self._bounds, self._fixed_time = bounds, overdue * (options.time_goal is TimeGoal.TARDINESS)
+        self._fixed_time = overdue * (options.time_goal is TimeGoal.TARDINESS)
+        self._energy_unit = self._tick / 3600 * problem.rates.scale
+        # In the search's own unit, a kWh at a rate of 1.
+        self._bounds = bounds._replace(energy_kwh=priced_bound(model, bounds) / problem.rates.scale)
         self.bounds = bounds._replace(weighted_tardiness_seconds=bounds.weighted_tardiness_seconds + overdue)
 
         dispatch_in_order(problem, self._sequences, np.arange(len(problem.jobs)))
@@ -37,7 +40,7 @@ class Search:
         time = baseline.tardiness if options.time_goal is TimeGoal.TARDINESS else baseline.makespan
         self.baseline, self.baseline_goals = (
             self._export(),
-            (time * self._tick + self._fixed_time, baseline.energy * self._tick / 3600),
+            (time * self._tick + self._fixed_time, baseline.energy * self._energy_unit),
         )
         seconds = baseline.makespan * self._tick
         wanted = options.max_makespan_seconds or max(2 * seconds, seconds + _DAY_SECONDS)
@@ -51,7 +54,7 @@ class Search:
         longest_ticks = min(4 * baseline.makespan, model.horizon_seconds // self._tick)
         budget, streams = self._budget, Streams(options.seed)
         self._steps: Iterator[None] = (
-            Memetic(problem, self._archive, budget, streams, longest_ticks, bounds).steps()
+            Memetic(problem, self._archive, budget, streams, longest_ticks, self._bounds).steps()
             if options.algorithm is Algorithm.MEMETIC
             else paper_search(options.algorithm, problem, budget, streams, longest_ticks)
         )
@@ -96,10 +99,10 @@ class Search:
         return len(front(self._archive))
 
     def front(self) -> Floats:
-        """Each plan's time goal in seconds and its kWh, fastest first."""
+        """Each plan's time goal in seconds and its energy goal, fastest first."""
         points = front(self._archive)
         times = points["time"] * self._tick + self._fixed_time
-        return np.column_stack([times, points["energy"] * self._tick / 3600])
+        return np.column_stack([times, points["energy"] * self._energy_unit])
 
     def schedules(self, indices: Sequence[int]) -> list[Schedule]:
         """The plans in those rows of `front()`."""

@@ -12,7 +12,9 @@ import numpy as np
 from wattplan_service.engine.arrays import Array, Record, unsigned, wide
 from wattplan_service.engine.calendar import earliest_end, latest_start, open_clock
 from wattplan_service.engine.jit import inline, kernel
+from wattplan_service.engine.pricing import machine_cost
 from wattplan_service.engine.problem import FOREVER, Problem
+from wattplan_service.engine.rates import integral
 from wattplan_service.engine.sequences import Sequences
 
 
@@ -198,22 +200,22 @@ def measure(problem: Problem, sequences: Sequences) -> Goals:
     makespan, energy, moved = rules.fixed_end, rules.fixed_energy, 0
     for index in range(len(sequences.runs)):
         machine, run = problem.machines[index], sequences.runs[index]
-        if run.count:
-            first, stage = sequences.operations[index, 0], problem.stages[machine.stage]
+        if not run.count:
+            continue
+        first, stage = sequences.operations[index, 0], problem.stages[machine.stage]
+        end = sequences.ready[sequences.operations[index, run.count - 1].target]
+        makespan, moved = max(makespan, end), moved + run.moved
+        if rules.is_priced:
+            energy += machine_cost(problem, sequences, wide(index))
+        else:
+            first_end, cursor = sequences.ready[first.target], wide(machine.periods)
             begin, _, _ = starts_before(
-                problem.periods,
-                stage,
-                wide(machine.periods),
-                sequences.ready[first.target],
-                first.setup,
-                first.duration,
+                problem.periods, stage, cursor, first_end, first.setup, first.duration
             )
-            end = sequences.ready[sequences.operations[index, run.count - 1].target]
-            energy += run.energy + idle_ticks(problem, index, begin, end, run.work) * np.float64(
-                machine.idle_kw
-            )
-            makespan, moved = max(makespan, end), moved + run.moved
-    return Goals(makespan, tardiness_of(problem, sequences), energy + makespan * rules.always_on_kw, moved)
+            idle = idle_ticks(problem, index, begin, end, run.work)
+            energy += run.energy + idle * np.float64(machine.idle_kw)
+    energy += rules.always_on_kw * integral(problem.rates, makespan)
+    return Goals(makespan, tardiness_of(problem, sequences), energy, moved)
 
 
 @kernel
