@@ -43,6 +43,31 @@ TIME_GOAL_TARDINESS: TimeGoal.ValueType  # 2
 """Trades weighted tardiness against the energy goal."""
 Global___TimeGoal: _TypeAlias = TimeGoal  # noqa: Y015
 
+class _EnergyGoal:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EnergyGoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EnergyGoal.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    ENERGY_GOAL_UNSPECIFIED: _EnergyGoal.ValueType  # 0
+    """Same as CONSUMPTION."""
+    ENERGY_GOAL_CONSUMPTION: _EnergyGoal.ValueType  # 1
+    ENERGY_GOAL_COST: _EnergyGoal.ValueType  # 2
+    """Needs a tariff with prices."""
+    ENERGY_GOAL_CARBON: _EnergyGoal.ValueType  # 3
+    """Needs a tariff with carbon intensities."""
+
+class EnergyGoal(_EnergyGoal, metaclass=_EnergyGoalEnumTypeWrapper): ...
+
+ENERGY_GOAL_UNSPECIFIED: EnergyGoal.ValueType  # 0
+"""Same as CONSUMPTION."""
+ENERGY_GOAL_CONSUMPTION: EnergyGoal.ValueType  # 1
+ENERGY_GOAL_COST: EnergyGoal.ValueType  # 2
+"""Needs a tariff with prices."""
+ENERGY_GOAL_CARBON: EnergyGoal.ValueType  # 3
+"""Needs a tariff with carbon intensities."""
+Global___EnergyGoal: _TypeAlias = EnergyGoal  # noqa: Y015
+
 class _Algorithm:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -103,6 +128,7 @@ class SolveOptions(_message.Message):
     MAX_EVALUATIONS_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     TIME_GOAL_FIELD_NUMBER: _builtins.int
+    ENERGY_GOAL_FIELD_NUMBER: _builtins.int
     ENERGY_WEIGHT_FIELD_NUMBER: _builtins.int
     MAX_PLANS_FIELD_NUMBER: _builtins.int
     MAX_MAKESPAN_MINUTES_FIELD_NUMBER: _builtins.int
@@ -120,6 +146,7 @@ class SolveOptions(_message.Message):
     """
     seed: _builtins.int
     time_goal: Global___TimeGoal.ValueType
+    energy_goal: Global___EnergyGoal.ValueType
     energy_weight: _builtins.float
     """Ranks the plans: 0 puts the best on the time goal first, 1 the best on the energy goal.
     Default: 0.5.
@@ -149,6 +176,7 @@ class SolveOptions(_message.Message):
         max_evaluations: _builtins.int | None = ...,
         seed: _builtins.int = ...,
         time_goal: Global___TimeGoal.ValueType = ...,
+        energy_goal: Global___EnergyGoal.ValueType = ...,
         energy_weight: _builtins.float | None = ...,
         max_plans: _builtins.int | None = ...,
         max_makespan_minutes: _builtins.float | None = ...,
@@ -158,7 +186,7 @@ class SolveOptions(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "energy_weight", b"energy_weight", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "energy_weight", b"energy_weight", "freeze_minutes", b"freeze_minutes", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "previous_plan", b"previous_plan", "seed", b"seed", "time_goal", b"time_goal", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "energy_goal", b"energy_goal", "energy_weight", b"energy_weight", "freeze_minutes", b"freeze_minutes", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "previous_plan", b"previous_plan", "seed", b"seed", "time_goal", b"time_goal", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__energy_weight: _TypeAlias = _typing.Literal["energy_weight"]  # noqa: Y015
     _WhichOneofArgType__energy_weight: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight"]  # noqa: Y015
@@ -237,6 +265,8 @@ class Plan(_message.Message):
     RANK_FIELD_NUMBER: _builtins.int
     MAKESPAN_MINUTES_FIELD_NUMBER: _builtins.int
     ENERGY_KWH_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    CO2_KG_FIELD_NUMBER: _builtins.int
     WEIGHTED_TARDINESS_MINUTES_FIELD_NUMBER: _builtins.int
     LATE_JOBS_FIELD_NUMBER: _builtins.int
     MACHINES_FIELD_NUMBER: _builtins.int
@@ -255,6 +285,14 @@ class Plan(_message.Message):
     @_builtins.property
     def energy_kwh(self) -> Global___Breakdown: ...
     @_builtins.property
+    def cost(self) -> Global___Breakdown:
+        """Set where the tariff has prices."""
+
+    @_builtins.property
+    def co2_kg(self) -> Global___Breakdown:
+        """Set where the tariff has carbon intensities."""
+
+    @_builtins.property
     def late_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___LateJob]: ...
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineUsage]: ...
@@ -268,6 +306,8 @@ class Plan(_message.Message):
         rank: _builtins.int = ...,
         makespan_minutes: _builtins.float = ...,
         energy_kwh: Global___Breakdown | None = ...,
+        cost: Global___Breakdown | None = ...,
+        co2_kg: Global___Breakdown | None = ...,
         weighted_tardiness_minutes: _builtins.float = ...,
         late_jobs: _abc.Iterable[Global___LateJob] | None = ...,
         machines: _abc.Iterable[Global___MachineUsage] | None = ...,
@@ -275,9 +315,9 @@ class Plan(_message.Message):
         moved_operation_count: _builtins.int = ...,
         peak_power_kw: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -320,25 +360,55 @@ class MachineUsage(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     MINUTES_FIELD_NUMBER: _builtins.int
     ENERGY_KWH_FIELD_NUMBER: _builtins.int
+    OFF_PERIODS_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
     @_builtins.property
     def minutes(self) -> Global___Breakdown: ...
     @_builtins.property
     def energy_kwh(self) -> Global___Breakdown: ...
+    @_builtins.property
+    def off_periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___OffPeriod]:
+        """When to switch it off and on again, where the machine has `switch_off`."""
+
     def __init__(
         self,
         *,
         machine_id: _builtins.str = ...,
         minutes: Global___Breakdown | None = ...,
         energy_kwh: Global___Breakdown | None = ...,
+        off_periods: _abc.Iterable[Global___OffPeriod] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "minutes", b"minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "machine_id", b"machine_id", "minutes", b"minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "machine_id", b"machine_id", "minutes", b"minutes", "off_periods", b"off_periods"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachineUsage: _TypeAlias = MachineUsage  # noqa: Y015
+
+@_typing.final
+class OffPeriod(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OffPeriod: _TypeAlias = OffPeriod  # noqa: Y015
 
 @_typing.final
 class LateJob(_message.Message):

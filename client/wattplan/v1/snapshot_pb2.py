@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awattplan/v1/snapshot.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xff\x01\n\x08Snapshot\x12\x10\n\x08plant_id\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\"\n\x06stages\x18\x04 \x03(\x0b\x32\x12.wattplan.v1.Stage\x12\x1e\n\x04jobs\x18\x05 \x03(\x0b\x32\x10.wattplan.v1.Job\x12\x30\n\x0esetup_matrices\x18\x06 \x03(\x0b\x32\x18.wattplan.v1.SetupMatrix\x12(\n\tcalendars\x18\x07 \x03(\x0b\x32\x15.wattplan.v1.Calendar\"\x80\x01\n\x05Stage\x12\n\n\x02id\x18\x01 \x01(\t\x12&\n\x08machines\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Machine\x12\x18\n\x10transfer_minutes\x18\x03 \x01(\x01\x12\x17\n\x0fsetup_needs_job\x18\x04 \x01(\x08\x12\x10\n\x08pausable\x18\x05 \x01(\x08\"\xde\x01\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x18\n\x10process_power_kw\x18\x02 \x01(\x01\x12\x16\n\x0esetup_power_kw\x18\x03 \x01(\x01\x12\x15\n\ridle_power_kw\x18\x04 \x01(\x01\x12\x17\n\x0fsetup_matrix_id\x18\x05 \x01(\t\x12\x16\n\x0e\x63urrent_family\x18\x06 \x01(\t\x12\x13\n\x0b\x63\x61lendar_id\x18\x07 \x01(\t\x12%\n\x08\x64owntime\x18\x08 \x03(\x0b\x32\x13.wattplan.v1.Period\x12\x11\n\talways_on\x18\t \x01(\x08\"f\n\x06Period\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\":\n\x08\x43\x61lendar\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06shifts\x18\x02 \x03(\x0b\x32\x12.wattplan.v1.Shift\"5\n\x05Shift\x12\x10\n\x08weekdays\x18\x01 \x03(\x05\x12\r\n\x05start\x18\x02 \x01(\t\x12\x0b\n\x03\x65nd\x18\x03 \x01(\t\"\x80\x01\n\x0bSetupMatrix\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x66\x61milies\x18\x02 \x03(\t\x12\x0f\n\x07minutes\x18\x03 \x03(\x01\x12\x10\n\x08power_kw\x18\x04 \x03(\x01\x12\x1c\n\x0f\x64\x65\x66\x61ult_minutes\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_default_minutes\"\xcd\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12*\n\noperations\x18\x03 \x03(\x0b\x32\x16.wattplan.v1.Operation\x12\x30\n\x0crelease_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x64ue_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06weight\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"\xa9\x02\n\tOperation\x12\x10\n\x08stage_id\x18\x01 \x01(\t\x12\x1d\n\x10\x64uration_minutes\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08power_kw\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12,\n\x08machines\x18\x04 \x03(\x0b\x32\x1a.wattplan.v1.MachineOption\x12!\n\x04\x64one\x18\x05 \x01(\x0b\x32\x11.wattplan.v1.DoneH\x00\x12\'\n\x07running\x18\x06 \x01(\x0b\x32\x14.wattplan.v1.RunningH\x00\x12,\n\tcommitted\x18\x07 \x01(\x0b\x32\x17.wattplan.v1.CommitmentH\x00\x42\n\n\x08progressB\x13\n\x11_duration_minutesB\x0b\n\t_power_kw\"{\n\rMachineOption\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\x1d\n\x10\x64uration_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08power_kw\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x13\n\x11_duration_minutesB\x0b\n\t_power_kw\"4\n\x04\x44one\x12,\n\x08\x65nd_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"8\n\x07Running\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\x19\n\x11remaining_minutes\x18\x02 \x01(\x01\"P\n\nCommitment\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestampb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awattplan/v1/snapshot.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa4\x02\n\x08Snapshot\x12\x10\n\x08plant_id\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\"\n\x06stages\x18\x04 \x03(\x0b\x32\x12.wattplan.v1.Stage\x12\x1e\n\x04jobs\x18\x05 \x03(\x0b\x32\x10.wattplan.v1.Job\x12\x30\n\x0esetup_matrices\x18\x06 \x03(\x0b\x32\x18.wattplan.v1.SetupMatrix\x12(\n\tcalendars\x18\x07 \x03(\x0b\x32\x15.wattplan.v1.Calendar\x12#\n\x06tariff\x18\x08 \x01(\x0b\x32\x13.wattplan.v1.Tariff\"\x80\x01\n\x05Stage\x12\n\n\x02id\x18\x01 \x01(\t\x12&\n\x08machines\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Machine\x12\x18\n\x10transfer_minutes\x18\x03 \x01(\x01\x12\x17\n\x0fsetup_needs_job\x18\x04 \x01(\x08\x12\x10\n\x08pausable\x18\x05 \x01(\x08\"\x8a\x02\n\x07Machine\x12\n\n\x02id\x18\x01 \x01(\t\x12\x18\n\x10process_power_kw\x18\x02 \x01(\x01\x12\x16\n\x0esetup_power_kw\x18\x03 \x01(\x01\x12\x15\n\ridle_power_kw\x18\x04 \x01(\x01\x12\x17\n\x0fsetup_matrix_id\x18\x05 \x01(\t\x12\x16\n\x0e\x63urrent_family\x18\x06 \x01(\t\x12\x13\n\x0b\x63\x61lendar_id\x18\x07 \x01(\t\x12%\n\x08\x64owntime\x18\x08 \x03(\x0b\x32\x13.wattplan.v1.Period\x12\x11\n\talways_on\x18\t \x01(\x08\x12*\n\nswitch_off\x18\n \x01(\x0b\x32\x16.wattplan.v1.SwitchOff\"9\n\tSwitchOff\x12\x13\n\x0brestart_kwh\x18\x01 \x01(\x01\x12\x17\n\x0fmin_off_minutes\x18\x02 \x01(\x01\"f\n\x06Period\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\":\n\x08\x43\x61lendar\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06shifts\x18\x02 \x03(\x0b\x32\x12.wattplan.v1.Shift\"5\n\x05Shift\x12\x10\n\x08weekdays\x18\x01 \x03(\x05\x12\r\n\x05start\x18\x02 \x01(\t\x12\x0b\n\x03\x65nd\x18\x03 \x01(\t\"\x80\x01\n\x0bSetupMatrix\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x66\x61milies\x18\x02 \x03(\t\x12\x0f\n\x07minutes\x18\x03 \x03(\x01\x12\x10\n\x08power_kw\x18\x04 \x03(\x01\x12\x1c\n\x0f\x64\x65\x66\x61ult_minutes\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_default_minutes\"\xcd\x01\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x66\x61mily\x18\x02 \x01(\t\x12*\n\noperations\x18\x03 \x03(\x0b\x32\x16.wattplan.v1.Operation\x12\x30\n\x0crelease_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x64ue_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x06weight\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_weight\"\xa9\x02\n\tOperation\x12\x10\n\x08stage_id\x18\x01 \x01(\t\x12\x1d\n\x10\x64uration_minutes\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08power_kw\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12,\n\x08machines\x18\x04 \x03(\x0b\x32\x1a.wattplan.v1.MachineOption\x12!\n\x04\x64one\x18\x05 \x01(\x0b\x32\x11.wattplan.v1.DoneH\x00\x12\'\n\x07running\x18\x06 \x01(\x0b\x32\x14.wattplan.v1.RunningH\x00\x12,\n\tcommitted\x18\x07 \x01(\x0b\x32\x17.wattplan.v1.CommitmentH\x00\x42\n\n\x08progressB\x13\n\x11_duration_minutesB\x0b\n\t_power_kw\"{\n\rMachineOption\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\x1d\n\x10\x64uration_minutes\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\x08power_kw\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x13\n\x11_duration_minutesB\x0b\n\t_power_kw\"4\n\x04\x44one\x12,\n\x08\x65nd_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"8\n\x07Running\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\x19\n\x11remaining_minutes\x18\x02 \x01(\x01\"P\n\nCommitment\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"t\n\x06Tariff\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12*\n\x07periods\x18\x02 \x03(\x0b\x32\x19.wattplan.v1.TariffPeriod\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x9a\x01\n\x0cTariffPeriod\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\rprice_per_kwh\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rco2_g_per_kwh\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x10\n\x0e_price_per_kwhB\x10\n\x0e_co2_g_per_kwhb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,29 +33,35 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattplan.v1.snapshot_pb2', 
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_SNAPSHOT']._serialized_start=77
-  _globals['_SNAPSHOT']._serialized_end=332
-  _globals['_STAGE']._serialized_start=335
-  _globals['_STAGE']._serialized_end=463
-  _globals['_MACHINE']._serialized_start=466
-  _globals['_MACHINE']._serialized_end=688
-  _globals['_PERIOD']._serialized_start=690
-  _globals['_PERIOD']._serialized_end=792
-  _globals['_CALENDAR']._serialized_start=794
-  _globals['_CALENDAR']._serialized_end=852
-  _globals['_SHIFT']._serialized_start=854
-  _globals['_SHIFT']._serialized_end=907
-  _globals['_SETUPMATRIX']._serialized_start=910
-  _globals['_SETUPMATRIX']._serialized_end=1038
-  _globals['_JOB']._serialized_start=1041
-  _globals['_JOB']._serialized_end=1246
-  _globals['_OPERATION']._serialized_start=1249
-  _globals['_OPERATION']._serialized_end=1546
-  _globals['_MACHINEOPTION']._serialized_start=1548
-  _globals['_MACHINEOPTION']._serialized_end=1671
-  _globals['_DONE']._serialized_start=1673
-  _globals['_DONE']._serialized_end=1725
-  _globals['_RUNNING']._serialized_start=1727
-  _globals['_RUNNING']._serialized_end=1783
-  _globals['_COMMITMENT']._serialized_start=1785
-  _globals['_COMMITMENT']._serialized_end=1865
+  _globals['_SNAPSHOT']._serialized_end=369
+  _globals['_STAGE']._serialized_start=372
+  _globals['_STAGE']._serialized_end=500
+  _globals['_MACHINE']._serialized_start=503
+  _globals['_MACHINE']._serialized_end=769
+  _globals['_SWITCHOFF']._serialized_start=771
+  _globals['_SWITCHOFF']._serialized_end=828
+  _globals['_PERIOD']._serialized_start=830
+  _globals['_PERIOD']._serialized_end=932
+  _globals['_CALENDAR']._serialized_start=934
+  _globals['_CALENDAR']._serialized_end=992
+  _globals['_SHIFT']._serialized_start=994
+  _globals['_SHIFT']._serialized_end=1047
+  _globals['_SETUPMATRIX']._serialized_start=1050
+  _globals['_SETUPMATRIX']._serialized_end=1178
+  _globals['_JOB']._serialized_start=1181
+  _globals['_JOB']._serialized_end=1386
+  _globals['_OPERATION']._serialized_start=1389
+  _globals['_OPERATION']._serialized_end=1686
+  _globals['_MACHINEOPTION']._serialized_start=1688
+  _globals['_MACHINEOPTION']._serialized_end=1811
+  _globals['_DONE']._serialized_start=1813
+  _globals['_DONE']._serialized_end=1865
+  _globals['_RUNNING']._serialized_start=1867
+  _globals['_RUNNING']._serialized_end=1923
+  _globals['_COMMITMENT']._serialized_start=1925
+  _globals['_COMMITMENT']._serialized_end=2005
+  _globals['_TARIFF']._serialized_start=2007
+  _globals['_TARIFF']._serialized_end=2123
+  _globals['_TARIFFPERIOD']._serialized_start=2126
+  _globals['_TARIFFPERIOD']._serialized_end=2280
 # @@protoc_insertion_point(module_scope)

@@ -25,7 +25,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Snapshot(_message.Message):
-    """Machines and jobs of one flow shop at one moment."""
+    """Machines, jobs and tariff of one flow shop at one moment."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -36,6 +36,7 @@ class Snapshot(_message.Message):
     JOBS_FIELD_NUMBER: _builtins.int
     SETUP_MATRICES_FIELD_NUMBER: _builtins.int
     CALENDARS_FIELD_NUMBER: _builtins.int
+    TARIFF_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
     """Names the plant or line."""
     time_zone: _builtins.str
@@ -54,6 +55,8 @@ class Snapshot(_message.Message):
     def setup_matrices(self) -> _containers.RepeatedCompositeFieldContainer[Global___SetupMatrix]: ...
     @_builtins.property
     def calendars(self) -> _containers.RepeatedCompositeFieldContainer[Global___Calendar]: ...
+    @_builtins.property
+    def tariff(self) -> Global___Tariff: ...
     def __init__(
         self,
         *,
@@ -64,10 +67,11 @@ class Snapshot(_message.Message):
         jobs: _abc.Iterable[Global___Job] | None = ...,
         setup_matrices: _abc.Iterable[Global___SetupMatrix] | None = ...,
         calendars: _abc.Iterable[Global___Calendar] | None = ...,
+        tariff: Global___Tariff | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time", "tariff", b"tariff"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "jobs", b"jobs", "plant_id", b"plant_id", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time", "time_zone", b"time_zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "jobs", b"jobs", "plant_id", b"plant_id", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time", "tariff", b"tariff", "time_zone", b"time_zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -125,6 +129,7 @@ class Machine(_message.Message):
     CALENDAR_ID_FIELD_NUMBER: _builtins.int
     DOWNTIME_FIELD_NUMBER: _builtins.int
     ALWAYS_ON_FIELD_NUMBER: _builtins.int
+    SWITCH_OFF_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique across all stages."""
     process_power_kw: _builtins.float
@@ -145,6 +150,10 @@ class Machine(_message.Message):
     def downtime(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
         """Maintenance, breakdowns, holidays: closed, whatever the calendar says."""
 
+    @_builtins.property
+    def switch_off(self) -> Global___SwitchOff:
+        """Lets the machine be switched off between two activities. Not together with `always_on`."""
+
     def __init__(
         self,
         *,
@@ -157,14 +166,42 @@ class Machine(_message.Message):
         calendar_id: _builtins.str = ...,
         downtime: _abc.Iterable[Global___Period] | None = ...,
         always_on: _builtins.bool = ...,
+        switch_off: Global___SwitchOff | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["switch_off", b"switch_off"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["always_on", b"always_on", "calendar_id", b"calendar_id", "current_family", b"current_family", "downtime", b"downtime", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_power_kw", b"setup_power_kw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["always_on", b"always_on", "calendar_id", b"calendar_id", "current_family", b"current_family", "downtime", b"downtime", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_power_kw", b"setup_power_kw", "switch_off", b"switch_off"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class SwitchOff(_message.Message):
+    """A machine is off in a gap when the gap's open time is at least `min_off_minutes` and idling
+    through it would take more than `restart_kwh`. The restart counts as idle energy, drawn in
+    the first second of the next activity.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESTART_KWH_FIELD_NUMBER: _builtins.int
+    MIN_OFF_MINUTES_FIELD_NUMBER: _builtins.int
+    restart_kwh: _builtins.float
+    min_off_minutes: _builtins.float
+    def __init__(
+        self,
+        *,
+        restart_kwh: _builtins.float = ...,
+        min_off_minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["min_off_minutes", b"min_off_minutes", "restart_kwh", b"restart_kwh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SwitchOff: _TypeAlias = SwitchOff  # noqa: Y015
 
 @_typing.final
 class Period(_message.Message):
@@ -513,3 +550,74 @@ class Commitment(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Commitment: _TypeAlias = Commitment  # noqa: Y015
+
+@_typing.final
+class Tariff(_message.Message):
+    """Electricity prices and carbon intensity over time. It must begin no later than the plan. Past
+    `end_time` its last 7 days repeat, with a notice (of a shorter tariff the last 24 hours, or
+    all of it).
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    PERIODS_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    currency: _builtins.str
+    """ISO 4217 code, for display."""
+    @_builtins.property
+    def periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___TariffPeriod]:
+        """In time order; each lasts until the next."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        currency: _builtins.str = ...,
+        periods: _abc.Iterable[Global___TariffPeriod] | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["currency", b"currency", "end_time", b"end_time", "periods", b"periods"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Tariff: _TypeAlias = Tariff  # noqa: Y015
+
+@_typing.final
+class TariffPeriod(_message.Message):
+    """Each of the two values is given in every period of a tariff or in none."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_TIME_FIELD_NUMBER: _builtins.int
+    PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    CO2_G_PER_KWH_FIELD_NUMBER: _builtins.int
+    price_per_kwh: _builtins.float
+    """May be negative."""
+    co2_g_per_kwh: _builtins.float
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        price_per_kwh: _builtins.float | None = ...,
+        co2_g_per_kwh: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_g_per_kwh", b"_co2_g_per_kwh", "_price_per_kwh", b"_price_per_kwh", "co2_g_per_kwh", b"co2_g_per_kwh", "price_per_kwh", b"price_per_kwh", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_g_per_kwh", b"_co2_g_per_kwh", "_price_per_kwh", b"_price_per_kwh", "co2_g_per_kwh", b"co2_g_per_kwh", "price_per_kwh", b"price_per_kwh", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__co2_g_per_kwh: _TypeAlias = _typing.Literal["co2_g_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__co2_g_per_kwh: _TypeAlias = _typing.Literal["_co2_g_per_kwh", b"_co2_g_per_kwh"]  # noqa: Y015
+    _WhichOneofReturnType__price_per_kwh: _TypeAlias = _typing.Literal["price_per_kwh"]  # noqa: Y015
+    _WhichOneofArgType__price_per_kwh: _TypeAlias = _typing.Literal["_price_per_kwh", b"_price_per_kwh"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_g_per_kwh) -> _WhichOneofReturnType__co2_g_per_kwh | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__price_per_kwh) -> _WhichOneofReturnType__price_per_kwh | None: ...
+
+Global___TariffPeriod: _TypeAlias = TariffPeriod  # noqa: Y015
