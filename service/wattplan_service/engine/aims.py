@@ -132,6 +132,12 @@ class Aims:
             costs += aim.tardiness_kw * points["time"]
         return self._archive.plans[points["slot"][costs.argmin()]]
 
+    def next_slower_plan(self, aim: Aim) -> Array:
+        """The first plan past the aim's deadline, to be hurried; else the best."""
+        points = front(self._archive)
+        slower = np.flatnonzero(points["makespan"] > aim.deadline)
+        return self._archive.plans[points["slot"][slower[0]]] if len(slower) else self.best_plan(aim)
+
     def _by(self, deadline: int) -> Aim:
         """The least energy by a deadline. Near its fast end the front is steep, so the stakes are higher."""
         slack = (deadline / front(self._archive)[0]["makespan"] - 1) / 0.03

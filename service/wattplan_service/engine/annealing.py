@@ -104,6 +104,9 @@ class Polishing:
         run_count = -(-evaluations // (60 * self._aims.operation_count + 100))
         for _ in range(run_count):
             aim = self._aims.for_polishing(*(uniform(self._stream) for _ in range(3)))
-            self._annealing.start(aim, self._aims.best_plan(aim))
+            from_above = uniform(self._stream) < 0.3
+            self._annealing.start(
+                aim, (self._aims.next_slower_plan if from_above else self._aims.best_plan)(aim)
+            )
             self._annealing.run_through(evaluations // run_count, found)
         return evaluations

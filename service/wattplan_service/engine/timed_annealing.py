@@ -170,7 +170,7 @@ def _anneal(
 
 
 class TimedAnnealing:
-    """An island that is given one aim after another. It never passes the aim's deadline."""
+    """An island that is given one aim after another."""
 
     def __init__(self, problem: Problem, aims: Aims, stream: Array) -> None:
         self._problem, self._sequences = problem, new_sequences(problem)
@@ -184,15 +184,23 @@ class TimedAnnealing:
         self._is_new = False
 
     def start(self, aim: Aim, plan: Array) -> None:
-        problem, sequences, state = self._problem, self._sequences, self._ledger.state[0]
+        """A plan that cannot be pulled in to the deadline keeps its own makespan."""
         self._aim, self._is_new = aim, True
+        self._ledger.state["tardiness_kw"] = aim.tardiness_kw
+        if not self._load(plan, aim.deadline):
+            self._load(plan, int(plan["end"].max()))
+
+    def _load(self, plan: Array, deadline: int) -> bool:
+        problem, sequences, board = self._problem, self._sequences, self._board
         load_plan(problem, sequences, plan)
-        state["deadline"], state["tardiness_kw"] = max(aim.deadline, plan["end"].max()), aim.tardiness_kw
         last = len(sequences.ready) - len(problem.jobs)
-        sequences.due[last:] = state["deadline"]
+        sequences.due[last:] = self._ledger.state["deadline"] = deadline
         if not problem.rules[0]["tardiness_goal"]:
             no_later = np.maximum(problem.jobs["due"], sequences.ready[last:])
-            sequences.due[last:] = np.minimum(no_later, state["deadline"])
+            sequences.due[last:] = np.minimum(no_later, deadline)
+        next_stages = problem.options["next_stage"][plan["machine"], plan["job"]]
+        board.touched[:], board.giver[next_stages * len(problem.jobs) + plan["job"]] = True, plan["machine"]
+        return pull_earlier(problem, sequences, board.touched, board.giver)
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
         temperature = self._aim.temperature(progress)
@@ -205,8 +213,7 @@ class TimedAnnealing:
     def _anneal(self, evaluations: int, hot: float, cold: float, found: Archive) -> None:
         parts = self._problem, self._sequences, self._board, self._ledger
         if self._is_new:
-            self._board.touched[:], self._is_new = True, False
-            pull_earlier(self._problem, self._sequences, self._board.touched, self._board.giver)
+            self._is_new = False
             _judge(*parts, np.inf, found)
         steps = evaluations * (3 * int(self._problem.rules[0]["operation_count"]) + 100)
         _anneal(*parts, self._draft, steps, hot, cold, found)
