@@ -68,7 +68,7 @@ def open_stage(problem: Problem, sequences: Sequences, windows: Windows, walk: W
     note_times(problem, sequences, windows, state.turn, wide(RELEASE))
     # Against a deadline just short of the makespan, only the machines that hold it up are late.
     set_deadlines(
-        problem, sequences, max(state.deadline, state.makespan - int(0.3 * state.usual_ticks)), wide(0)
+        problem, sequences, max(state.deadline, state.makespan - 1 - int(0.3 * state.usual_ticks)), wide(0)
     )
     if rules.has_due_times:
         _hurry_a_late_job(problem, sequences, walk)

@@ -68,6 +68,32 @@ def _process_cost(problem: Problem, machine: int, job: int, end: int) -> float:
 
 
 @inline
+def _cheapest_free_start(
+    problem: Problem, sequences: Sequences, machine: int, at: int, duration: int, earliest: int, latest: int
+) -> int:
+    """The best start in the next few gaps of a machine, from `earliest` on, or NONE if none is long enough."""
+    rates, count, best, least, tries = problem.rates, sequences.runs[machine].count, NONE, np.inf, 40
+    for position in range(at, min(at + 30, count) + 1):
+        start, last = max(earliest, _end_of(sequences, machine, position - 1) if position else 0), latest
+        if position < count:
+            following = sequences.operations[machine, position]
+            last = min(last, _end_of(sequences, machine, position) - following.duration - following.setup)
+        last -= duration
+        while start <= last and tries:
+            first_step, last_step = step_at(rates, start), step_at(rates, start + duration)
+            cost, tries = integral(rates, start + duration) - integral(rates, start), tries - 1
+            if cost < least:
+                best, least = start, cost
+            # The cost is linear until either end of the work meets a change of rate.
+            changes = (
+                rates.steps[first_step + unsigned(1)].start,
+                rates.steps[last_step + unsigned(1)].start - duration,
+            )
+            start = max(min(changes[0], changes[1], last), start + 1)
+    return best
+
+
+@inline
 def _close_up(sequences: Sequences, machine: int, position: int, later: bool) -> None:
     """Lets the operations that run on without a break after a position, or before it, close up to it."""
     row, count = sequences.operations[unsigned(machine)], sequences.runs[unsigned(machine)].count
@@ -112,7 +138,7 @@ def move_operation(
     if below(stream, 4) == 0:
         earliest, latest = max(end - 4 * duration, 0), min(end + 3 * duration, deadline)
     start = earliest + int(uniform(stream) * max(latest - duration - earliest + 1, 0))
-    at, kind = _place_at(sequences, b, start + (duration >> 1)), below(stream, 8)
+    at, kind = _place_at(sequences, b, start + (duration >> 1)), below(stream, 10)
     back = back_stop = at
     added, back_end = -_process_cost(problem, a, job, end), 0
     if kind < 4 and count and b != a:
@@ -129,6 +155,11 @@ def move_operation(
         added += _process_cost(problem, a, other.job, back_end) - _process_cost(
             problem, b, other.job, other_end
         )
+    elif kind >= 6:
+        start = _cheapest_free_start(problem, sequences, b, at, duration, start, latest)
+        if start == NONE:
+            return REFUSED
+        back = back_stop = at = _place_at(sequences, b, start)
     elif kind & 1 and later and at:
         start = _end_of(sequences, b, at - 1) + _gap(problem.machines[b], stream)
     elif kind & 1 and not later and at < count:
@@ -138,7 +169,8 @@ def move_operation(
         start = _at_a_change_of_rate(problem, start, duration, stream)
     new_end = end_from(problem, b, start, duration)
     could_save = 2 * (abs(operation.setup_energy) + machine.idle_kw * operation.duration) + machine.restart
-    if added + _process_cost(problem, b, job, new_end) > room + could_save and not machine.periods:
+    added += _process_cost(problem, b, job, new_end)
+    if added > room + could_save and not machine.periods:
         return REFUSED
 
     board.touched[a] = board.touched[b] = True
