@@ -1,7 +1,7 @@
 """The wattplan client. The messages that it sends and returns are in `wattplan.v1`."""
 
 from wattplan.client import Client
-from wattplan.errors import InputError, ServerError, UnavailableError, Violation, WattplanError
+from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
 from wattplan.private import private_server
@@ -10,6 +10,7 @@ __all__ = [
     "Client",
     "InputError",
     "ServerError",
+    "StateError",
     "UnavailableError",
     "Violation",
     "WattplanError",

@@ -13,6 +13,9 @@ _OPTIONS = [
     # gRPC's own pauses grow to two minutes, and would outlast our retries.
     ("grpc.initial_reconnect_backoff_ms", 200),
     ("grpc.max_reconnect_backoff_ms", 1000),
+    # A wait for a run has no deadline. Pings find a server whose machine vanished without a word.
+    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.http2.max_pings_without_data", 0),
 ]
 
 

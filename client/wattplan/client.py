@@ -1,25 +1,19 @@
-"""A typed client for SchedulerService."""
+"""A typed client for SchedulerService, and the way to RunService."""
 
-import random
-import time
 from collections.abc import Callable, Iterable
-from typing import Self, TypeVar
-
-import grpc
+from typing import Self
 
 from wattplan.channel import open_channel
 from wattplan.errors import ServerError
-from wattplan.status import to_error
+from wattplan.retries import LONGEST_CALL_SECONDS, Retries
+from wattplan.runs import Runs
 from wattplan.v1.plan_pb2 import Finding, PlannedOperation, Progress, Result, SolveOptions
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveRequest, StreamSolveRequest
 from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from wattplan.v1.snapshot_pb2 import Snapshot
 
-_Answer = TypeVar("_Answer")
-
 _DEFAULT_TIME_LIMIT_SECONDS = 10.0
 _TRANSFER_SECONDS = 30.0  # Room for a large request and answer on a slow link.
-_LONGEST_CALL_SECONDS = 7 * 86400.0
 
 
 class Client:
@@ -30,9 +24,10 @@ class Client:
 
     def __init__(self, address: str, *, retry_seconds: float = 10.0) -> None:
         self.address = address
-        self._retry_seconds = retry_seconds
+        self._retries = Retries(address, retry_seconds)
         self._channel = open_channel(address)
         self._scheduler = SchedulerServiceStub(self._channel)
+        self.runs = Runs(self._channel, self._retries)
 
     def solve(
         self,
@@ -55,14 +50,14 @@ class Client:
                 return self._scheduler.Solve(request, timeout=seconds).result
             return self._stream(StreamSolveRequest(snapshot=snapshot, options=options), on_progress, seconds)
 
-        return self._with_retries(attempt, _patience_seconds(options), timeout_seconds)
+        return self._retries.call(attempt, _patience_seconds(options), timeout_seconds)
 
     def validate(
         self, snapshot: Snapshot, options: SolveOptions | None = None, *, timeout_seconds: float | None = None
     ) -> list[Finding]:
         """Raises where `solve` would, and otherwise returns the notices without searching."""
         request = SolveRequest(snapshot=snapshot, options=options, validate_only=True)
-        response = self._with_retries(
+        response = self._retries.call(
             lambda seconds: self._scheduler.Solve(request, timeout=seconds),
             _patience_seconds(options),
             timeout_seconds,
@@ -78,7 +73,7 @@ class Client:
     ) -> EvaluateResponse:
         """Returns the plan's figures and the rules that it breaks, or raises InputError or ServerError."""
         request = EvaluateRequest(snapshot=snapshot, operations=operations)
-        return self._with_retries(
+        return self._retries.call(
             lambda seconds: self._scheduler.Evaluate(request, timeout=seconds),
             _patience_seconds(None),
             timeout_seconds,
@@ -111,31 +106,11 @@ class Client:
             raise ServerError(f"the server at {self.address} ended the call without a result.")
         return result
 
-    def _with_retries(
-        self, attempt: Callable[[float], _Answer], attempt_seconds: float, timeout_seconds: float | None
-    ) -> _Answer:
-        deadline = time.monotonic() + min(
-            _LONGEST_CALL_SECONDS, _LONGEST_CALL_SECONDS if timeout_seconds is None else timeout_seconds
-        )
-        give_up_at = deadline
-        pause_seconds = 0.1
-        while True:
-            try:
-                return attempt(attempt_seconds if timeout_seconds is None else deadline - time.monotonic())
-            except grpc.RpcError as failure:
-                # Counted from the first failure, so that a server lost late in a solve is retried too.
-                give_up_at = min(give_up_at, time.monotonic() + self._retry_seconds)
-                out_of_time = time.monotonic() + pause_seconds >= give_up_at
-                if failure.code() != grpc.StatusCode.UNAVAILABLE or out_of_time:
-                    raise to_error(failure, self.address) from failure
-            time.sleep(pause_seconds * random.uniform(0.5, 1.0))
-            pause_seconds = min(2 * pause_seconds, 1.0)
-
 
 def _patience_seconds(options: SolveOptions | None) -> float:
     """How long a working server can take at most, so that a hung one does not hang the caller."""
     limit_seconds = _DEFAULT_TIME_LIMIT_SECONDS
     # A limit that makes no sense is the server's to refuse.
-    if options is not None and 0 < options.time_limit_seconds < _LONGEST_CALL_SECONDS:
+    if options is not None and 0 < options.time_limit_seconds < LONGEST_CALL_SECONDS:
         limit_seconds = options.time_limit_seconds
     return 1.05 * limit_seconds + _TRANSFER_SECONDS

@@ -30,6 +30,15 @@ class InputError(WattplanError):
         self.omitted_count = omitted_count
 
 
+class StateError(InputError):
+    """The request does not fit what the server has stored, such as an unknown run or a stale snapshot."""
+
+    def __init__(self, message: str, code: grpc.StatusCode, reason: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+        self.reason = reason
+
+
 class ServerError(WattplanError):
     """The call failed through no fault of the request."""
 

@@ -4,7 +4,13 @@ import grpc
 from google.rpc import error_details_pb2
 from grpc_status import rpc_status
 
-from wattplan.errors import InputError, ServerError, UnavailableError, Violation, WattplanError
+from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
+
+_STATE_CODES = (
+    grpc.StatusCode.NOT_FOUND,
+    grpc.StatusCode.ALREADY_EXISTS,
+    grpc.StatusCode.FAILED_PRECONDITION,
+)
 
 
 def to_error(failure: grpc.RpcError, address: str) -> WattplanError:
@@ -22,6 +28,8 @@ def to_error(failure: grpc.RpcError, address: str) -> WattplanError:
         violations = [Violation(v.field, v.reason, v.description) for v in bad_request.field_violations]
         omitted = info.metadata.get("omitted_count", "")
         return InputError(message, violations, int(omitted) if omitted.isdecimal() else 0)
+    if code in _STATE_CODES:
+        return StateError(message, code, info.reason)
     if exhausted:
         return UnavailableError(f"the server at {address} is full: {message}", code)
     if code == grpc.StatusCode.UNAVAILABLE:

@@ -13,9 +13,12 @@ _ALGORITHMS = {
 _TIME_GOALS = {name.removeprefix("TIME_GOAL_").lower(): number for name, number in TimeGoal.items() if number}
 
 
-def add_option_flags(parser: argparse.ArgumentParser) -> None:
+def add_option_flags(
+    parser: argparse.ArgumentParser, *, has_file: bool = True, freeze_minutes: float | None = None
+) -> None:
     """Each flag is stored under the name of its field."""
-    add = parser.add_argument_group("solve options", "These override the options in FILE.").add_argument
+    description = "These override the options in FILE." if has_file else None
+    add = parser.add_argument_group("solve options", description).add_argument
     add(
         "--time-limit",
         dest="time_limit_seconds",
@@ -57,7 +60,8 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
         dest="freeze_minutes",
         type=_number,
         metavar="MINUTES",
-        help="commit what the previous plan starts within this span (default: 0)",
+        default=freeze_minutes,
+        help=f"commit what the previous plan starts within this span (default: {freeze_minutes or 0:g})",
     )
     add(
         "--algorithm",

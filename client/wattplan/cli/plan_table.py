@@ -48,7 +48,8 @@ def print_result(result: Result, request: SolveRequest) -> None:
     if not any(plan.operations or plan.late_jobs for plan in result.plans):
         print("There is nothing to plan.")
         return
-    columns = _columns(request.snapshot, replanned=bool(request.options.previous_plan))
+    replanned = bool(request.options.previous_plan) or any(p.moved_operation_count for p in result.plans)
+    columns = _columns(request.snapshot, replanned=replanned)
     by_tardiness = request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS
     time_goal, time_saved = (_TARDINESS, "Tardiness\nsaved") if by_tardiness else (_MAKESPAN, "Time\nsaved")
     table = _table(["\nRank", *(column.heading for column in columns), time_saved, "Energy\nsaved"])

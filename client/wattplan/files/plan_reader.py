@@ -7,13 +7,14 @@ from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.source import load_json
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation, Result
+from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveResponse
 
 _FORMS = 'what `wattplan solve --json` prints, or {"operations": [...]}'
 
 
 def read_plan(path: str | os.PathLike[str], *, rank: int | None = None) -> list[PlannedOperation]:
-    """Reads a list of operations, or a Plan, Result, SolveResponse, EvaluateRequest or EvaluateResponse.
+    """Reads a list of operations, or a Plan, Result, SolveResponse, Run, EvaluateRequest or EvaluateResponse.
 
     "-" is standard input. `rank` picks one of a result's plans; by default it is the best ranked.
     Raises InputError for a file that is unreadable or holds no such plan.
@@ -23,10 +24,12 @@ def read_plan(path: str | os.PathLike[str], *, rank: int | None = None) -> list[
         document = {"operations": document}
     if isinstance(document, dict) and "stages" in document:
         raise InputError(f"{name} holds a snapshot, not a plan. Give {_FORMS}.")
-    kind = nearest_message(document, (Plan, Result, SolveResponse, EvaluateRequest, EvaluateResponse))
+    kind = nearest_message(document, (Plan, Result, SolveResponse, EvaluateRequest, EvaluateResponse, Run))
     _drop_unwanted_operations(document, rank)
     message = to_message(document, kind(), name)
-    if isinstance(message, SolveResponse):
+    if isinstance(message, Run) and not message.HasField("result"):
+        raise InputError(f"{name} holds a run without a result. Save one that has succeeded.")
+    if isinstance(message, SolveResponse | Run):
         message = message.result
     if isinstance(message, Result):
         return list(_pick(message, rank, name).operations)
