@@ -17,6 +17,7 @@ from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.read import read_request
+from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.shop.zones import zone_names
 from wattplan_service.time_box import TimeBox, epoch_seconds
@@ -53,14 +54,14 @@ def solve(
     answer = Answer(shop, wishes, search.max_makespan_seconds)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
-    if request.validate_only and answer.within_horizon([search.baseline]):
-        return Result(notices=shop.notices)
+    if request.validate_only and (plain := answer.within_horizon([search.baseline])):
+        return Result(notices=[*shop.notices, *answer.tariff_notices(plain)])
 
     next_progress = arrived
     while True:
         _raise_if_set(abandon)
         if on_progress and time.monotonic() >= next_progress:
-            on_progress(_progress(search, wishes, arrived))
+            on_progress(_progress(search, shop, wishes, arrived))
             next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
         seconds_left = box.search_until(min(search.front_size, answer.max_plans)) - time.monotonic()
         if stop_reason := _stop_reason(search, stop, seconds_left):
@@ -127,11 +128,13 @@ def _stats(search: engine.Search, arrived: float) -> SearchStats:
     return SearchStats(elapsed_seconds=time.monotonic() - arrived, evaluation_count=search.evaluation_count)
 
 
-def _progress(search: engine.Search, wishes: Wishes, arrived: float) -> Progress:
+def _progress(search: engine.Search, shop: Shop, wishes: Wishes, arrived: float) -> Progress:
     front = search.front()
     shown = front[thin(front, _MAX_PROGRESS_POINTS, wishes.energy_weight)].tolist()
     return Progress(
         stats=_stats(search, arrived),
-        quality=front_quality(front, search.bounds, search.baseline_goals, wishes.search.time_goal),
-        front=[FrontPoint(time_value=seconds / 60, energy_value=kwh) for seconds, kwh in shown],
+        quality=front_quality(
+            front, search.bounds, search.baseline_goals, wishes.search.time_goal, shop.model.rates
+        ),
+        front=[FrontPoint(time_value=seconds / 60, energy_value=energy) for seconds, energy in shown],
     )

@@ -16,7 +16,14 @@ _SEARCH_OPTIONS = ("seed", "max_evaluations", "algorithm")
 _MODELLED = {
     "SolveRequest": {"snapshot", "options"},
     "SolveOptions": {
-        *("time_limit_seconds", "time_goal", "energy_weight", "max_plans", "max_makespan_minutes"),
+        *(
+            "time_limit_seconds",
+            "time_goal",
+            "energy_goal",
+            "energy_weight",
+            "max_plans",
+            "max_makespan_minutes",
+        ),
         *_SEARCH_OPTIONS,
     },
     "Snapshot": {"plant_id", "start_time", "time_zone", "stages", "jobs", "setup_matrices", "calendars"},
@@ -37,6 +44,8 @@ def check_scope(request: SolveRequest) -> None:
     uses = list(_unmodelled(request, "", "the request"))
     if request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS:
         uses.append(("options.time_goal", "the request", "TIME_GOAL_TARDINESS"))
+    if (goal := request.options.energy_goal) in (plan_pb2.ENERGY_GOAL_COST, plan_pb2.ENERGY_GOAL_CARBON):
+        uses.append(("options.energy_goal", "the request", plan_pb2.EnergyGoal.Name(goal)))
     for path, owner, rule in uses:
         if rule not in seen:
             seen.add(rule)

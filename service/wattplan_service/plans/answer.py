@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.plan_pb2 import Finding, Result
 from wattplan_service.engine.model import Bounds, Floats, Schedule, TimeGoal
 from wattplan_service.plans.drafts import Draft, draft_plans
 from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
@@ -13,12 +13,13 @@ from wattplan_service.plans.quality import front_quality
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
+from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_span
 
 _USUAL_MESSAGE_BYTES = 4 << 20
 _MAX_ANSWER_BYTES = 64 << 20
-_PLAN_FIGURE_BYTES = 128
+_PLAN_FIGURE_BYTES = 160
 _STATS_AND_NOTICE_BYTES = 2_048
 # Spare plans are worked out while this many rows allow: exact figures may knock some of the chosen out.
 _SPARE_ROWS = 10_000
@@ -41,6 +42,10 @@ class Answer:
         # So do late jobs, and the closing times at which its work is cut.
         self.rows_per_plan += int((shop.orders.due_at < shop.window.horizon).sum()) // 4
         self.rows_per_plan += shop.opening.period_count(max_makespan_seconds) // 16
+        # And the rates to look up, and the off periods to list.
+        self.rows_per_plan += (
+            shop.operation_count * (len(shop.tariff.rates) + 2 * shop.switch_off.is_used) // 8
+        )
 
     def build(
         self,
@@ -68,14 +73,17 @@ class Answer:
             )
             notices.append(notice("MAX_MAKESPAN_EXCEEDED", text))
             others = others[:0]
-        exact = np.array([draft.goals(goal) for draft in drafts], np.float64)
+        exact = np.array([draft.goals(self._wishes) for draft in drafts], np.float64)
         kept = non_dominated(exact)
         drafts, exact = [drafts[index] for index in kept], exact[kept]
         whole_front = np.vstack([exact, others])
         whole_front = whole_front[np.argsort(whole_front[:, 0], kind="stable")]
 
-        result = Result(quality=front_quality(whole_front, bounds, baseline_goals, goal), notices=notices)
-        if plain := self.within_horizon([baseline]):
+        plain = self.within_horizon([baseline])
+        least_kwh = min(draft.total(Amount.ENERGY) for draft in [*drafts, *plain])
+        quality = front_quality(whole_front, bounds, baseline_goals, goal, shop.model.rates, least_kwh)
+        result = Result(quality=quality, notices=notices)
+        if plain:
             plain[0].fill(result.baseline)
             result.baseline.ClearField("operations")
         else:
@@ -86,6 +94,7 @@ class Answer:
         for index in ranking(exact, weight).tolist():
             if index in chosen:
                 drafts[index].fill(result.plans.add(rank=len(result.plans) + 1))
+        result.notices.extend(self.tariff_notices([*plain, *(drafts[index] for index in chosen)]))
 
         allowed = min(count, fitting)
         if allowed < min(self._wishes.max_plans, len(whole_front)):
@@ -94,12 +103,16 @@ class Answer:
             result.notices.append(notice("FEWER_PLANS", text))
         return result
 
+    def tariff_notices(self, drafts: list[Draft]) -> list[Finding]:
+        longest = max((draft.makespan_seconds for draft in drafts), default=0)
+        return list(self._shop.tariff.repeat_notices(self._shop.window, longest))
+
     def _admitted(self, drafts: list[Draft]) -> list[Draft]:
         """Applies what comes before the goals: the makespan allowed, then tardiness unless it is a goal."""
         goal = self._wishes.search.time_goal
         short = [draft for draft in drafts if draft.makespan_seconds <= self._max_makespan_seconds]
         if not short:
-            return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(goal)))]
+            return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(self._wishes)))]
         if goal is TimeGoal.TARDINESS:
             return short
         least = with_noise(min(draft.weighted_tardiness_seconds for draft in short))

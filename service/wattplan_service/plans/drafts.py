@@ -9,6 +9,8 @@ from wattplan_service.plans.check import check
 from wattplan_service.plans.figures import work_out
 from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.wire import PlanWriter
+from wattplan_service.shop.options import Wishes
+from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
 
 # Plans are worked through in batches whose arrays stay in the processor's cache.
@@ -22,21 +24,26 @@ class Draft:
     makespan_seconds: int
     weighted_tardiness_seconds: float
     moved_count: int
-    energy_kwh: list[float]  # setup, process, idle, total
+    amounts: dict[Amount, list[float]]  # setup, process, idle, total
     peak_power_kw: float
     lists: bytes  # late jobs, machines and operations in wire form
 
-    def goals(self, time_goal: TimeGoal) -> tuple[float, float]:
-        time = self.weighted_tardiness_seconds if time_goal is TimeGoal.TARDINESS else self.makespan_seconds
-        return time, self.energy_kwh[-1]
+    def goals(self, wishes: Wishes) -> tuple[float, float]:
+        by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
+        time = self.weighted_tardiness_seconds if by_tardiness else self.makespan_seconds
+        return time, self.total(wishes.energy_goal)
+
+    def total(self, amount: Amount) -> float:
+        return self.amounts[amount][-1]
 
     def fill(self, plan: Plan) -> None:
         plan.MergeFromString(self.lists)
         plan.makespan_minutes = self.makespan_seconds / 60
         plan.weighted_tardiness_minutes = self.weighted_tardiness_seconds / 60
         plan.moved_operation_count = self.moved_count
-        energy = plan.energy_kwh
-        energy.setup, energy.process, energy.idle, energy.total = self.energy_kwh
+        for amount, parts in self.amounts.items():
+            breakdown = getattr(plan, amount.value)
+            breakdown.setup, breakdown.process, breakdown.idle, breakdown.total = parts
         plan.peak_power_kw = self.peak_power_kw
 
 
@@ -55,12 +62,13 @@ def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -
 def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
     """Takes the times as they are, whatever rules they break."""
     figures = work_out(shop, times)
+    by_plan = zip(*(breakdowns.tolist() for breakdowns in figures.amounts.values()), strict=True)
     drafts = map(
         Draft,
         figures.makespan_seconds.tolist(),
         figures.weighted_tardiness_seconds.tolist(),
         figures.moved_count.tolist(),
-        figures.energy_kwh.tolist(),
+        (dict(zip(figures.amounts, parts, strict=True)) for parts in by_plan),
         figures.peak_power_kw.tolist(),
         writer.write(times, figures),
     )

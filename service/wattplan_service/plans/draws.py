@@ -1,6 +1,6 @@
 """What each machine draws and when: a timetable as stretches of one state and one power.
 
-Every amount of a plan is a sum over these stretches.
+Every amount of a plan is a sum over these stretches, and over the restarts after switching off.
 """
 
 from typing import NamedTuple
@@ -24,13 +24,26 @@ class Draws(NamedTuple):
     power_kw: Floats
 
 
-def draws_of(shop: Shop, times: Timetable, makespan_seconds: Ints) -> Draws:
+class OffPeriods(NamedTuple):
+    """Flat arrays, by owner and then in time order. Each period ends with a restart."""
+
+    owner: Ints
+    begin: Ints
+    end: Ints
+
+
+def draws_of(shop: Shop, times: Timetable, makespan_seconds: Ints) -> tuple[Draws, OffPeriods]:
     busy = _busy(shop, times)
     owner, begin, end = _gaps(shop, busy, makespan_seconds)
     machine = owner % len(shop.machine_ids)
+    off = OffPeriods(owner[:0], begin[:0], end[:0])
+    if shop.switch_off.is_used:
+        is_off = shop.switch_off.is_off(machine, shop.opening.open_seconds(machine, begin, end))
+        off = OffPeriods(owner[is_off], begin[is_off], end[is_off])
+        owner, machine, begin, end = (column[~is_off] for column in (owner, machine, begin, end))
     gap, begin, end = shop.opening.open_parts(machine, begin, end, ~shop.always_on[machine])
     idle = Draws(owner[gap], np.full(len(gap), IDLE), begin, end, shop.idle_kw[machine[gap]])
-    return Draws._make(map(np.concatenate, zip(busy, idle, strict=True)))
+    return Draws._make(map(np.concatenate, zip(busy, idle, strict=True))), off
 
 
 def _busy(shop: Shop, times: Timetable) -> Draws:

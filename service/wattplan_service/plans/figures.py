@@ -1,12 +1,13 @@
-"""Makespan, tardiness, energy and peak power, from a timetable alone and in float64."""
+"""Makespan, tardiness, energy, cost, carbon and peak power, from a timetable alone and in float64."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wattplan_service.engine.model import NONE, Floats, Ints
-from wattplan_service.plans.draws import Draws, draws_of
+from wattplan_service.plans.draws import IDLE, Draws, OffPeriods, draws_of
 from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
 
 
@@ -18,25 +19,32 @@ class Figures:
     weighted_tardiness_seconds: Floats
     tardiness_seconds: Ints  # [plan, job]
     moved_count: Ints
-    energy_kwh: Floats  # [plan, breakdown]
+    amounts: dict[Amount, Floats]  # [plan, breakdown]: the energy, and what the tariff has rates for
     peak_power_kw: Floats
     machine_minutes: Floats  # [plan, machine, breakdown]
     machine_kwh: Floats
+    off_periods: OffPeriods
 
 
 def work_out(shop: Shop, times: Timetable) -> Figures:
     plan_count, machine_count = len(times.job), len(shop.machine_ids)
     makespan_seconds = times.end.max(axis=1, initial=0)
-    draws = draws_of(shop, times, makespan_seconds)
+    draws, off = draws_of(shop, times, makespan_seconds)
+    slots = np.append(draws.owner * 4 + draws.state, off.owner * 4 + IDLE)
 
-    def by_machine(amounts: Ints | Floats) -> Floats:
-        sums = np.bincount(draws.owner * 4 + draws.state, amounts, plan_count * machine_count * 4)
+    def by_machine(drawn: Ints | Floats, restarts: Floats) -> Floats:
+        sums = np.bincount(slots, np.append(drawn, restarts), plan_count * machine_count * 4)
         breakdowns = sums.astype(np.float64, copy=False).reshape(plan_count, machine_count, 4)
         breakdowns[..., 3] = breakdowns.sum(axis=2)
         return breakdowns
 
     seconds = draws.end - draws.begin
-    kilojoules = by_machine(seconds * draws.power_kw)
+    restart_kilojoules = shop.switch_off.restart_kwh[off.owner % machine_count] * 3600
+    kilojoules = by_machine(seconds * draws.power_kw, restart_kilojoules)
+    amounts = {Amount.ENERGY: kilojoules.sum(axis=1) / 3600}
+    for amount, rates in shop.tariff.rates.items():
+        drawn = rates.over(draws.begin, draws.end) * draws.power_kw
+        amounts[amount] = by_machine(drawn, rates.at(off.end) * restart_kilojoules).sum(axis=1) / 3600
     tardiness_seconds = shop.orders.tardiness_seconds(times.left_at(shop)[-1])
     previous = shop.previous_machine.take(times.cell)
     return Figures(
@@ -44,10 +52,11 @@ def work_out(shop: Shop, times: Timetable) -> Figures:
         weighted_tardiness_seconds=(tardiness_seconds * shop.orders.weight).sum(axis=1),
         tardiness_seconds=tardiness_seconds,
         moved_count=((previous != NONE) & (previous != times.machine)).sum(axis=1),
-        energy_kwh=kilojoules.sum(axis=1) / 3600,
+        amounts=amounts,
         peak_power_kw=_peaks_kw(draws, plan_count, machine_count),
-        machine_minutes=by_machine(seconds) / 60,
+        machine_minutes=by_machine(seconds, np.zeros(len(off.owner))) / 60,
         machine_kwh=kilojoules / 3600,
+        off_periods=off,
     )
 
 

@@ -4,11 +4,12 @@ Setting millions of fields one by one in Python would use up the time box.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattplan.v1.plan_pb2 import Breakdown, LateJob, MachineUsage, Plan, PlannedOperation
+from wattplan.v1.plan_pb2 import Breakdown, LateJob, MachineUsage, OffPeriod, Plan, PlannedOperation
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.model import Ints
 from wattplan_service.plans.figures import Figures
@@ -23,12 +24,18 @@ _START_TAG = PlannedOperation.START_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
 _END_TAG = PlannedOperation.END_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
 _SETUP_START_TAG = PlannedOperation.SETUP_START_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
 _SETUP_END_TAG = PlannedOperation.SETUP_END_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_USAGE_TAG = Plan.MACHINES_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_OFF_TAG = MachineUsage.OFF_PERIODS_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_OFF_START_TAG = OffPeriod.START_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
+_OFF_END_TAG = OffPeriod.END_TIME_FIELD_NUMBER << 3 | _LENGTH_DELIMITED
 _SECONDS_TAG = 1 << 3
 _HEADER_BYTES = 3  # a tag and a length of two bytes, which is enough for the longest ids
 _MAX_TIME_BYTES = 13
 _USUAL_TIME_BYTES = 8
-# A breakdown is a tag, a length, and four doubles with a tag each. The usages written
-# here end with two of them; a later field of MachineUsage has to be added to the parsed plan.
+_USAGE_HEADER_BYTES = 5  # a tag and a length of four bytes
+_MAX_OFF_BYTES = 2 + 2 * _MAX_TIME_BYTES
+# A breakdown is a tag, a length, and four doubles with a tag each. Without its off periods,
+# a usage ends with two of them.
 _BREAKDOWN_BYTES = 38
 _DOUBLE_OFFSETS = np.array(
     [
@@ -56,26 +63,25 @@ class PlanWriter:
         usages = [
             MachineUsage(machine_id=name, minutes=filled, energy_kwh=filled) for name in shop.machine_ids
         ]
-        self._usages, edges = _joined([Plan(machines=[usage]).SerializeToString() for usage in usages])
-        self._usage_doubles = (edges[1:, None] + _DOUBLE_OFFSETS).ravel()
+        self._usages, self._usage_edges = _joined([usage.SerializeToString() for usage in usages])
+        self._usage_doubles = (self._usage_edges[1:, None] + _DOUBLE_OFFSETS).ravel()
         self._due_jobs = np.flatnonzero(shop.orders.due_at < shop.window.horizon)
         late = [LateJob(job_id=shop.job_ids[job], tardiness_minutes=1) for job in self._due_jobs]
         self._late, edges = _joined([Plan(late_jobs=[job]).SerializeToString() for job in late])
         self._late_bytes, self._late_doubles = np.diff(edges), (edges[1:, None] + np.arange(-8, 0)).ravel()
 
     def usual_plan_bytes(self) -> int:
-        """About the size of a plan without setups."""
+        """About the size of a plan without setups and off periods."""
         shop = self._shop
         place_bytes = np.minimum.reduceat(self._place_bytes, shop.stages.first_machine[:-1])
         id_bytes = shop.visits.sum(axis=0) @ self._job_bytes + shop.visits.sum(axis=1) @ place_bytes
-        return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + len(self._usages)
+        usage_bytes = len(self._usages) + len(shop.machine_ids) * _USAGE_HEADER_BYTES
+        return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + usage_bytes
 
     def write(self, times: Timetable, figures: Figures) -> list[bytes]:
         """For each plan, a Plan that has only `late_jobs`, `machines` and `operations`."""
         plan_count = len(times.job)
-        usages = np.tile(self._usages, (plan_count, 1))
-        doubles = np.concatenate([figures.machine_minutes, figures.machine_kwh], axis=2, dtype="<f8")
-        usages[:, self._usage_doubles] = doubles.reshape(plan_count, -1).view(np.uint8)
+        usages = self._usages_of(figures)
         late_minutes = np.ascontiguousarray(figures.tardiness_seconds[:, self._due_jobs] / 60, "<f8")
         late = self._late[None].repeat(plan_count, axis=0)
         late[:, self._late_doubles] = late_minutes.view(np.uint8)
@@ -95,15 +101,59 @@ class PlanWriter:
             edges,
         )
         return [
-            late[plan, is_late[plan]].tobytes()
-            + usages[plan].tobytes()
-            + out[edges[plan] : edges[plan + 1]].data
+            late[plan, is_late[plan]].tobytes() + usages[plan].data + out[edges[plan] : edges[plan + 1]].data
             for plan in range(plan_count)
         ]
+
+    def _usages_of(self, figures: Figures) -> list[Bytes]:
+        plan_count, machine_count, _ = figures.machine_kwh.shape
+        usages = np.tile(self._usages, (plan_count, 1))
+        doubles = np.concatenate([figures.machine_minutes, figures.machine_kwh], axis=2, dtype="<f8")
+        usages[:, self._usage_doubles] = doubles.reshape(plan_count, -1).view(np.uint8)
+        off, epoch_seconds = figures.off_periods, self._shop.window.start
+        size = (
+            usages.size + plan_count * machine_count * _USAGE_HEADER_BYTES + len(off.owner) * _MAX_OFF_BYTES
+        )
+        out, edges = np.empty(size, np.uint8), np.zeros(plan_count + 1, np.int64)
+        _write_usages(
+            np.ascontiguousarray(usages),
+            self._usage_edges,
+            np.searchsorted(off.owner, np.arange(plan_count * machine_count + 1)),
+            (epoch_seconds + off.begin, epoch_seconds + off.end),
+            out,
+            edges,
+        )
+        return [out[begin:end] for begin, end in pairwise(edges.tolist())]
 
 
 def _joined(parts: Sequence[bytes]) -> tuple[Bytes, Ints]:
     return np.frombuffer(b"".join(parts), np.uint8), np.cumsum([0, *map(len, parts)])
+
+
+@kernel
+def _write_usages(
+    usages: Bytes, usage_edges: Ints, off_edges: Ints, off: tuple[Ints, Ints], out: Bytes, plan_edges: Ints
+) -> None:
+    off_start, off_end = off
+    at, machine_count = 0, len(usage_edges) - 1
+    for plan in range(usages.shape[0]):
+        for machine in range(machine_count):
+            header, owner = at, plan * machine_count + machine
+            at += _USAGE_HEADER_BYTES
+            for source in range(usage_edges[machine], usage_edges[machine + 1]):
+                out[at] = usages[plan, source]
+                at += 1
+            for period in range(off_edges[owner], off_edges[owner + 1]):
+                begun = _write_time(out, at + 2, _OFF_START_TAG, off_start[period])
+                ended = _write_time(out, begun, _OFF_END_TAG, off_end[period])
+                out[at], out[at + 1] = _OFF_TAG, ended - at - 2
+                at = ended
+            length = at - header - _USAGE_HEADER_BYTES
+            out[header] = _USAGE_TAG
+            for byte in range(1, _USAGE_HEADER_BYTES):
+                out[header + byte] = length & 0x7F | 0x80 * (byte < _USAGE_HEADER_BYTES - 1)
+                length >>= 7
+        plan_edges[plan + 1] = at
 
 
 @kernel

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wattplan_service.engine.model import NONE, Ints
+from wattplan_service.engine.model import NONE, Floats, Ints
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.obstacles import stuck
 from wattplan_service.shop.progress import Hold, Kind
+from wattplan_service.shop.rates import RateCurve
 from wattplan_service.shop.shop import Fixed, Plant
 
 
@@ -23,21 +24,37 @@ class FixedTiming:
         self.left_at = np.zeros(job_count, np.int64)  # the end of a job's fixed work; 0 without any
         self.delayed: list[Hold] = []
         self.thawed_jobs: list[int] = []
-        self._on_from, self._busy_seconds, self._count = np.zeros((3, machine_count), np.int64)
-        self._kilojoules = 0.0
+        self._count = np.zeros(machine_count, np.int64)
+        self._activities: list[tuple[int, int, int]] = []  # machine, begin and end of a setup or processing
+        self._activity_kw: list[float] = []
         self._earlier_visits = plant.visits.cumsum(axis=0) - plant.visits
         self._fixed_visits = [0] * job_count
         # Frozen work follows the snapshot's own commitments, so that a plan holds without the options too.
         for hold in sorted(holds, key=lambda hold: (hold.stage, hold.kind, hold.promised, hold.job)):
             self._add(hold)
 
-    @property
-    def energy_kwh(self) -> float:
-        """Less the idle power of always-on machines, which is charged over the whole makespan."""
-        plant = self._plant
-        on_seconds = plant.opening.open_seconds(np.arange(len(self.free_at)), self._on_from, self.free_at)
-        idle_seconds = on_seconds * ~plant.always_on - self._busy_seconds
-        return (self._kilojoules + float(idle_seconds @ plant.idle_kw)) / 3600
+    def amount(self, rates: RateCurve) -> float:
+        """The energy at these rates.
+
+        Less the idle power of always-on machines, which is charged over the whole makespan.
+        """
+        if not self._activities:
+            return 0.0
+        plant, activities = self._plant, np.array(self._activities)
+        order = np.argsort(activities[:, 0], kind="stable")
+        machine, begin, end = activities[order].T
+        power_kw = np.array(self._activity_kw)[order] - (plant.idle_kw * plant.always_on)[machine]
+        busy = self._while_open(rates, machine, begin, end, power_kw)
+
+        gap = np.flatnonzero((machine[1:] == machine[:-1]) & ~plant.always_on[machine[1:]])
+        machine, begin, end = machine[gap], end[gap], begin[gap + 1]
+        off = plant.switch_off.is_off(machine, plant.opening.open_seconds(machine, begin, end))
+        idle = self._while_open(rates, machine, begin, end, plant.idle_kw[machine] * ~off)
+        return busy + idle + float((plant.switch_off.restart_kwh[machine[off]] * rates.at(end[off])).sum())
+
+    def _while_open(self, rates: RateCurve, machine: Ints, begin: Ints, end: Ints, power_kw: Floats) -> float:
+        span, begin, end = self._plant.opening.open_parts(machine, begin, end, np.ones(len(begin), np.bool_))
+        return float((power_kw[span] * rates.over(begin, end)).sum()) / 3600
 
     def arrivals(self, stage: Ints) -> Ints:
         """When each job gets to a stage that follows its fixed work."""
@@ -71,17 +88,18 @@ class FixedTiming:
             start = 0
         elif start > hold.promised:
             self.delayed.append(hold)
-        setup_start, _ = opening.latest(machine, start, setup_seconds, pausable)
+        setup_start, setup_end = opening.latest(machine, start, setup_seconds, pausable)
 
         fixed, cell = self.fixed, (stage, job)
         fixed.kind[cell], fixed.machine[cell], fixed.place[cell] = kind, machine, self._count[machine]
         fixed.setup_start[cell], fixed.start[cell] = setup_start, start
-        if not self._count[machine]:
-            self._on_from[machine] = setup_start
         self._count[machine] += 1
         self._fixed_visits[job] += 1
-        self._busy_seconds[machine] += setup_seconds + seconds
-        self._kilojoules += setup_seconds * setup_kw + seconds * float(plant.power_kw[job, machine])
+        if setup_seconds:
+            self._activities.append((machine, setup_start, setup_end))
+            self._activity_kw.append(setup_kw)
+        self._activities.append((machine, start, end))
+        self._activity_kw.append(float(plant.power_kw[job, machine]))
         self.free_at[machine], self.family[machine], self.left_at[job] = end, family, end
 
     def _arrival(self, job: int, stage: int) -> int:

@@ -4,11 +4,13 @@ import numpy as np
 
 from wattplan_service.engine.model import MAX_SECONDS, NONE, FixedWork, Jobs, Machines, Model
 from wattplan_service.shop.fixed import FixedTiming
+from wattplan_service.shop.rates import FLAT, Amount
 from wattplan_service.shop.shop import Plant
 
 
-def model_of_free_work(plant: Plant, timing: FixedTiming) -> Model:
+def model_of_free_work(plant: Plant, timing: FixedTiming, energy_goal: Amount) -> Model:
     orders, setups, horizon = plant.orders, plant.setups, plant.window.horizon
+    rates, switch_off = plant.tariff.rates.get(energy_goal), plant.switch_off
     is_fixed = timing.fixed.machine != NONE
     free = plant.visits & ~is_fixed
     has_free_work, duration_seconds = free.any(axis=0), plant.duration_seconds
@@ -26,6 +28,8 @@ def model_of_free_work(plant: Plant, timing: FixedTiming) -> Model:
             calendar=plant.opening.calendar,
             always_on=plant.always_on,
             free_at=timing.free_at,
+            restart_kwh=switch_off.restart_kwh if switch_off.is_used else None,
+            min_off_seconds=switch_off.min_off_seconds if switch_off.is_used else None,
         ),
         jobs=Jobs(
             family=setups.job_family,
@@ -40,7 +44,9 @@ def model_of_free_work(plant: Plant, timing: FixedTiming) -> Model:
         horizon_seconds=horizon,
         fixed=FixedWork(
             end_seconds=int(timing.free_at.max()),
-            energy_kwh=timing.energy_kwh,
+            energy_kwh=timing.amount(FLAT),
             weighted_tardiness_seconds=float((fixed_tardiness * orders.weight).sum()),
+            priced=timing.amount(rates) if rates else 0.0,
         ),
+        rates=rates.steps if rates else None,
     )

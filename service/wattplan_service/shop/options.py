@@ -7,6 +7,7 @@ from wattplan.v1 import plan_pb2
 from wattplan_service.engine.model import MAX_SECONDS, Algorithm, Options, TimeGoal
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.values import Range, whole_seconds
 
 _DEFAULT_TIME_LIMIT_SECONDS = 10.0
@@ -23,6 +24,12 @@ _TIME_GOALS = {
     plan_pb2.TIME_GOAL_MAKESPAN: TimeGoal.MAKESPAN,
     plan_pb2.TIME_GOAL_TARDINESS: TimeGoal.TARDINESS,
 }
+_ENERGY_GOALS = {
+    plan_pb2.ENERGY_GOAL_UNSPECIFIED: Amount.ENERGY,
+    plan_pb2.ENERGY_GOAL_CONSUMPTION: Amount.ENERGY,
+    plan_pb2.ENERGY_GOAL_COST: Amount.COST,
+    plan_pb2.ENERGY_GOAL_CARBON: Amount.CARBON,
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,7 @@ class Wishes:
 
     search: Options
     time_limit_seconds: float
+    energy_goal: Amount
     energy_weight: float
     max_plans: int
     max_plans_given: bool
@@ -60,6 +68,7 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
             max_evaluations=given.get("max_evaluations"),
         ),
         time_limit_seconds=seconds,
+        energy_goal=_read_choice(options, "energy_goal", _ENERGY_GOALS, faults),
         energy_weight=energy_weight,
         max_plans=given.get("max_plans", min(_DEFAULT_MAX_PLANS, limits.max_plans)),
         max_plans_given="max_plans" in given,

@@ -25,6 +25,8 @@ from wattplan_service.shop.setups import build_setups, check_families
 from wattplan_service.shop.shop import Plant, Shop
 from wattplan_service.shop.size import check_size
 from wattplan_service.shop.stages import read_stages
+from wattplan_service.shop.switch_off import read_switch_off
+from wattplan_service.shop.tariff import read_tariff
 from wattplan_service.shop.values import DAY_SECONDS, LAST_INSTANT, Window, check_length, read_instant
 
 
@@ -38,11 +40,13 @@ def read_request(
     check_length(faults, "snapshot.plant_id", snapshot.plant_id)
     window = _read_window(snapshot, limits, now_epoch_seconds, faults)
     layout = read_stages(snapshot, window.horizon, faults)
+    switch_off = read_switch_off(layout, window.horizon, faults)
     opening = read_opening(snapshot, layout, window, faults)
     matrices = read_matrices(snapshot, window.horizon, faults)
     progress = read_progress(snapshot, layout, window, faults)
     work = read_jobs(snapshot, layout, progress, window.horizon, faults)
     orders = read_orders(snapshot, layout, work, progress, window, faults)
+    tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
     previous = read_previous(options, layout, work, window, faults)
     notices = check_families(layout, work, progress, matrices, faults)
     faults.raise_any()
@@ -54,21 +58,23 @@ def read_request(
         job_ids=work.job_ids,
         stages=layout.rules,
         machine_stage=layout.machine_stage,
-        idle_kw=np.array([machine.idle_power_kw for machine in layout.machines]),
+        idle_kw=switch_off.idle_kw,
         always_on=np.array([machine.always_on for machine in layout.machines]),
+        switch_off=switch_off,
         opening=opening,
         visits=work.visits,
         duration_seconds=work.duration_seconds,
         power_kw=work.power_kw,
         setups=build_setups(layout, work, progress, matrices),
         orders=orders,
+        tariff=tariff,
     )
     waiting_count = work.visits.sum(axis=0)
     waiting_count[[hold.job for hold in progress.holds.values() if hold.kind is Kind.RUNNING]] -= 1
     check_arrivals(plant, waiting_count > 0)
     frozen, thawed = frozen_holds(previous, wishes.freeze_seconds, layout, work, progress, window)
     timing = FixedTiming(plant, [*progress.holds.values(), *frozen])
-    model = model_of_free_work(plant, timing)
+    model = model_of_free_work(plant, timing, wishes.energy_goal)
     check_horizon(plant, model)
     unfit = never_fitting(plant, model, snapshot)
     if unfit.any():

@@ -10,6 +10,8 @@ from wattplan_service.shop.errors import quote
 from wattplan_service.shop.opening import Opening
 from wattplan_service.shop.orders import Orders
 from wattplan_service.shop.setups import Setups
+from wattplan_service.shop.switch_off import SwitchOff
+from wattplan_service.shop.tariff import Tariff
 from wattplan_service.shop.values import Window
 
 
@@ -25,12 +27,14 @@ class Plant:
     machine_stage: Ints
     idle_kw: Floats
     always_on: Bools
+    switch_off: SwitchOff
     opening: Opening
     visits: Bools  # [stage, job]
     duration_seconds: Ints  # [job, machine]; 0 where it cannot run
     power_kw: Floats  # [job, machine]
     setups: Setups
     orders: Orders
+    tariff: Tariff
 
     @property
     def operation_count(self) -> int:
@@ -67,7 +71,7 @@ class Shop(Plant):
 
     def __post_init__(self) -> None:
         model = self.model
-        own = self, self.setups, self.orders, self.opening, self.fixed
+        own = self, self.setups, self.orders, self.opening, self.switch_off, self.fixed
         for record in *own, model, model.stages, model.machines, model.jobs, *model.setup_tables:
             for value in vars(record).values():
                 if isinstance(value, np.ndarray):

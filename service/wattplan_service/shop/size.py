@@ -6,6 +6,7 @@ from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.tariff import MAX_STEPS
 
 _SPLIT = "Plan fewer jobs at a time"
 
@@ -31,6 +32,8 @@ def check_size(snapshot: Snapshot, options: SolveOptions, limits: Limits) -> Non
         for index, matrix in enumerate(matrices):
             field, what = f"snapshot.setup_matrices[{index}].families", f"families in {quote(matrix.id)}"
             fits(field, len(matrix.families), what, limits.max_families, "Leave out those that no job has")
+    advice = "Leave out the past, and join short periods"
+    fits("snapshot.tariff.periods", len(snapshot.tariff.periods), "tariff periods", MAX_STEPS, advice)
     if np.isfinite(seconds := options.time_limit_seconds):
         fits("options.time_limit_seconds", seconds, "seconds", limits.max_call_seconds, "Ask for less time")
     fits("options.max_plans", options.max_plans, "plans", limits.max_plans, "Ask for fewer")
