@@ -8,7 +8,7 @@ from tests.engine.models import plain_model, random_model
 from wattplan_service.engine import single_line, twin_machines, windows
 from wattplan_service.engine.arrays import zeros
 from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.dispatch import dispatch_in_order
+from wattplan_service.engine.dispatch import dispatch_by_stage, dispatch_in_order
 from wattplan_service.engine.edits import Edit, added_work_energy, new_draft, swap_in, write_draft
 from wattplan_service.engine.model import Options
 from wattplan_service.engine.order_search import BEST, CURRENT, draw_neighbours, new_chain, take_step
@@ -164,20 +164,36 @@ def test_the_decoder_for_equal_machines_ends_every_job_as_plain_dispatching_does
     floor = naive.Floor(plain_model(seed, widths=[3, 1, 2, 4], setups=False))
     problem, random = pack(floor.model, Options()), np.random.default_rng(seed)
     assert twin_machines.fits(problem)
-    twins = twin_machines.new_twins(problem, mirrored=False)
-    twins.order[:] = np.transpose([random.permutation(8) for _ in range(16)])
-    twin_machines.run_stages(twins, 4)
+    half, order = twin_machines.new_half(problem, np.arange(8), backwards=False), zeros((8, 16), np.int32)
+    order[:] = np.transpose([random.permutation(8) for _ in range(16)])
+    twin_machines.run_stages(half, order, 4)
     for lane in range(16):
-        _, placed = naive.decode(floor, twins.order[:, lane].tolist(), 0)
+        _, placed = naive.decode(floor, order[:, lane].tolist(), 0)
         ends, _ = played(floor, [[job for used, job in placed if used == machine] for machine in range(10)])
-        assert [divmod(key, 16) for key in twins.keys[4:, lane]] == sorted(
+        assert [divmod(key, 16) for key in half.keys[4:, lane]] == sorted(
             (end, job) for job, end in ends.items()
         )
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_two_halves_join_into_a_plan_as_short_as_foretold(seed):
+    floor = naive.Floor(plain_model(seed, widths=[3, 1, 2], setups=False, jobs=9))
+    problem, sequences = dispatched(floor.model)
+    halves, order, spans = (
+        twin_machines.new_halves(problem),
+        zeros((9, 16), np.int32),
+        zeros((2, 16), np.float32),
+    )
+    order[:] = np.random.default_rng(seed).permutation(9)[:, None]
+    dispatch_by_stage(problem, sequences, twin_machines.orders_by_stage(*halves, order))
+    twin_machines.join(*halves, spans)
+    makespan = max(played(floor, rows_of(sequences))[0].values())
+    assert makespan == spans[0, 0] >= spans[1, 0]
+
+
 def test_a_cold_chain_takes_its_best_neighbour_and_only_a_better_one():
     chain, lanes = new_chain(np.arange(9), Streams(1).new()), zeros((9, 16), np.int32)
-    draw_neighbours(chain, lanes, 1)
+    draw_neighbours(chain, lanes, 1, 0, 9)
     assert (np.arange(9) == np.sort(lanes, axis=0).T).all()
     assert (np.arange(9) != lanes.T).any(axis=1).tolist() == [False] + [True] * 15
     costs = np.abs(np.arange(16.0) - 5)

@@ -92,24 +92,22 @@ class Memetic:
     def _push(self, aim: Aim, share: float) -> Iterator[None]:
         """Works on the fast end of the front: first on the job order, then on the machine sequences."""
         effort, width = self._effort(min(share, 0.97)), self._budget.width
-        islands = [self._order_island(aim, index) for index in range(width)]
+        islands = [self._order_island(aim) for _ in range(width)]
         # Without setups to arrange, equal machines leave little to gain beyond the best order.
         on_orders = 0.85 if isinstance(islands[0], twin_machines.TwinAnnealing) else 0.25
         yield from self._budget.run(islands, on_orders * effort)
         aims = [aim.sharper(3 if index % 2 else 1) for index in range(width)]
         yield from self._anneal(aims, (1 - on_orders) * effort)
 
-    def _order_island(self, aim: Aim, index: int) -> Island:
+    def _order_island(self, aim: Aim) -> Island:
         problem, ticks = self._problem, self._aims.ticks
         order, stream = _order_of(self._aims.best_plan(aim), len(problem.jobs)), self._streams.new()
         if single_line.fits(problem):
             aim = aim._replace(hot=0.2 * ticks, cold=0.05 * ticks)
             return single_line.LineAnnealing(problem, aim, new_chain(order, stream))
         if twin_machines.fits(problem):
-            aim, mirrored = aim._replace(hot=0.06 * ticks, cold=0.012 * ticks), index % 2 == 1
-            return twin_machines.TwinAnnealing(
-                problem, aim, new_chain(order[::-1] if mirrored else order, stream), mirrored
-            )
+            aim = aim._replace(hot=0.045 * ticks, cold=0.006 * ticks)
+            return twin_machines.TwinAnnealing(problem, aim, new_chain(order, stream))
         aim = aim._replace(cold=3 * aim.cold)
         return OrderAnnealing(problem, self._batch(), aim, new_chain(order, stream), 1 / self._aims.kw)
 

@@ -42,17 +42,20 @@ def take_news(chain: Chain) -> bool:
 
 
 @kernel
-def draw_neighbours(chain: Chain, lanes: Array, first_lane: int) -> None:
-    """The current order in every lane; from `first_lane` on with one job moved or two swapped."""
-    count, stream = len(lanes), chain.stream
-    for position in range(count):
+def draw_neighbours(chain: Chain, lanes: Array, first_lane: int, start: int, stop: int) -> None:
+    """The current order in every lane; from `first_lane` on with one job moved or two swapped.
+
+    Only the positions from `start` to `stop` change.
+    """
+    count, stream = stop - start, chain.stream
+    for position in range(len(lanes)):
         store(lanes, position, chain.orders[CURRENT, position])
     for lane in range(first_lane, LANES):
-        order, source, kind = lanes[:, lane], below(stream, count), below(stream, 8)
-        target = (source + 1 + below(stream, count - 1 if kind & 1 else min(_NEAR, count - 1))) % count
+        order, source, kind = lanes[start:stop, lane], below(stream, count), below(stream, 24)
+        target = (source + 1 + below(stream, count - 1 if kind >= 8 else min(_NEAR, count - 1))) % count
         if kind & 2:
             source, target = target, source
-        if kind & 4:
+        if kind % 3:
             order[source], order[target] = order[target], order[source]
         else:
             reinsert(order, source, target)
@@ -71,14 +74,14 @@ def take_step(chain: Chain, lanes: Array, costs: Array, temperature: float) -> t
             record_lane, best.cost, best.is_new = lane, costs[lane], True
     if taken >= 0:
         current.cost = costs[taken]
-        _copy_lane(lanes, taken, chain.orders[CURRENT])
+        copy_lane(lanes, taken, chain.orders[CURRENT])
     if record_lane >= 0:
-        _copy_lane(lanes, record_lane, chain.orders[BEST])
+        copy_lane(lanes, record_lane, chain.orders[BEST])
     return taken, record_lane
 
 
 @inline
-def _copy_lane(lanes: Array, lane: int, values: Array) -> None:
+def copy_lane(lanes: Array, lane: int, values: Array) -> None:
     for row in range(len(lanes)):
         values[row] = lanes[row, lane]
 
@@ -96,7 +99,7 @@ def _anneal(
 ) -> None:
     """Lane 0 keeps the order, and changes how one stage weighs energy against time."""
     for _ in range(rounds):
-        draw_neighbours(chain, batch.order, wide(1))
+        draw_neighbours(chain, batch.order, wide(1), wide(0), len(batch.order))
         for stage in range(weights.shape[1]):
             store(batch.weight, stage, weights[CURRENT, stage])
         stage, factor = below(chain.stream, weights.shape[1]), 1 + uniform(chain.stream)
@@ -110,9 +113,9 @@ def _anneal(
             costs[lane] += aim.tardiness_kw * batch.goals[TARDINESS, lane]
         taken, best = take_step(chain, batch.order, costs, aim.hot)
         if taken >= 0:
-            _copy_lane(batch.weight, taken, weights[CURRENT])
+            copy_lane(batch.weight, taken, weights[CURRENT])
         if best >= 0:
-            _copy_lane(batch.weight, best, weights[BEST])
+            copy_lane(batch.weight, best, weights[BEST])
 
 
 class OrderAnnealing:

@@ -71,7 +71,7 @@ def _process_cost(problem: Problem, machine: int, job: int, end: int) -> float:
 def _cheapest_free_start(
     problem: Problem, sequences: Sequences, machine: int, at: int, duration: int, earliest: int, latest: int
 ) -> int:
-    """The best start in the next few gaps of a machine, from `earliest` on, or NONE if none is long enough."""
+    """The best start in a machine's next few gaps from `earliest` on, or NONE if none is long enough."""
     rates, count, best, least, tries = problem.rates, sequences.runs[machine].count, NONE, np.inf, 40
     for position in range(at, min(at + 30, count) + 1):
         start, last = max(earliest, _end_of(sequences, machine, position - 1) if position else 0), latest

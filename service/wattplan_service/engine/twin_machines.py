@@ -1,8 +1,9 @@
 """The makespan alone, where each stage has equal machines and no setups: a much quicker lane decoder.
 
 A stage is just the sorted list of when its machines come free. The job that leaves that list is the
-next to finish, so no sort is needed between stages. Read backwards in time, a schedule for the reversed
-stages is one for the shop, and that mirror image is often the easier one to search.
+next to finish, so no sort is needed between stages. The first half of the order is decoded forwards,
+and the second backwards from the end. A change then disturbs only the middle, where there is slack, and
+never the ramp at the far end, which a forward decoder would draw afresh each time.
 """
 
 from typing import NamedTuple
@@ -12,15 +13,25 @@ import numpy as np
 from wattplan_service.engine.aims import Aim
 from wattplan_service.engine.archive import Archive, offer_trade_offs
 from wattplan_service.engine.arrays import Array, record, wide, zeros
+from wattplan_service.engine.chance import below
 from wattplan_service.engine.dispatch import dispatch_by_stage
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.lanes import LANES, gather, load, maximum, minimum, spread, store
-from wattplan_service.engine.order_search import BEST, Chain, draw_neighbours, take_news, take_step
+from wattplan_service.engine.order_search import (
+    BEST,
+    CURRENT,
+    Chain,
+    copy_lane,
+    draw_neighbours,
+    take_news,
+    take_step,
+)
 from wattplan_service.engine.problem import Problem, is_plain
 from wattplan_service.engine.sequences import new_sequences
 
 # A key is a time with the job's number in its low bits. `step` is the duration as such a key.
 _STEP = record(step="i4", unused="i4")
+_BOTH = 2
 
 
 def fits(problem: Problem) -> bool:
@@ -34,89 +45,141 @@ def fits(problem: Problem) -> bool:
     )
 
 
-class Twins(NamedTuple):
+class Half(NamedTuple):
+    """Some of the order's positions, and the stages, both in the direction in which they are decoded."""
+
+    positions: Array
     steps: Array  # [stage, job], with a power of two of columns
     widths: Array
-    order: Array  # in: [position, lane]
     keys: Array  # out: as many unused rows as the last stage has machines, then the jobs as they finish
-    free: Array
+    free: Array  # out: stage by stage, when the machines come free, soonest first
+    adopted: Array  # `free` for the current order
 
 
-def new_twins(problem: Problem, mirrored: bool) -> Twins:
-    stages, job_count = problem.stages[:: -1 if mirrored else 1], len(problem.jobs)
+def new_half(problem: Problem, positions: Array, backwards: bool) -> Half:
+    stages, job_count = problem.stages[:: -1 if backwards else 1], len(problem.jobs)
     widths, bits = (stages["stop"] - stages["first"]).astype(np.int64), job_count.bit_length()
     steps = zeros((len(stages), 1 << bits), _STEP)
     steps["step"][:, :job_count] = problem.options["duration"][stages["first"]] << bits | np.arange(job_count)
-    widest = int(widths.max())
-    return Twins(
-        steps, widths, *(zeros((rows, LANES), np.int32) for rows in (job_count, job_count + widest, widest))
+    keys, free = (
+        zeros((rows, LANES), np.int32) for rows in (job_count + int(widths.max()), int(widths.sum()))
     )
+    return Half(positions.copy(), steps, widths, keys, free, zeros(len(free), np.int32))
+
+
+def new_halves(problem: Problem) -> tuple[Half, Half]:
+    first, second = np.split(np.arange(len(problem.jobs)), [len(problem.jobs) // 2])
+    return new_half(problem, first, backwards=False), new_half(problem, second[::-1], backwards=True)
 
 
 @kernel
-def run_stages(twins: Twins, stage_count: int) -> None:
-    steps, widths, order, keys, free = twins
-    job_count, mask, skipped = len(order), steps.shape[1] - 1, 0
-    for position in range(job_count):
-        store(keys, position, load(order, position))
+def run_stages(half: Half, order: Array, stage_count: int) -> None:
+    positions, steps, widths, keys, free, _ = half
+    job_count, mask, skipped, first = len(positions), steps.shape[1] - 1, 0, 0
+    for index in range(job_count):
+        store(keys, index, load(order, positions[index]))
     for stage in range(stage_count):
         width, soonest = widths[stage], spread(0)
-        for machine in range(1, width):
+        for machine in range(first + 1, first + width):
             store(free, machine, 0)
-        for position in range(job_count):
-            key = load(keys, position + skipped)
+        for index in range(job_count):
+            key = load(keys, index + skipped)
             finish = (maximum(key, soonest) & ~mask) + gather(steps, stage * (mask + 1), key & mask)[0]
-            store(keys, position, soonest)
+            store(keys, index, soonest)
             soonest = finish
             if width > 1:
-                soonest, finish = minimum(finish, load(free, 1)), maximum(finish, load(free, 1))
-                for machine in range(2, width):
+                soonest, finish = (
+                    minimum(finish, load(free, first + 1)),
+                    maximum(finish, load(free, first + 1)),
+                )
+                for machine in range(first + 2, first + width):
                     other = load(free, machine)
                     store(free, machine - 1, minimum(finish, other))
                     finish = maximum(finish, other)
-                store(free, width - 1, finish)
-        store(keys, job_count, soonest)
-        for machine in range(1, width):
-            store(keys, job_count + machine, load(free, machine))
-        skipped = width
+                store(free, first + width - 1, finish)
+        store(free, first, soonest)
+        for machine in range(width):
+            store(keys, job_count + machine, load(free, first + machine))
+        skipped, first = width, first + width
 
 
 @kernel
-def _anneal(twins: Twins, chain: Chain, costs: Array, temperature: float, rounds: int) -> None:
-    job_count, width, keys_a_tick = len(twins.order), twins.widths[-1], twins.steps.shape[1]
+def join(front: Half, back: Half, spans: Array) -> None:
+    """Each lane's makespan, and the mean over the machines of its fullest stage.
+
+    On each stage, the machine that is free soonest takes the part of the back half that needs the longest.
+    """
+    mask, first, makespan, fullest = front.steps.shape[1] - 1, 0, spread(0), spread(0.0)
+    for width in front.widths:
+        total = spread(0.0)
+        for machine in range(first, first + width):
+            span = (load(front.free, machine) & ~mask) + (
+                load(back.free, len(back.free) - 1 - machine) & ~mask
+            )
+            makespan, total = maximum(makespan, span), total + span
+        fullest, first = maximum(fullest, total / width), first + width
+    store(spans, 0, makespan * (1.0 / (mask + 1)))
+    store(spans, 1, fullest * (1.0 / (mask + 1)))
+
+
+@kernel
+def _anneal(
+    halves: tuple[Half, Half],
+    chain: Chain,
+    order: Array,
+    spans: Array,
+    costs: Array,
+    temperature: float,
+    rounds: int,
+) -> None:
+    count, middle = len(order), len(halves[0].positions)
     for _ in range(rounds):
-        draw_neighbours(chain, twins.order, wide(0))
-        run_stages(twins, len(twins.widths))
+        # Most moves stay within one half, so that the other need not be decoded.
+        only = below(chain.stream, 3) if middle > 1 and chain.standings[CURRENT].cost < np.inf else _BOTH
+        draw_neighbours(chain, order, wide(0), middle if only == 1 else 0, middle if only == 0 else count)
+        for side in range(2):
+            if only in (side, _BOTH):
+                run_stages(halves[side], order, len(halves[side].widths))
+            else:
+                for machine in range(len(halves[side].free)):
+                    store(halves[side].free, machine, halves[side].adopted[machine])
+        join(halves[0], halves[1], spans)
         for lane in range(LANES):
-            # When the other machines end shows progress that the makespan alone hides.
-            ends, last = 0.0, 0
-            for machine in range(width):
-                last = twins.keys[job_count + machine, lane] & -keys_a_tick
-                ends += last
-            costs[lane] = (0.7 * ends / width + 0.3 * last) / keys_a_tick
-        take_step(chain, twins.order, costs, temperature)
+            # The mean shows progress that the makespan alone hides.
+            costs[lane] = 0.3 * spans[0, lane] + 0.7 * spans[1, lane]
+        taken, _ = take_step(chain, order, costs, temperature)
+        for side in range(2 if taken >= 0 else 0):
+            copy_lane(halves[side].free, taken, halves[side].adopted)
 
 
 class TwinAnnealing:
     """An island. The aim's temperatures are in ticks."""
 
-    def __init__(self, problem: Problem, aim: Aim, chain: Chain, mirrored: bool) -> None:
-        self._problem, self._aim, self._chain, self._mirrored = problem, aim, chain, mirrored
-        self._twins, self._costs = new_twins(problem, mirrored), np.zeros(LANES)
+    def __init__(self, problem: Problem, aim: Aim, chain: Chain) -> None:
+        self._problem, self._aim, self._chain = problem, aim, chain
+        self._halves, self._order = new_halves(problem), zeros((len(problem.jobs), LANES), np.int32)
+        self._spans, self._costs = zeros((2, LANES), np.float32), np.zeros(LANES)
         self._sequences = new_sequences(problem)
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
-        chain, rounds = self._chain, -(-evaluations // LANES)
-        _anneal(self._twins, chain, self._costs, self._aim.temperature(progress), rounds)
+        chain, temperature, rounds = self._chain, self._aim.temperature(progress), -(-evaluations // LANES)
+        _anneal(self._halves, chain, self._order, self._spans, self._costs, temperature, rounds)
         if take_news(chain):
-            dispatch_by_stage(self._problem, self._sequences, self._orders_by_stage(chain.orders[BEST]))
+            self._order[:] = chain.orders[BEST, :, None]
+            dispatch_by_stage(self._problem, self._sequences, orders_by_stage(*self._halves, self._order))
             offer_trade_offs(self._problem, found, self._sequences, 4)
         return evaluations
 
-    def _orders_by_stage(self, first_order: Array) -> Array:
-        twins, orders = self._twins, [first_order]
-        twins.order[:] = first_order[:, None]
-        for stage_count, width in enumerate(twins.widths, 1):
-            run_stages(twins, stage_count)
-            orders.append(twins.keys[width : width + len(first_order), 0] % twins.steps.shape[1])
-        return np.array(orders[1:])[::-1, ::-1] if self._mirrored else np.array(orders[:-1])
+
+def orders_by_stage(front: Half, back: Half, order: Array) -> Array:
+    """The order in which each stage starts the jobs of lane 0."""
+    return np.hstack([_passages(front, order)[:-1], _passages(back, order)[:0:-1, ::-1]])
+
+
+def _passages(half: Half, order: Array) -> Array:
+    """The order in which the jobs enter the first stage and leave each."""
+    orders = [order[half.positions, 0]]
+    for stage_count, width in enumerate(half.widths, 1):
+        run_stages(half, order, stage_count)
+        orders.append(half.keys[width : width + len(half.positions), 0] % half.steps.shape[1])
+    return np.array(orders)
