@@ -13,6 +13,7 @@ demo: $(READY)
 	$(BIN)/wattplan solve examples/plant.json
 
 test: $(READY)
+	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
 	$(BIN)/pytest
 
 lint: $(READY)
