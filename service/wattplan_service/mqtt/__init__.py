@@ -1,0 +1,1 @@
+"""The MQTT entrance: snapshots and requests in, finished runs out."""

@@ -1,0 +1,257 @@
+"""One connection to the broker, as blocking calls. The only module that knows paho.
+
+A connection is never resumed. Its successor starts from the broker's session and from the outbox, as
+after a crash, so no acknowledgement or reply of the old one can arrive late.
+"""
+
+import contextlib
+import hashlib
+import threading
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import paho.mqtt.properties
+from paho.mqtt.client import Client, MQTTMessage, MQTTv5
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import MalformedPacket, Properties
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from wattplan_service.mqtt_settings import MqttSettings
+
+_KEEPALIVE_SECONDS = 30
+_CONNECT_SECONDS = 10
+# Keepalive finds a dead broker sooner. This is for a live one that leaves a packet unanswered.
+_ANSWER_SECONDS = 300
+_SESSION_NEVER_EXPIRES = 0xFFFFFFFF
+_MAX_UNACKNOWLEDGED = 16
+_MAX_STRIKES = 5
+_HEADER_BYTES = 9
+_QUOTA_EXCEEDED = 0x97
+_UNUSED_FILTER = "wattplan/v1/-/unused"
+
+
+def _read_string(buffer: bytes, max_bytes: int) -> tuple[str, int]:
+    end = 2 + int.from_bytes(buffer[:2])
+    if end > max_bytes:
+        raise MalformedPacket("A string runs past the end of its properties")
+    return buffer[2:end].decode(errors="replace"), end
+
+
+# paho's own drops the connection over a byte-order mark in a property. MQTT allows one, so the broker
+# would deliver that message again for ever.
+paho.mqtt.properties.readUTF = _read_string
+
+
+class ConnectionLost(Exception):
+    """Says why there is no connection."""
+
+
+class PublishRefused(Exception):
+    """The broker will not take this message, however often it is sent."""
+
+
+class Delivery(NamedTuple):
+    topic: str
+    payload: bytes
+    content_type: str
+    response_topic: str | None
+    correlation: bytes | None
+    packet_id: int
+    qos: int
+    maybe_repeated: bool
+
+
+class Connection:
+    def __init__(self, settings: MqttSettings, strikes: Counter[bytes]) -> None:
+        """`strikes` outlives the connection: it counts how often each message has cost one."""
+        self._settings = settings
+        self._strikes = strikes
+        self._changed = threading.Condition()
+        self._lost: str | None = None
+        self._accepted: Properties | None = None
+        self._inbox: deque[Delivery] = deque()
+        self._answers: dict[int, ReasonCode] = {}
+        self._peeked: dict[str, bytes] = {}
+        self._client = client = Client(
+            CallbackAPIVersion.VERSION2,
+            settings.client_id,
+            protocol=MQTTv5,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.on_message = self._on_message
+        client.on_publish = lambda _, __, packet_id, reason, ___: self._on_answer(packet_id, reason)
+        client.on_subscribe = lambda _, __, packet_id, reasons, ___: self._on_answer(packet_id, reasons[0])
+        client.on_unsubscribe = lambda _, __, packet_id, reasons, ___: self._on_answer(packet_id, reasons[0])
+
+    def open(self) -> None:
+        settings, properties = self._settings, Properties(PacketTypes.CONNECT)
+        properties.SessionExpiryInterval = _SESSION_NEVER_EXPIRES
+        properties.ReceiveMaximum = _MAX_UNACKNOWLEDGED
+        try:
+            self._client.username_pw_set(*settings.credentials())
+            if settings.tls:
+                self._client.tls_set_context(settings.tls_context())
+            self._client.connect(
+                settings.host, settings.port, _KEEPALIVE_SECONDS, clean_start=False, properties=properties
+            )
+        except (OSError, ValueError) as error:
+            raise ConnectionLost(str(error)) from None
+        self._client.loop_start()
+        self._wait_until(lambda: self._accepted is not None, _CONNECT_SECONDS)
+        if not getattr(self._accepted, "RetainAvailable", 1) or not getattr(self._accepted, "MaximumQoS", 1):
+            raise ConnectionLost("The broker has QoS 1 or retained messages turned off. Turn both on.")
+
+    def close(self, why: str = "The connection was closed.") -> None:
+        """From any thread. Every call that waits then raises ConnectionLost."""
+        self._lose(why)
+        self._client.disconnect()
+
+    def subscribe(self, topic_filter: str, *, with_retained: bool) -> None:
+        """Retained messages come at most once a session, not again with each connection."""
+        handling = (
+            SubscribeOptions.RETAIN_SEND_IF_NEW_SUB if with_retained else SubscribeOptions.RETAIN_DO_NOT_SEND
+        )
+        options = SubscribeOptions(qos=1, retainHandling=handling)
+        reason = self._answer_to(self._client.subscribe(topic_filter, options=options)[1])
+        if reason.value != 1:
+            raise ConnectionLost(
+                f'The broker answered "{reason}" to the subscription {topic_filter}. Allow it with QoS 1.'
+            )
+
+    def receive(self) -> Delivery:
+        self._wait_until(lambda: bool(self._inbox), None)
+        return self._inbox.popleft()
+
+    def acknowledge(self, delivery: Delivery) -> None:
+        """Returns once the broker has the acknowledgement, and so will not deliver the message again."""
+        self._client.ack(delivery.packet_id, delivery.qos)
+        # An acknowledgement gets no answer, but the packet behind it does.
+        self._answer_to(self._client.unsubscribe(_UNUSED_FILTER)[1])
+
+    def retained(self, topic: str) -> bytes:
+        """What the broker retains there. Empty also where it may not be read."""
+        with self._changed:
+            self._peeked[topic] = b""
+        try:
+            self._answer_to(self._client.subscribe(topic, options=SubscribeOptions(qos=0, noLocal=True))[1])
+            self._answer_to(self._client.unsubscribe(topic)[1])
+        except ValueError:  # too long for a topic
+            pass
+        with self._changed:
+            return self._peeked.pop(topic)
+
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        *,
+        content_type: str,
+        message_type: str,
+        correlation: bytes | None,
+        retain: bool,
+    ) -> None:
+        """Returns once the broker has the message."""
+        properties = Properties(PacketTypes.PUBLISH)
+        properties.ContentType = content_type
+        properties.UserProperty = ("message_type", message_type)
+        if correlation is not None:
+            properties.CorrelationData = correlation
+        size = _HEADER_BYTES + len(topic.encode()) + len(properties.pack()) + len(payload)
+        if size > (limit := getattr(self._accepted, "MaximumPacketSize", size)):
+            raise PublishRefused(f"it has {size:,} bytes, and the broker's limit is {limit:,}")
+        with self._counting_strikes(hashlib.sha256(topic.encode() + payload).digest()):
+            try:
+                sent = self._client.publish(topic, payload, qos=1, retain=retain, properties=properties)
+            except ValueError as error:
+                raise PublishRefused(f"MQTT cannot carry it ({error})") from None
+            reason = self._answer_to(sent.mid)
+        if reason.value == _QUOTA_EXCEEDED:
+            raise ConnectionLost(f'The broker answered "{reason}".')
+        if reason.is_failure:
+            raise PublishRefused(f'the broker answered "{reason}"')
+
+    def pause(self, seconds: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._lost, seconds)
+        self._raise_if_lost()
+
+    @contextlib.contextmanager
+    def _counting_strikes(self, digest: bytes) -> Iterator[None]:
+        """Some brokers refuse a message by hanging up. Sent for ever, it would block all behind it."""
+        self._raise_if_lost()
+        if self._strikes[digest] >= _MAX_STRIKES:
+            raise PublishRefused(f"the connection broke on each of {_MAX_STRIKES} tries")
+        try:
+            yield
+        except ConnectionLost:
+            self._strikes[digest] += 1
+            raise
+        del self._strikes[digest]
+
+    def _answer_to(self, packet_id: int | None) -> ReasonCode:
+        self._wait_until(lambda: packet_id in self._answers, _ANSWER_SECONDS)
+        assert packet_id is not None
+        return self._answers.pop(packet_id)
+
+    def _wait_until(self, condition: Callable[[], bool], seconds: float | None) -> None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._lost or condition(), seconds):
+                self._lose(f"The broker gave no answer in {seconds} s.")
+        self._raise_if_lost()
+
+    def _raise_if_lost(self) -> None:
+        if self._lost:
+            raise ConnectionLost(self._lost)
+
+    def _lose(self, why: str) -> None:
+        with self._changed:
+            self._lost = self._lost or why
+            self._changed.notify_all()
+
+    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, properties: Any) -> None:
+        if reason.is_failure:
+            self._lose(
+                f'The broker answered "{reason}". Check the user, the password, and that it has MQTT 5.'
+            )
+            return
+        with self._changed:
+            self._accepted = properties
+            self._changed.notify_all()
+
+    def _on_disconnect(self, _: Client, __: Any, flags: Any, reason: ReasonCode, ___: Any) -> None:
+        how = f' with "{reason}"' if flags.is_disconnect_packet_from_server else ""
+        if self._accepted is None:
+            advice = "Check the port, and whether it takes mqtt:// or mqtts://."
+        else:
+            advice = "If this goes on, see that no other server uses the same --mqtt-client-id."
+        self._lose(f"The connection ended{how}. {advice}")
+
+    def _on_answer(self, packet_id: int, reason: ReasonCode) -> None:
+        with self._changed:
+            self._answers[packet_id] = reason
+            self._changed.notify_all()
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        with self._changed:
+            if message.topic in self._peeked and not message.qos:
+                self._peeked[message.topic] = message.payload
+                return
+            self._inbox.append(
+                Delivery(
+                    message.topic,
+                    message.payload,
+                    getattr(message.properties, "ContentType", ""),
+                    getattr(message.properties, "ResponseTopic", None),
+                    getattr(message.properties, "CorrelationData", None),
+                    message.mid,
+                    message.qos,
+                    maybe_repeated=bool(message.dup),
+                )
+            )
+            self._changed.notify_all()
