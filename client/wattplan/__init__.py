@@ -4,6 +4,8 @@ from wattplan.client import Client
 from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
+from wattplan.files.tariffs.options import TariffOptions
+from wattplan.files.tariffs.reader import read_tariff
 from wattplan.private import private_server
 
 __all__ = [
@@ -11,10 +13,12 @@ __all__ = [
     "InputError",
     "ServerError",
     "StateError",
+    "TariffOptions",
     "UnavailableError",
     "Violation",
     "WattplanError",
     "private_server",
     "read_plan",
     "read_request",
+    "read_tariff",
 ]

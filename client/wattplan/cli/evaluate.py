@@ -5,6 +5,7 @@ import argparse
 from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import parse_rank
 from wattplan.cli.plan_table import print_evaluation
+from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
@@ -28,11 +29,13 @@ def register(commands: "argparse._SubParsersAction") -> None:
     add("--rank", type=parse_rank, metavar="N", help="which plan of a saved Result (default: 1)")
     add("--json", action="store_true", help="print the whole EvaluateResponse as JSON")
     add_server_flags(parser)
+    add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     request = _read(arguments)
+    apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.plan))
     with connect(arguments) as client:
         evaluation = client.evaluate(request.snapshot, request.operations)
     if arguments.json:

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from wattplan.cli import evaluate, generate, replan, runs, snapshot, solve
+from wattplan.cli import evaluate, generate, replan, runs, snapshot, solve, tariff
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
 
-_COMMANDS = (solve, evaluate, runs, snapshot, replan, generate)
+_COMMANDS = (solve, evaluate, tariff, runs, snapshot, replan, generate)
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2

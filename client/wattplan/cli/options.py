@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping
 
 from wattplan.errors import InputError
 from wattplan.files.plan_reader import read_plan
-from wattplan.v1.plan_pb2 import Algorithm, SolveOptions, TimeGoal
+from wattplan.v1.plan_pb2 import Algorithm, EnergyGoal, SolveOptions, TimeGoal
 
 _ALGORITHMS = {
     name.removeprefix("ALGORITHM_").lower(): number for name, number in Algorithm.items() if number
+}
+_ENERGY_GOALS = {
+    name.removeprefix("ENERGY_GOAL_").lower(): number for name, number in EnergyGoal.items() if number
 }
 _TIME_GOALS = {name.removeprefix("TIME_GOAL_").lower(): number for name, number in TimeGoal.items() if number}
 
@@ -22,7 +25,7 @@ def add_option_flags(
     add(
         "--time-limit",
         dest="time_limit_seconds",
-        type=_number,
+        type=parse_number,
         metavar="SECONDS",
         help="how long to search (default: 10)",
     )
@@ -40,8 +43,14 @@ def add_option_flags(
         help="what to trade against energy (default: makespan, with due times first)",
     )
     add(
+        "--energy-goal",
+        type=_choice(_ENERGY_GOALS),
+        metavar="|".join(_ENERGY_GOALS),
+        help="what to trade against time; cost and carbon need a tariff (default: consumption)",
+    )
+    add(
         "--energy-weight",
-        type=_number,
+        type=parse_number,
         metavar="W",
         help="ranks the plans: 0 puts the best on the time goal first, 1 the thriftiest (default: 0.5)",
     )
@@ -49,7 +58,7 @@ def add_option_flags(
     add(
         "--max-makespan",
         dest="max_makespan_minutes",
-        type=_number,
+        type=parse_number,
         metavar="MINUTES",
         help="leave out longer plans (default: twice the baseline, or a day more than it if that is longer)",
     )
@@ -58,7 +67,7 @@ def add_option_flags(
     add(
         "--freeze",
         dest="freeze_minutes",
-        type=_number,
+        type=parse_number,
         metavar="MINUTES",
         default=freeze_minutes,
         help=f"commit what the previous plan starts within this span (default: {freeze_minutes or 0:g})",
@@ -83,14 +92,18 @@ def apply_option_flags(arguments: argparse.Namespace, options: SolveOptions) -> 
         raise InputError("--previous-rank picks a plan of a saved result. Give that with --previous-plan.")
 
 
+def parse_count(text: str) -> int:
+    return _integer(32)(text)
+
+
 def parse_rank(text: str) -> int:
-    rank = _integer(32)(text)
+    rank = parse_count(text)
     if rank < 1:
         raise argparse.ArgumentTypeError(f"{text} is not a rank. The recommended plan has rank 1.")
     return rank
 
 
-def _number(text: str) -> float:
+def parse_number(text: str) -> float:
     try:
         return float(text)
     except ValueError:

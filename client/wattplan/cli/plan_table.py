@@ -20,7 +20,7 @@ class _Column(NamedTuple):
     decimals: int = 1
 
     def cell(self, plan: Plan) -> str:
-        return f"{self.value(plan):,.{self.decimals}f}"
+        return f"{self.value(plan):z,.{self.decimals}f}"
 
 
 _MAKESPAN = _Column("Makespan\nmin", lambda plan: plan.makespan_minutes)
@@ -35,6 +35,12 @@ _ENERGY = (
     _TOTAL,
     _Column("Peak\nkW", lambda plan: plan.peak_power_kw),
 )
+_COST = _Column("Cost", lambda plan: plan.cost.total, decimals=2)
+_CARBON = _Column("CO2\nkg", lambda plan: plan.co2_kg.total)
+_ENERGY_GOALS = {
+    plan_pb2.ENERGY_GOAL_COST: (_COST, "Cost\nsaved"),
+    plan_pb2.ENERGY_GOAL_CARBON: (_CARBON, "CO2\nsaved"),
+}
 _STOPS = {
     plan_pb2.STOP_REASON_TIME_LIMIT: "reached the time limit",
     plan_pb2.STOP_REASON_EVALUATION_LIMIT: "reached the evaluation limit",
@@ -49,16 +55,17 @@ def print_result(result: Result, request: SolveRequest) -> None:
         print("There is nothing to plan.")
         return
     replanned = bool(request.options.previous_plan) or any(p.moved_operation_count for p in result.plans)
-    columns = _columns(request.snapshot, replanned=replanned)
+    columns = _columns(request.snapshot, result.plans[0], replanned=replanned)
     by_tardiness = request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS
     time_goal, time_saved = (_TARDINESS, "Tardiness\nsaved") if by_tardiness else (_MAKESPAN, "Time\nsaved")
-    table = _table(["\nRank", *(column.heading for column in columns), time_saved, "Energy\nsaved"])
+    energy_goal, energy_saved = _ENERGY_GOALS.get(request.options.energy_goal, (_TOTAL, "Energy\nsaved"))
+    table = _table(["\nRank", *(column.heading for column in columns), time_saved, energy_saved])
     for plan in sorted(result.plans, key=time_goal.value):
         recommended = plan.rank == 1
         table.add_row(
             f"{'* ' if recommended else ''}{plan.rank}",
             *(column.cell(plan) for column in columns),
-            *(_saving(goal.value(plan), goal.value(result.baseline)) for goal in (time_goal, _TOTAL)),
+            *(_saving(goal.value(plan), goal.value(result.baseline)) for goal in (time_goal, energy_goal)),
             style="bold" if recommended else None,
         )
     if result.HasField("baseline"):
@@ -67,7 +74,7 @@ def print_result(result: Result, request: SolveRequest) -> None:
 
 
 def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
-    columns = _columns(snapshot, replanned=False)
+    columns = _columns(snapshot, evaluation.plan, replanned=False)
     table = _table([column.heading for column in columns])
     table.add_row(*(column.cell(evaluation.plan) for column in columns))
     verdict = "The plan cannot be carried out:" if evaluation.violations else "The plan keeps every rule."
@@ -75,13 +82,18 @@ def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
     _print(table, [*_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
 
 
-def _columns(snapshot: Snapshot, *, replanned: bool) -> list[_Column]:
+def _columns(snapshot: Snapshot, plan: Plan, *, replanned: bool) -> list[_Column]:
     columns = [_MAKESPAN]
     if any(job.HasField("due_time") for job in snapshot.jobs):
         columns += _TARDINESS, _LATE
     if replanned:
         columns.append(_MOVED)
-    return [*columns, *_ENERGY]
+    columns += _ENERGY
+    if plan.HasField("cost"):
+        columns.append(_COST._replace(heading=f"Cost\n{printable(snapshot.tariff.currency) or ' '}"))
+    if plan.HasField("co2_kg"):
+        columns.append(_CARBON)
+    return columns
 
 
 def _table(headings: Sequence[str]) -> Table:
@@ -101,7 +113,8 @@ def _print(table: Table, notes: Sequence[str]) -> None:
 
 
 def _saving(value: float, baseline: float) -> str:
-    return f"{1 - value / baseline:z.1%}" if baseline else "-"
+    """With negative prices the baseline may earn money, and earning more is a saving."""
+    return f"{(baseline - value) / abs(baseline):z.1%}" if baseline else "-"
 
 
 def _late_jobs(plan: Plan, heading: str) -> list[str]:

@@ -6,6 +6,7 @@ from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.plan_table import print_result
 from wattplan.cli.progress import show_progress
+from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
@@ -29,6 +30,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
     )
     add_server_flags(parser)
     add_option_flags(parser)
+    add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=run)
 
 
@@ -37,6 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
     request = read_request(arguments.file)
     apply_option_flags(arguments, request.options)
+    apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.previous_plan))
     request.validate_only |= arguments.validate_only
     result = _call(arguments, request)
     for notice in result.notices:
@@ -53,6 +56,7 @@ def _call(arguments: argparse.Namespace, request: SolveRequest) -> Result:
     if request.validate_only:
         with connect(arguments) as client:
             return Result(notices=client.validate(request.snapshot, request.options))
-    progress = show_progress(request.options, only_on_terminal=arguments.json)
+    currency = request.snapshot.tariff.currency
+    progress = show_progress(request.options, only_on_terminal=arguments.json, currency=currency)
     with progress as on_progress, connect(arguments) as client:
         return client.solve(request.snapshot, request.options, on_progress=on_progress)

@@ -1,4 +1,4 @@
-"""From a path to JSON values."""
+"""From a path to its bytes, or to JSON values."""
 
 import os
 import sys
@@ -13,11 +13,13 @@ _MAX_FILE_MIB = 512  # Indented JSON is several times the size of the request th
 
 def load_json(path: str | os.PathLike[str], expected: str) -> tuple[Any, str]:
     """The document, and what errors call it. `expected` says what the file should hold."""
+    content, name = load_bytes(path, "a JSON file")
+    return parse_json(content, name, expected), name
+
+
+def load_bytes(path: str | os.PathLike[str], kind: str) -> tuple[bytes, str]:
+    """The content, and what errors call it. `kind` is what to ask for, such as "a JSON file"."""
     name = "standard input" if path == "-" else os.fspath(path)
-    return parse_json(_read_bytes(path, name), name, expected), name
-
-
-def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
     limit = _MAX_FILE_MIB * 2**20
     try:
         if path == "-":
@@ -26,7 +28,7 @@ def _read_bytes(path: str | os.PathLike[str], name: str) -> bytes:
             with Path(path).open("rb") as file:
                 content = file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}. Give the path of a JSON file.") from error
+        raise InputError(f"cannot read {name}: {error.strerror}. Give the path of {kind}.") from error
     if len(content) > limit:
-        raise InputError(f"{name} is larger than {_MAX_FILE_MIB} MiB. Plan fewer jobs at a time.")
-    return content
+        raise InputError(f"{name} is larger than {_MAX_FILE_MIB} MiB. Cut it to what one plan needs.")
+    return content, name

@@ -1,0 +1,131 @@
+"""The series that a table holds: one for each column of values, and for each area where rows repeat."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import partial
+
+from wattplan.errors import InputError
+from wattplan.files.numbers import find_decimal_mark, is_blank, parse_number, split_unit
+from wattplan.files.tariffs.layout import Layout, find_layout
+from wattplan.files.tariffs.publishers import Habits, find_habits, implied_unit
+from wattplan.files.tariffs.row_times import read_times
+from wattplan.files.tariffs.series import Context, Entry, Series, list_names
+from wattplan.files.tariffs.table import Table
+from wattplan.files.tariffs.units import Unit, parse_unit
+from wattplan.files.tariffs.weekly import lay_out_week
+
+_UNIT_HEADING = re.compile(r"unit|currency|einheit|währung|valuta|devise", re.I)
+_MAX_GROUP_COUNT = 200
+
+
+def find_series(table: Table, context: Context) -> list[Series]:
+    layout = find_layout(table)
+    habits = find_habits(table.headings)
+    if not layout.values:
+        raise InputError(f"{table.file} has no column of numbers. It has {list_names(table.headings)}.")
+    series = []
+    for label, rows in _groups(table, layout).items():
+        for column in layout.values:
+            valued = [row for row in rows if not is_blank(table.rows[row][column])]
+            if not valued:
+                continue
+            name = table.headings[column]
+            if table.headings.count(name) > 1:
+                name += f" (column {column + 1})"
+            series.append(
+                Series(
+                    table.file,
+                    f"{name} ({label})" if label else name,
+                    _unit(table, layout, column, valued[0], habits),
+                    partial(_entries, table, layout, column, rows, habits, context),
+                    layout.weekly,
+                )
+            )
+    return series
+
+
+def _groups(table: Table, layout: Layout) -> dict[str, list[int]]:
+    """Rows by the labels, such as an area, that tell rows of the same time apart."""
+    keys = [index for index in (layout.start, layout.clock) if index is not None]
+    time_key_count = len(keys)
+
+    def count(columns: Sequence[int]) -> int:
+        return len({tuple(row[index] for index in columns) for row in table.rows})
+
+    distinct_count = count(keys)
+    for index in () if layout.weekly or distinct_count == len(table.rows) else layout.labels:
+        # The repeated hour of a clock change adds a few rows; another area adds a large share.
+        if count([index]) <= _MAX_GROUP_COUNT and count([*keys, index]) > 1.2 * distinct_count:
+            keys.append(index)
+            distinct_count = count(keys)
+    groups = defaultdict(list)
+    for row, cells in enumerate(table.rows):
+        groups[", ".join(cells[index] for index in keys[time_key_count:])].append(row)
+    return groups
+
+
+def _unit_columns(table: Table, layout: Layout) -> list[int]:
+    return [index for index in layout.labels if _UNIT_HEADING.search(table.headings[index])]
+
+
+def _unit(table: Table, layout: Layout, column: int, row: int, habits: Habits) -> Unit:
+    heading, cells = table.headings[column], table.rows[row]
+    unit = parse_unit(heading).completed_by(parse_unit(split_unit(cells[column])[1]))
+    unit = unit.completed_by(parse_unit(implied_unit(heading, habits)))
+    beside = " per ".join(cells[index] for index in _unit_columns(table, layout))
+    # What the file says as a whole is not about a column of volumes that stands beside one of prices.
+    if unit.kind or not any(parse_unit(table.headings[index]).kind for index in layout.values):
+        for text in (beside, *table.titles):
+            unit = unit.completed_by(parse_unit(text))
+    return unit
+
+
+def _entries(
+    table: Table, layout: Layout, column: int, rows: Sequence[int], habits: Habits, context: Context
+) -> list[Entry]:
+    values = _values(table, layout, column, rows, context)
+    if layout.weekly:
+        return lay_out_week(table, layout, column, values, context)
+    entries = []
+    for row, value, times in zip(rows, values, read_times(table, layout, rows, habits, context), strict=True):
+        if times:
+            entries.append(Entry(*times, value, table.places[row]))
+        elif value is not None:
+            raise table.fault(
+                row,
+                layout.start if layout.clock is None else layout.clock,
+                "is a time that the clocks skip. Remove the row, or if the file has no summer time, "
+                "give --time-zone UTC or an offset such as UTC+1.",
+            )
+    return entries
+
+
+def _values(
+    table: Table, layout: Layout, column: int, rows: Sequence[int], context: Context
+) -> list[Decimal | None]:
+    cells = {row: split_unit(text) for row in rows if not is_blank(text := table.rows[row][column])}
+    mark = (
+        context.options.decimal_mark
+        or find_decimal_mark(number for number, _ in cells.values())
+        or find_decimal_mark(row[index] for row in table.rows[:500] for index in layout.values)
+        or table.decimal_mark
+    )
+    first = next(iter(cells))
+    for index in _unit_columns(table, layout):
+        for row in cells:
+            if table.rows[row][index].casefold() not in ("", table.rows[first][index].casefold()):
+                raise table.fault(row, index, f"differs from {table.places[first]}. Keep to one unit.")
+    own_unit = _unit(table, layout, column, first, Habits())
+    for text, row in {unit: row for row, (_, unit) in cells.items() if unit}.items():
+        unit = parse_unit(text)
+        if unit == Unit() or unit.completed_by(own_unit) != own_unit:
+            raise table.fault(row, column, "is not a number in the column's unit. Write it like 12.5.")
+    values: dict[int, Decimal] = {}
+    for row, (number, _) in cells.items():
+        try:
+            values[row] = parse_number(number, mark)
+        except ValueError as error:
+            raise table.fault(row, column, str(error)) from None
+    return [values.get(row) for row in rows]
