@@ -2,10 +2,15 @@
 
 import random
 
-from tests.floor import drawing
+from tests.floor import drawing, power
 from tests.floor.naive import random_rows
 from tests.floor.rules import Floor
-from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS
+from wattplan.v1.plan_pb2 import (
+    ENERGY_GOAL_CARBON,
+    ENERGY_GOAL_CONSUMPTION,
+    ENERGY_GOAL_COST,
+    TIME_GOAL_TARDINESS,
+)
 from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -66,6 +71,22 @@ def floor_request(seed: int, *, always=(), never=(), **size) -> SolveRequest:
             _disturb(request, rng)
         if "freeze" in rules:
             options.freeze_minutes = rng.choice([rng.randint(1, 30), rng.uniform(1, 30), 600])
+    return request
+
+
+def tariff_request(seed: int, **choices) -> SolveRequest:
+    """A `floor_request` with a tariff, switching off or both, and any energy goal that it allows."""
+    request, rng = floor_request(seed, **choices), random.Random(f"tariff-{seed}")
+    has_tariff, has_switch_off = rng.choice([(True, True), (True, True), (True, False), (False, True)])
+    if has_switch_off:
+        power.add_switch_off(request.snapshot, rng)
+    if has_tariff:
+        power.add_tariff(request.snapshot, rng)
+        goals = {ENERGY_GOAL_COST: "price_per_kwh", ENERGY_GOAL_CARBON: "co2_g_per_kwh"}
+        allowed = [
+            goal for goal, field in goals.items() if request.snapshot.tariff.periods[0].HasField(field)
+        ]
+        request.options.energy_goal = rng.choice([ENERGY_GOAL_CONSUMPTION, *allowed, *allowed])
     return request
 
 

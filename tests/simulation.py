@@ -5,13 +5,15 @@ from itertools import pairwise
 import numpy as np
 from pytest import approx
 
+from tests.floor.power import RATE_FIELDS, goes_off, rates
 from tests.floor.rules import Floor, changeover, processing, route, whole_seconds
-from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS, Breakdown, Plan
+from wattplan.v1.plan_pb2 import ENERGY_GOAL_CARBON, ENERGY_GOAL_COST, TIME_GOAL_TARDINESS, Breakdown, Plan
 
 __all__ = ["changeover", "processing", "route", "whole_seconds"]
 
 OFF, SETUP, PROCESS, IDLE = range(4)
 STATES = {"setup": SETUP, "process": PROCESS, "idle": IDLE}
+GOAL_BREAKDOWNS = {ENERGY_GOAL_COST: "cost", ENERGY_GOAL_CARBON: "co2_kg"}
 
 
 def play(floor, rows):
@@ -32,21 +34,31 @@ def play(floor, rows):
     for job_id, seconds in floor.tardiness_seconds(ends).items():
         plan.late_jobs.add(job_id=job_id, tardiness_minutes=seconds / 60)
 
-    plant_kw = np.zeros(makespan)
+    plant_kw, per_kwh = np.zeros(makespan), rates(floor.snapshot, makespan)
     for machine in floor.machines.values():
         queue = sorted(
             (row for row in rows if row.machine_id == machine.id), key=lambda row: row.start_time.seconds
         )
         plan.operations.extend(queue)
-        states, power_kw = _play_machine(floor, machine, queue, ends, makespan)
+        states, power_kw, off_periods = _play_machine(floor, machine, queue, ends, makespan)
         plant_kw[: len(power_kw)] += power_kw
+        restart_kwh = np.zeros(len(states))
+        restart_kwh[[end for _, end in off_periods]] = machine.switch_off.restart_kwh
         usage = plan.machines.add(
             machine_id=machine.id,
             minutes=_breakdown(states, np.broadcast_to(1.0, len(states)), 60),
-            energy_kwh=_breakdown(states, power_kw, 3600),
+            energy_kwh=_breakdown(states, power_kw, 3600, restart_kwh.sum()),
         )
-        for name in *STATES, "total":
-            setattr(plan.energy_kwh, name, getattr(plan.energy_kwh, name) + getattr(usage.energy_kwh, name))
+        for begin, end in off_periods:
+            usage.off_periods.add(
+                start_time={"seconds": floor.origin + begin}, end_time={"seconds": floor.origin + end}
+            )
+        _add_to(plan.energy_kwh, usage.energy_kwh)
+        for name, rate in per_kwh.items():
+            rate = rate[: len(states)]
+            _add_to(
+                getattr(plan, name), _breakdown(states, power_kw * rate, 3600, (restart_kwh * rate).sum())
+            )
     plan.peak_power_kw = plant_kw.max(initial=0)
     return plan
 
@@ -79,6 +91,11 @@ def assert_same_figures(plan, played):
     assert [usage.machine_id for usage in plan.machines] == [usage.machine_id for usage in played.machines]
     late_jobs = [sorted(late.job_id for late in each.late_jobs) for each in (plan, played)]
     assert late_jobs[0] == late_jobs[1], f"the late jobs are {late_jobs[1]}, not {late_jobs[0]}"
+    for usage, true in zip(plan.machines, played.machines, strict=True):
+        assert usage.off_periods == true.off_periods, f"the off periods of {usage.machine_id}"
+    for name in RATE_FIELDS:
+        due, given = ("set" if each.HasField(name) else "unset" for each in (played, plan))
+        assert given == due, f"{name} is {due}, not {given}"
     stated = _figures(plan)
     for name, true in _figures(played).items():
         assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
@@ -87,7 +104,8 @@ def assert_same_figures(plan, played):
 def goals(plan, options):
     """The plan's value on the time goal and on the energy goal."""
     by_tardiness = options.time_goal == TIME_GOAL_TARDINESS
-    return plan.weighted_tardiness_minutes if by_tardiness else plan.makespan_minutes, plan.energy_kwh.total
+    energy = getattr(plan, GOAL_BREAKDOWNS.get(options.energy_goal, "energy_kwh"))
+    return plan.weighted_tardiness_minutes if by_tardiness else plan.makespan_minutes, energy.total
 
 
 def longest_allowed_minutes(options, result):
@@ -98,7 +116,7 @@ def longest_allowed_minutes(options, result):
 
 
 def _play_machine(floor, machine, queue, ends, makespan):
-    """The machine's state and power in each second, up to the last in which it is on."""
+    """The machine's state and power in each second, up to the last in which it is on, and its off periods."""
     length = makespan if machine.always_on else max([0, *(floor.at(row.end_time) for row in queue)])
     is_open = floor.is_open(machine.id, length)
     states, power_kw = np.full(length, OFF, np.int8), np.zeros(length)
@@ -108,6 +126,7 @@ def _play_machine(floor, machine, queue, ends, makespan):
         f"{machine.id} does not begin with its fixed work"
     )
     family, free_from = floor.first_family[machine.id], 0
+    off_periods = []
 
     def occupy(state, task, begin, end, seconds, kw):
         nonlocal free_from
@@ -119,6 +138,8 @@ def _play_machine(floor, machine, queue, ends, makespan):
         assert works[-1] and (works[0] or task.running), f"{where} begins or ends while the machine is closed"
         assert works.all() or task.stage.pausable or task.running, f"{where} may not pause"
         assert np.count_nonzero(works) == seconds, f"{where} has the wrong length"
+        if free_from and goes_off(machine, np.count_nonzero(is_open[free_from:first])):
+            off_periods.append((free_from, first))
         states[first:last][works], power_kw[first:last][works] = state, kw
         free_from = last
 
@@ -143,14 +164,22 @@ def _play_machine(floor, machine, queue, ends, makespan):
     waiting = states == OFF
     if not machine.always_on:
         waiting &= is_open & np.logical_or.accumulate(~waiting)
+    for begin, end in off_periods:
+        waiting[begin:end] = False
     states[waiting], power_kw[waiting] = IDLE, machine.idle_power_kw
-    return states, power_kw
+    return states, power_kw, off_periods
 
 
-def _breakdown(states, amounts, divisor):
+def _breakdown(states, amounts, divisor, restarts=0.0):
     """Adds up an amount for each second by the state that the machine was in."""
     parts = {name: amounts[states == state].sum() / divisor for name, state in STATES.items()}
+    parts["idle"] += restarts
     return Breakdown(**parts, total=sum(parts.values()))
+
+
+def _add_to(whole, share):
+    for part in *STATES, "total":
+        setattr(whole, part, getattr(whole, part) + getattr(share, part))
 
 
 def _figures(plan):
@@ -164,7 +193,7 @@ def _figures(plan):
         )
     }
     figures |= {f"tardiness of {late.job_id}": late.tardiness_minutes for late in plan.late_jobs}
-    breakdowns = {"energy_kwh": plan.energy_kwh}
+    breakdowns = {name: getattr(plan, name) for name in ("energy_kwh", *RATE_FIELDS)}
     for usage in plan.machines:
         breakdowns[f"minutes of {usage.machine_id}"] = usage.minutes
         breakdowns[f"energy_kwh of {usage.machine_id}"] = usage.energy_kwh
@@ -178,6 +207,10 @@ def _assert_baseline_adds_up(floor, baseline):
     for part in *STATES, "total":
         kwh = sum(getattr(usage.energy_kwh, part) for usage in baseline.machines)
         assert getattr(baseline.energy_kwh, part) == approx(kwh), f"the baseline's {part} energy"
+    for name in RATE_FIELDS:
+        amount = getattr(baseline, name)
+        assert baseline.HasField(name) == (name in rates(floor.snapshot, 0)), f"the baseline's {name}"
+        assert amount.total == approx(amount.setup + amount.process + amount.idle), f"the baseline's {name}"
     weights = {job.id: job.weight for job in floor.snapshot.jobs if job.HasField("weight")}
     tardiness = sum(weights.get(late.job_id, 1) * late.tardiness_minutes for late in baseline.late_jobs)
     assert baseline.weighted_tardiness_minutes == approx(tardiness), "the baseline's tardiness"
@@ -203,6 +236,9 @@ def _assert_notices(floor, result):
     if longest > longest_allowed_minutes(floor.options, result):
         noticed = any("max_makespan_minutes" in notice.message for notice in result.notices)
         assert len(result.plans) == 1 and noticed, "a plan is longer than allowed"
+    tariff, seconds = floor.snapshot.tariff, round(60 * max(longest, result.baseline.makespan_minutes))
+    repeats = bool(tariff.periods) and seconds > max(floor.at(tariff.end_time), 0)
+    assert repeats == any(notice.code == "TARIFF_REPEATED" for notice in result.notices), "the repeat notice"
     named = {job_id for notice in result.notices for job_id in notice.job_ids}
     for row in result.plans[0].operations:
         promised = floor.tasks[row.job_id, row.stage_id].promised

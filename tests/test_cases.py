@@ -32,5 +32,7 @@ def test_case(server, path):
         result = call(request).result
     assert_result_holds(request, result)
     front = sorted(goals(plan, request.options) for plan in result.plans)
-    assert np.array(front) == pytest.approx(np.array(expected["front"]))
+    if "ends" in expected:
+        front = [front[0], front[-1]]
+    assert np.array(front) == pytest.approx(np.array(expected.get("ends") or expected["front"]))
     assert result.notices or not expected.get("notice")

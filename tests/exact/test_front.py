@@ -112,6 +112,10 @@ MACHINE, OPERATION = "snapshot.stages[1].machines[0]", "snapshot.jobs[1].operati
         (OPERATION, {"running": {"machine_id": "cut"}}),
         (OPERATION, {"committed": {"machine_id": "cut"}}),
         ("options", {"time_goal": plan_pb2.TIME_GOAL_TARDINESS}),
+        (MACHINE, {"switch_off": {}}),
+        ("snapshot", {"tariff": {"currency": "EUR"}}),
+        ("options", {"energy_goal": plan_pb2.ENERGY_GOAL_COST}),
+        ("options", {"energy_goal": plan_pb2.ENERGY_GOAL_CARBON}),
         ("options", {"previous_plan": [{"job_id": "A"}]}),
     ],
 )

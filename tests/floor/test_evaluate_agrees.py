@@ -7,7 +7,7 @@ import pytest
 
 from tests.floor.naive import TIMES, random_rows
 from tests.floor.rules import Floor
-from tests.plants import floor_request
+from tests.plants import floor_request, tariff_request
 from tests.simulation import assert_plan_holds, assert_same_figures, play
 from wattplan.v1.scheduler_pb2 import EvaluateRequest
 from wattplan_service.evaluate import evaluate
@@ -21,7 +21,7 @@ def evaluated(snapshot, rows):
 
 @pytest.mark.parametrize("seed", range(200, 260))
 def test_evaluate_agrees_with_solve_on_every_plan(run, seed):
-    request = floor_request(seed)
+    request = (tariff_request if seed % 2 else floor_request)(seed)
     for plan in run(request).plans:
         response = evaluated(request.snapshot, plan.operations)
         assert not response.violations
@@ -31,7 +31,7 @@ def test_evaluate_agrees_with_solve_on_every_plan(run, seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_evaluate_completes_a_plan_that_has_only_starts(seed):
-    snapshot, rng = floor_request(seed).snapshot, random.Random(seed)
+    snapshot, rng = tariff_request(seed).snapshot, random.Random(seed)
     rows = random_rows(Floor(snapshot), rng, delay_seconds=600)
     ends = {(row.job_id, row.stage_id): row.end_time.seconds for row in rows}
     for row in rows:
@@ -45,7 +45,7 @@ def test_evaluate_completes_a_plan_that_has_only_starts(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_evaluate_finds_a_violation_where_the_simulation_does(seed):
-    snapshot, rng = floor_request(seed).snapshot, random.Random(seed)
+    snapshot, rng = tariff_request(seed).snapshot, random.Random(seed)
     floor = Floor(snapshot)
     for _ in range(6):
         rows = random_rows(floor, rng, delay_seconds=600)

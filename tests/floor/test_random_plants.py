@@ -5,18 +5,24 @@ import random
 import pytest
 from pytest import approx
 
-from tests.floor.naive import baseline_rows, every_outcome
+from tests.floor.naive import baseline_rows, every_outcome, random_rows
 from tests.floor.rules import Floor
-from tests.plants import floor_request
+from tests.plants import floor_request, tariff_request
 from tests.simulation import assert_result_holds, goals, longest_allowed_minutes, play
 from wattplan.v1 import plan_pb2
 
 REPLANNING = "previous_plan", "disturbance", "freeze"
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_the_simulation_accepts_every_plan_and_the_baseline(run, seed):
-    request = floor_request(seed)
+def plants(floor_count, tariff_count):
+    floors, tariffs = range(floor_count), range(500, 500 + tariff_count)
+    cases = [(floor_request, seed) for seed in floors] + [(tariff_request, seed) for seed in tariffs]
+    return pytest.mark.parametrize(("draw", "seed"), cases)
+
+
+@plants(120, 80)
+def test_the_simulation_accepts_every_plan_and_the_baseline(run, draw, seed):
+    request = draw(seed)
     algorithm = plan_pb2.ALGORITHM_MOGA if seed % 4 == 3 else plan_pb2.ALGORITHM_MEMETIC
     result = run(request, algorithm=algorithm, energy_weight=seed % 5 / 4, max_plans=1 + seed % 7)
     assert_result_holds(request, result)
@@ -40,9 +46,20 @@ def test_no_plan_of_a_tiny_plant_beats_a_bound_or_a_proven_front(run, seed):
             _assert_not_beaten(request, result, rival)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_previous_plan_that_still_holds_beats_no_answer(run, seed):
-    request, rng = floor_request(seed, never=REPLANNING), random.Random(seed)
+@pytest.mark.parametrize("seed", range(30))
+def test_no_plan_that_waits_beats_a_bound_or_a_proven_front_with_a_tariff(run, seed):
+    request, rng = tariff_request(seed, max_jobs=2, max_stages=2, max_width=2), random.Random(seed)
+    result, floor = run(request, max_plans=1000), Floor(request.snapshot, request.options)
+    for _ in range(10):
+        rival = play(floor, random_rows(floor, rng, delay_seconds=3600))
+        assert result.quality.energy_bound_kwh <= rival.energy_kwh.total + 1e-9
+        if result.stats.stop_reason == plan_pb2.STOP_REASON_OPTIMAL:
+            _assert_not_beaten(request, result, rival)
+
+
+@plants(40, 20)
+def test_a_previous_plan_that_still_holds_beats_no_answer(run, draw, seed):
+    request, rng = draw(seed, never=REPLANNING), random.Random(seed)
     previous = rng.choice(run(request, max_evaluations=3000).plans)
     hurry = rng.choice([{"max_evaluations": 1}, {"time_limit_seconds": 0.01}])
     result = run(request, previous_plan=previous.operations, seed=-1, max_plans=1000, **hurry)
@@ -68,6 +85,7 @@ def test_frozen_work_stays_and_moves_are_counted_after_a_disturbance(run, seed):
 def _dispatch_figures(plan):
     """Without idle time: that depends on where in a gap a setup is put, which the contract leaves open."""
     figures = [plan.makespan_minutes, plan.weighted_tardiness_minutes, plan.moved_operation_count]
+    figures += plan.cost.process, plan.co2_kg.process
     for usage in plan.machines:
         figures += (
             usage.minutes.setup,
