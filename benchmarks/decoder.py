@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks import plain
 from benchmarks.common import best_seconds, cpu_name, model_of
 from wattplan.generator import generate
+from wattplan.v1.plan_pb2 import ENERGY_GOAL_COST, SolveOptions
 from wattplan_service.engine.archive import new_archive
 from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.decoder import ENERGY, MAKESPAN, decode, new_batch
@@ -16,10 +17,13 @@ from wattplan_service.engine.genetic import GENERATIONS, MOGA
 from wattplan_service.engine.lanes import LANES
 from wattplan_service.engine.model import Model, Options
 from wattplan_service.engine.problem import pack
+from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.read import read_request
 
 SIZE = "60-5-20"
 SCHEDULES = 100 * LANES
 LONGEST_TICKS = 100_000
+QUARTER_HOUR_SECONDS = 900
 
 
 def lane_decoder(model: Model, orders: np.ndarray, weight: float) -> Callable[[], np.ndarray]:
@@ -57,6 +61,23 @@ def with_shifts(pausable: bool) -> Model:
     return model_of(snapshot)
 
 
+def with_tariff(days: int) -> Model:
+    """Planned for cost, with another price in every quarter of an hour."""
+    snapshot, random = generate(SIZE, 1), np.random.default_rng(1)
+    end = snapshot.tariff.end_time.seconds = snapshot.start_time.seconds + days * 86_400
+    for start in range(snapshot.start_time.seconds, end, QUARTER_HOUR_SECONDS):
+        snapshot.tariff.periods.add(start_time={"seconds": start}, price_per_kwh=random.uniform(-0.05, 0.4))
+    return read_request(snapshot, SolveOptions(energy_goal=ENERGY_GOAL_COST), Limits(), 0)[0].model
+
+
+def print_speeds(shops: dict[str, Model], orders: np.ndarray, without: str) -> None:
+    """Each shop's speed against that of the first."""
+    seconds = best_seconds({name: lane_decoder(shop, orders, 0.125) for name, shop in shops.items()}, 30)
+    plain_seconds = next(iter(seconds.values()))
+    for name in shops:
+        print(f"{name}: {plain_seconds / seconds[name]:.2f} of the speed without {without}")
+
+
 def main() -> None:
     model, random = model_of(generate(SIZE, 1)), np.random.default_rng(1)
     shop, orders = plain.plain_shop(model), np.array([random.permutation(60) for _ in range(SCHEDULES)])
@@ -70,9 +91,9 @@ def main() -> None:
         slow, fast = (seconds / SCHEDULES * 1e6 for seconds in best_seconds(tasks, 30).values())
         print(f"{rule}: plain {slow:.2f} us, lanes {fast:.2f} us, {slow / fast:.1f} times; {agree:.1%} equal")
     shops = {"always open": model, "shifts": with_shifts(False), "shifts, pausable": with_shifts(True)}
-    seconds = best_seconds({name: lane_decoder(shop, orders, 0.125) for name, shop in shops.items()}, 30)
-    for name in shops:
-        print(f"{name}: {seconds['always open'] / seconds[name]:.2f} of the speed without calendars")
+    print_speeds(shops, orders, "calendars")
+    shops = {"no tariff": model, "a day's tariff": with_tariff(1), "a year's tariff": with_tariff(365)}
+    print_speeds(shops, orders, "a tariff")
     tasks = {"plain": partial(plain.moga, shop, GENERATIONS, 1), "lanes": partial(lane_moga, model)}
     slow, fast = best_seconds(tasks, 2).values()
     print(f"MOGA, {GENERATIONS} generations: plain {slow:.2f} s, lanes {fast:.2f} s, {slow / fast:.1f} times")
