@@ -159,10 +159,13 @@ def numbers(message):
 
 def test_every_wrong_figure_is_refused():
     request = shop()
+    tariff, start = request.snapshot.tariff, request.snapshot.start_time
+    tariff.periods.add(start_time=start, price_per_kwh=0.3, co2_g_per_kwh=400)
+    tariff.end_time.seconds = start.seconds + 86_400
     (plan,) = sound_result(request).plans
     assert_plan_holds(request.snapshot, plan)
     figures = list(numbers(plan))
-    assert len(figures) >= 33
+    assert len(figures) >= 41
     for message, name in figures:
         true = getattr(message, name)
         setattr(message, name, true + (1 if isinstance(true, int) else 1e-4))
