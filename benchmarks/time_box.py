@@ -43,7 +43,7 @@ class Row(NamedTuple):
 @contextlib.contextmanager
 def started_server() -> Iterator[Server]:
     flags = ["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0", "--exit-with-stdin"]
-    command = [sys.executable, "-m", "wattplan_service.main", *flags]
+    command = [sys.executable, "-m", "wattplan_service.main", *flags, "--database", "off"]
     began = time.monotonic()
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         log: list[str] = []

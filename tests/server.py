@@ -12,6 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = (sys.executable, "-m", "wattplan_service.main")
 FREE_PORTS = ("--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0")
+# A test that wants runs gives --database again, with a file of its own.
+NO_DATABASE = ("--database", "off")
 # With an empty cache, the kernels compile first.
 PATIENCE_SECONDS = 600
 
@@ -29,7 +31,7 @@ def environment(variables: Mapping[str, str] | None = None) -> dict[str, str]:
 def run_to_end(*flags: str, variables: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
     """For a server that should refuse to start."""
     return subprocess.run(
-        [*COMMAND, *FREE_PORTS, *flags],
+        [*COMMAND, *FREE_PORTS, *NO_DATABASE, *flags],
         capture_output=True,
         text=True,
         env=environment(variables),
@@ -44,7 +46,7 @@ class Server:
         self, *flags: str, variables: Mapping[str, str] | None = None, command: Sequence[str] = COMMAND
     ):
         self.process = subprocess.Popen(
-            [*command, *FREE_PORTS, "--exit-with-stdin", *flags],
+            [*command, *FREE_PORTS, *NO_DATABASE, "--exit-with-stdin", *flags],
             stdin=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -98,6 +100,11 @@ class Server:
     def close(self) -> int:
         self.process.terminate()
         return self.wait_for_exit()
+
+    def kill(self) -> None:
+        """As by `kill -9`."""
+        self.process.kill()
+        self.wait_for_exit()
 
     def _read_log(self):
         for text in self.process.stderr:

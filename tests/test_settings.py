@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,10 @@ def test_defaults_stay_on_loopback():
         metrics_listen=Address("127.0.0.1", 9464),
         threads=usable_cpu_count(),
         exit_with_stdin=False,
+        database="sqlite:///wattplan.db",
+        concurrent_runs=2,
+        keep_runs_days=30,
+        heartbeat_seconds=5,
     )
 
 
@@ -23,9 +28,10 @@ def test_every_flag_is_a_variable():
         "WATTPLAN_THREADS": "3",
         "WATTPLAN_EXIT_WITH_STDIN": "true",
     }
-    assert (
-        read_settings(flags, {}) == read_settings([], variables) == Settings(Address("::1", 7), None, 3, True)
+    expected = replace(
+        read_settings([], {}), listen=Address("::1", 7), metrics_listen=None, threads=3, exit_with_stdin=True
     )
+    assert read_settings(flags, {}) == read_settings([], variables) == expected
 
 
 def test_a_flag_wins_over_its_variable():

@@ -55,6 +55,7 @@ class _ServerProcess:
             [
                 *(sys.executable, "-P", "-m", "wattplan_service.main"),
                 *("--listen", "127.0.0.1:0", "--metrics-listen", "off", "--exit-with-stdin"),
+                *("--database", "off"),
             ],
             env={
                 name: value

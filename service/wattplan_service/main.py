@@ -58,12 +58,18 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
     from wattplan_service.engine.cores import Cores
     from wattplan_service.metrics import Metrics
     from wattplan_service.rpc.server import RpcServer
+    from wattplan_service.runs.errors import UnusableDatabase
     from wattplan_service.shop.limits import Limits
 
     log = structlog.get_logger()
     metrics, metrics_address = Metrics(), None
+    cores, limits, runs = Cores(settings.threads), Limits(), None
+    if settings.database:
+        from wattplan_service.runs.service import Runs
+
+        runs = Runs(settings, cores=cores, limits=limits, metrics=metrics)
     with _explaining_bind_failure("--listen", settings.listen, log.error):
-        server = RpcServer(settings.listen, cores=Cores(settings.threads), limits=Limits(), metrics=metrics)
+        server = RpcServer(settings.listen, cores=cores, limits=limits, metrics=metrics, runs=runs)
     if settings.metrics_listen:
         with _explaining_bind_failure("--metrics-listen", settings.metrics_listen, log.error):
             metrics_address = str(metrics.serve(settings.metrics_listen))
@@ -73,7 +79,15 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
 
     def warm_up() -> None:
         try:
+            if runs:
+                runs.check_file()
             solve.warm_up()
+            if runs:
+                runs.open()
+        except UnusableDatabase as error:
+            log.error("cannot use the database", error=str(error))
+            endings.put(_Ending("cannot use the database", exit_code=1))
+            return
         except BaseException as error:
             log.error("warm-up failed", error=str(error), exc_info=error)
             endings.put(_Ending("warm-up failed", exit_code=1))
@@ -88,6 +102,8 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
     ending = _wait_for(endings)
     log.info("stopping", cause=ending.cause)
     server.close()
+    if runs:
+        runs.close()
     log.info("stopped")
     return ending.exit_code
 

@@ -1,14 +1,16 @@
-"""Prometheus metrics. No label takes a value that a caller chooses."""
+"""Prometheus metrics. No label here takes a value that a caller chooses."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import prometheus_client as prometheus
+from prometheus_client.registry import Collector
 
 from wattplan.v1.plan_pb2 import Result
 from wattplan_service.settings import Address
 
 # Usual time limits are round numbers, and a solve ends near its limit: the edges lie past those time boxes.
 _DURATION_BUCKETS_SECONDS = (0.05, 0.25, 0.75, 1.25, 2.5, 6, 12, 35, 65, 130, 320, 640)
+_WAIT_BUCKETS_SECONDS = (0.1, 0.5, 2, 10, 60, 300, 900, 3600, 4 * 3600, 12 * 3600)
 _HYPERVOLUME_BUCKETS = tuple(step / 10 for step in range(1, 11))
 _SIZE_BUCKETS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _SPACING_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
@@ -60,6 +62,14 @@ class Metrics:
         self._hypervolume.observe(result.quality.hypervolume)
         self._size.observe(result.quality.front_size)
         self._spacing.observe(result.quality.spacing)
+
+    def add(self, collector: Collector) -> None:
+        self._registry.register(collector)
+
+    def add_run_waits(self) -> Callable[[float], None]:
+        """Returns the function that takes a run's wait in seconds."""
+        meaning = "From a run's creation until this server began it."
+        return self._histogram("wattplan_run_wait_seconds", meaning, _WAIT_BUCKETS_SECONDS).observe
 
     def _histogram(self, name: str, meaning: str, buckets: tuple[float, ...]) -> prometheus.Histogram:
         return prometheus.Histogram(name, meaning, buckets=buckets, registry=self._registry)

@@ -1,16 +1,22 @@
 """The server's settings, from flags and from WATTPLAN_<FLAG> variables."""
 
 import argparse
+import contextlib
 import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 MAX_THREADS = 1024
+MAX_CONCURRENT_RUNS = 64
+
+_POSTGRES_URL = re.compile(
+    r"postgres(ql)?(\+psycopg)?://([^:/@]*(:[^@]*)?@)?(\[[0-9a-fA-F:.]+\]|[\w.-]*)(:[0-9]{1,5})?/[^/?@]+(\?[^@]*)?"
+)
 
 
 class Address(NamedTuple):
@@ -27,6 +33,10 @@ class Settings:
     metrics_listen: Address | None
     threads: int
     exit_with_stdin: bool
+    database: str | None = field(repr=False)  # a URL, which may hold a password
+    concurrent_runs: int
+    keep_runs_days: float
+    heartbeat_seconds: float
 
 
 def _address(text: str) -> Address:
@@ -57,12 +67,47 @@ def _switch(text: str) -> bool:
     return text.lower() in ("true", "1")
 
 
+def _database(text: str) -> str | None:
+    if text.lower() == "off":
+        return None
+    # Strict, since a password that is taken for a host or a name would show in errors.
+    if re.fullmatch(r"sqlite:///(?!:memory:|file:)[^?\0]+", text) or _POSTGRES_URL.fullmatch(text):
+        return text
+    raise ValueError(
+        "sqlite:///FILE, postgresql://USER:PASSWORD@HOST:PORT/NAME with any @ in the password as %40, or off"
+    )
+
+
+def _run_count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text) or not 1 <= int(text) <= MAX_CONCURRENT_RUNS:
+        raise ValueError(f"a whole number from 1 to {MAX_CONCURRENT_RUNS}")
+    return int(text)
+
+
+def _number_from(least: float, most: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if least <= float(text) <= most:
+                return float(text)
+        raise ValueError(f"a number from {least:g} to {most:g}")
+
+    return parse
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """A mistyped flag is quoted with its value, which may be a URL with a password."""
+        hidden = re.sub(r"(://[^:/@\s]*:).*@", r"\1***@", message) if "unrecognized" in message else message
+        super().error(re.sub(r"(password=)\S+", r"\1***", hidden))
+
+
 class _Flag(NamedTuple):
     name: str  # of its field in Settings
     parse: Callable[[str], object]  # raises a ValueError that says what is allowed
     default: str
     metavar: str | None  # None: it takes no value
     help: str
+    is_secret: bool = False  # its value is never shown
 
     @property
     def option(self) -> str:
@@ -78,12 +123,29 @@ _FLAGS = (
     _Flag("metrics_listen", _address_or_off, "127.0.0.1:9464", "HOST:PORT", "where to serve metrics, or off"),
     _Flag("threads", _thread_count, "auto", "N", "search threads; auto follows CPU quota and affinity"),
     _Flag("exit_with_stdin", _switch, "false", None, "end when standard input closes"),
+    _Flag(
+        "database",
+        _database,
+        "sqlite:///wattplan.db",
+        "URL",
+        "where runs are kept: sqlite:///FILE, postgresql://USER:PASSWORD@HOST:PORT/NAME, or off",
+        is_secret=True,
+    ),
+    _Flag("concurrent_runs", _run_count, "2", "N", "runs that a server works on at once"),
+    _Flag("keep_runs_days", _number_from(0, 36_500), "30", "DAYS", "how long an ended run is kept"),
+    _Flag(
+        "heartbeat_seconds",
+        _number_from(0.1, 3600),
+        "5",
+        "SECONDS",
+        "how often plans are saved; a server that misses four heartbeats loses its runs",
+    ),
 )
 
 
 def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
     """A flag wins over its variable. A bad value ends the process with exit code 2."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="wattplan-server",
         description="Serves energy-aware production plans over gRPC.",
         epilog="Every setting is also a variable: --metrics-listen is WATTPLAN_METRICS_LISTEN. "
@@ -107,7 +169,8 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
         try:
             values[flag.name] = flag.parse(text.strip())
         except ValueError as allowed:
-            parser.error(f"{source} is {text!r}, but must be {allowed}")
+            shown = "" if flag.is_secret else f" is {text!r}, but"
+            parser.error(f"{source}{shown} must be {allowed}")
     return Settings(**values)
 
 

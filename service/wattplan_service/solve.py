@@ -13,6 +13,7 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
+from wattplan_service.resume import ResumedSearch
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
@@ -40,22 +41,36 @@ def solve(
     stop: threading.Event | None = None,
     abandon: threading.Event | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    between_steps: Callable[[Callable[[], Result]], None] | None = None,
+    saved: Result | None = None,
 ) -> Result:
     """Raises RequestError where the request is at fault.
 
     `arrived` and `deadline` are from time.monotonic(); the answer is to be at the client before the
     deadline. Setting `stop` returns the best plans so far. Setting `abandon` raises Abandoned.
+    `between_steps` gets a way to build the plans so far, from which a later solve goes on as `saved`.
     """
     _raise_if_set(abandon)
     shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
     shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
     _raise_if_set(abandon)
-    search = engine.Search(shop.model, wishes.search)
+    search = ResumedSearch(shop, wishes.search, saved) if saved else engine.Search(shop.model, wishes.search)
     answer = Answer(shop, wishes, search.max_makespan_seconds)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
     if request.validate_only and (plain := answer.within_horizon([search.baseline])):
         return Result(notices=[*shop.notices, *answer.tariff_notices(plain)])
+
+    def plans_so_far() -> Result:
+        kept = search.saved_schedules if isinstance(search, ResumedSearch) else []
+        return answer.build(
+            front=search.front(),
+            schedules=lambda rows: search.schedules(rows) + kept,
+            baseline=search.baseline,
+            baseline_goals=search.baseline_goals,
+            bounds=search.bounds,
+            affordable_plans=box.affordable_plans,
+        )
 
     next_progress = arrived
     while True:
@@ -67,16 +82,11 @@ def solve(
         if stop_reason := _stop_reason(search, stop, seconds_left):
             break
         search.step(cores, seconds_left)
+        if between_steps:
+            between_steps(plans_so_far)
 
     _raise_if_set(abandon)
-    result = answer.build(
-        front=search.front(),
-        schedules=search.schedules,
-        baseline=search.baseline,
-        baseline_goals=search.baseline_goals,
-        bounds=search.bounds,
-        affordable_plans=box.affordable_plans,
-    )
+    result = plans_so_far()
     if request.validate_only:
         return Result(notices=shop.notices)
     if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:

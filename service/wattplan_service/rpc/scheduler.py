@@ -145,7 +145,7 @@ class SchedulerService:
             self._gate.admit(call)
             yield facts
         except Exception as error:
-            refusal = _refusal_for(error, call)
+            refusal = refusal_for(error, call)
             facts |= {"reason": refusal.reason, "error": refusal.message}
             if refusal.code is _Code.INTERNAL:
                 facts["exc_info"] = error
@@ -167,7 +167,7 @@ class SchedulerService:
         )
 
 
-def _refusal_for(error: Exception, call: Call) -> Refusal:
+def refusal_for(error: Exception, call: Call) -> Refusal:
     if isinstance(error, Refusal):
         return error
     if isinstance(error, RequestError):

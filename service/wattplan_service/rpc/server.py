@@ -3,6 +3,7 @@
 import errno
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
@@ -12,9 +13,14 @@ from grpc_reflection.v1alpha import reflection
 from wattplan_service.engine.cores import Cores
 from wattplan_service.metrics import Metrics
 from wattplan_service.rpc.calls import ArrivalClock, Gate
+from wattplan_service.rpc.runs import SERVICE_NAME as RUN_SERVICE_NAME
+from wattplan_service.rpc.runs import RunService
 from wattplan_service.rpc.scheduler import SERVICE_NAME, SchedulerService
 from wattplan_service.settings import Address
 from wattplan_service.shop.limits import Limits
+
+if TYPE_CHECKING:
+    from wattplan_service.runs.service import Runs
 
 _SPARE_THREADS = 16  # for health and reflection
 _ANSWER_GRACE_SECONDS = 10.0
@@ -25,7 +31,9 @@ _DISCONNECT_GRACE_SECONDS = 0.25
 class RpcServer:
     """Listens once made, and takes solves after `open`. Raises OSError if it cannot bind."""
 
-    def __init__(self, address: Address, *, cores: Cores, limits: Limits, metrics: Metrics) -> None:
+    def __init__(
+        self, address: Address, *, cores: Cores, limits: Limits, metrics: Metrics, runs: "Runs | None"
+    ) -> None:
         self._server = grpc.server(
             ThreadPoolExecutor(_SPARE_THREADS, "grpc"),
             interceptors=[ArrivalClock()],
@@ -33,10 +41,11 @@ class RpcServer:
         )
         self._gate = Gate()
         SchedulerService(gate=self._gate, cores=cores, limits=limits, metrics=metrics).add_to(self._server)
+        RunService(runs, gate=self._gate, limits=limits, metrics=metrics).add_to(self._server)
         self._health = health.HealthServicer()
         self._set_health(serving=False)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        services = [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        services = [SERVICE_NAME, RUN_SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(services, self._server)
 
         _try_binding(address)
@@ -58,7 +67,7 @@ class RpcServer:
 
     def _set_health(self, *, serving: bool) -> None:
         status = HealthCheckResponse.SERVING if serving else HealthCheckResponse.NOT_SERVING
-        for service in (SERVICE_NAME, health.OVERALL_HEALTH):
+        for service in (SERVICE_NAME, RUN_SERVICE_NAME, health.OVERALL_HEALTH):
             self._health.set(service, status)
 
 

@@ -1,0 +1,1 @@
+"""Solves that outlive the call, the connection and the server that accepted them."""

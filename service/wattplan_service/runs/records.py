@@ -1,0 +1,89 @@
+"""Reads runs from their rows, and ends them. Each function is part of its caller's transaction."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from wattplan.v1.runs_pb2 import RUN_STATE_SUCCEEDED, Run
+from wattplan_service.runs.database import now_us, upsert
+from wattplan_service.runs.errors import no_such_run
+from wattplan_service.runs.tables import OPEN_STATES, outcomes, results, runs
+
+
+def row_of(connection: sa.Connection, run_id: str, *, lock: bool = False) -> sa.Row:
+    query = sa.select(runs).where(runs.c.id == run_id)
+    if row := connection.execute(query.with_for_update() if lock else query).first():
+        return row
+    raise no_such_run(run_id)
+
+
+def summary_of(row: sa.Row) -> Run:
+    """The run without its result."""
+    run = Run.FromString(row.details)
+    run.id, run.plant_id, run.state = row.id, row.plant_id, row.state
+    run.create_time.FromMicroseconds(row.create_us)
+    if row.end_us is not None:
+        run.end_time.FromMicroseconds(row.end_us)
+    return run
+
+
+def run_of(connection: sa.Connection, row: sa.Row) -> Run:
+    run = summary_of(row)
+    if row.state == RUN_STATE_SUCCEEDED:
+        if (result := result_bytes(connection, row.number)) is None:
+            raise no_such_run(row.id)  # deleted since its row was read
+        run.result.MergeFromString(result)
+    return run
+
+
+def result_bytes(connection: sa.Connection, number: int) -> bytes | None:
+    """While the run is open, these are its last saved plans."""
+    return connection.scalar(sa.select(results.c.result).where(results.c.run_number == number))
+
+
+def store_result(connection: sa.Connection, number: int, result: bytes) -> None:
+    insert = upsert(connection, results).values(run_number=number, result=result)
+    connection.execute(
+        insert.on_conflict_do_update(index_elements=["run_number"], set_={"result": insert.excluded.result})
+    )
+
+
+def last_successes() -> sa.Select:
+    """The number of each plant's last successful run. A slow run that ends late does not become the last."""
+    succeeded = runs.alias()
+    return (
+        sa.select(sa.func.max(succeeded.c.number))
+        .where(succeeded.c.state == RUN_STATE_SUCCEEDED, succeeded.c.plant_id != "")
+        .group_by(succeeded.c.plant_id)
+    )
+
+
+def last_success(connection: sa.Connection, plant_id: str) -> sa.Row | None:
+    query = sa.select(runs).where(runs.c.state == RUN_STATE_SUCCEEDED, runs.c.plant_id == plant_id)
+    return connection.execute(query.order_by(runs.c.number.desc()).limit(1)).first() if plant_id else None
+
+
+def end(
+    connection: sa.Connection,
+    number: int,
+    state: int,
+    details: Run,
+    *,
+    result: bytes | None = None,
+    only_if: Sequence[sa.ColumnElement[bool]] = (),
+) -> bool:
+    """The one way in which a run ends, and it ends once. Returns whether it did so now."""
+    ending = (
+        runs.update()
+        .where(runs.c.number == number, runs.c.state.in_(OPEN_STATES), *only_if)
+        .values(state=state, end_us=now_us(connection), details=details.SerializeToString())
+    )
+    if not connection.execute(ending).rowcount:
+        return False
+    if result is None:
+        connection.execute(results.delete().where(results.c.run_number == number))
+    else:
+        store_result(connection, number, result)
+    counting = outcomes.update().where(outcomes.c.state == state)
+    connection.execute(counting.values(run_count=outcomes.c.run_count + 1))
+    return True

@@ -1,0 +1,172 @@
+"""What every server does in the background: connect, show that it lives, and tidy up after the dead."""
+
+import contextlib
+import threading
+import time
+import uuid
+from functools import partial
+
+import sqlalchemy as sa
+import structlog
+
+from wattplan_service.runs import records
+from wattplan_service.runs.database import Database, now_us, upsert
+from wattplan_service.runs.errors import DatabaseAway, UnusableDatabase
+from wattplan_service.runs.queue import Queue
+from wattplan_service.runs.tables import OPEN_STATES, runs, workers
+from wattplan_service.runs.worker import Worker
+from wattplan_service.settings import Settings
+
+_MISSED_BEATS = 4
+_MAX_PAUSE_SECONDS = 1.0
+_LAUNCH_PATIENCE_SECONDS = 30.0
+_REMOVAL_BATCH = 100
+
+log = structlog.get_logger()
+
+
+class Upkeep:
+    def __init__(self, database: Database, queue: Queue, worker: Worker, settings: Settings) -> None:
+        self.launched = threading.Event()
+        self._database, self._queue, self._worker, self._settings = database, queue, worker, settings
+        self._life_seconds = _MISSED_BEATS * settings.heartbeat_seconds
+        self._pause_seconds = min(settings.heartbeat_seconds, _MAX_PAUSE_SECONDS)
+        self._trouble: str | None = None
+        self._judge_from = 0.0
+        self._leaving = threading.Event()
+        self._beating = threading.Lock()
+
+    def is_connected(self) -> bool:
+        return self.launched.is_set() and self._trouble is None
+
+    def try_preparing(self) -> bool:
+        try:
+            self._database.prepare()
+        except DatabaseAway as away:
+            self._note_trouble(away.cause)
+            return False
+        return True
+
+    def start(self) -> None:
+        prepared = self.try_preparing()
+        threading.Thread(target=self._run, args=(prepared,), name="upkeep", daemon=True).start()
+        if prepared:
+            self.launched.wait(_LAUNCH_PATIENCE_SECONDS)
+
+    def leave(self) -> None:
+        """Lets the other servers take this one's runs at once."""
+        self._leaving.set()
+        if self.is_connected():
+            with self._beating, contextlib.suppress(DatabaseAway):
+                leaving = workers.delete().where(workers.c.id == self._worker.id)
+                self._database.write(lambda db: db.execute(leaving))
+                self._database.flush()
+
+    def _run(self, prepared: bool) -> None:
+        while not self._try_launching(prepared):
+            prepared = False
+            if self._leaving.wait(self._pause_seconds):
+                return
+        threading.Thread(target=self._keep_beating, name="heartbeat", daemon=True).start()
+        self.launched.set()
+        next_tidying = 0.0
+        while not self._leaving.is_set():
+            try:
+                self._take_back_from_the_dead()
+                if time.monotonic() >= next_tidying:
+                    self._tidy()
+                    next_tidying = time.monotonic() + self._settings.heartbeat_seconds
+            except DatabaseAway:
+                pass  # The heartbeat reports it.
+            except Exception as error:
+                log.error("upkeep failed", exc_info=error)
+            self._leaving.wait(self._pause_seconds)
+
+    def _try_launching(self, prepared: bool) -> bool:
+        try:
+            if not (prepared or self.try_preparing()):
+                return False
+            self._database.write(self._beat)
+            self._queue.launch(self._worker.work, self._settings.concurrent_runs)
+        except DatabaseAway as away:
+            self._note_trouble(away.cause)
+        except UnusableDatabase as error:
+            self._note_trouble(str(error))
+        except Exception as error:
+            self._note_trouble(f"the queue did not start: {error}")
+        else:
+            self._note_contact()
+            return True
+        return False
+
+    def _keep_beating(self) -> None:
+        while not self._leaving.wait(
+            self._settings.heartbeat_seconds if self.is_connected() else self._pause_seconds
+        ):
+            try:
+                with self._beating:
+                    if not self._leaving.is_set():
+                        self._database.write(self._beat)
+            except DatabaseAway as away:
+                self._note_trouble(away.cause)
+            else:
+                self._note_contact()
+
+    def _beat(self, connection: sa.Connection) -> None:
+        life = {"expire_us": now_us(connection) + round(self._life_seconds * 1e6)}
+        insert = upsert(connection, workers).values(id=self._worker.id, **life)
+        connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=life))
+
+    def _note_trouble(self, cause: str) -> None:
+        if cause != self._trouble:
+            log.warning("database away", error=cause)
+        self._trouble = cause
+
+    def _note_contact(self) -> None:
+        if self._trouble is not None:
+            # No server could show that it lives. They get the time to do so.
+            self._judge_from = time.monotonic() + self._life_seconds
+            self._trouble = None
+            log.info("database back")
+
+    def _take_back_from_the_dead(self) -> None:
+        # Holders first: a server is in the table before it takes a ticket.
+        holders = self._queue.holders()
+        living = self._database.read(
+            lambda db: set(db.scalars(sa.select(workers.c.id).where(workers.c.expire_us > now_us(db))))
+        )
+        if self._worker.id not in living or self._trouble or time.monotonic() < self._judge_from:
+            return
+        for worker_id in holders - living:
+            if count := self._queue.take_back_from(worker_id):
+                log.info("runs taken back", run_count=count)
+                self._queue.wake()
+
+    def _tidy(self) -> None:
+        self._replace_lost_tickets()
+        self._queue.purge()
+        while count := self._database.write(self._remove_old):
+            log.info("old runs removed", run_count=count)
+
+    def _replace_lost_tickets(self) -> None:
+        """A ticket is used up with its run still open if, for one, a worker that was given up comes back."""
+        query = sa.select(runs.c.workflow_id).where(runs.c.state.in_(OPEN_STATES))
+        # Runs first: one that is made in between must not seem to have no ticket.
+        needed = self._database.read(lambda db: set(db.scalars(query)))
+        for ticket in needed - self._queue.open_tickets():
+            self._database.write(partial(self._replace_ticket, ticket))
+
+    def _replace_ticket(self, old: str, connection: sa.Connection) -> None:
+        new = str(uuid.uuid4())
+        change = runs.update().where(runs.c.workflow_id == old, runs.c.state.in_(OPEN_STATES))
+        if connection.execute(change.values(workflow_id=new)).rowcount:
+            self._queue.add(connection, new)
+
+    def _remove_old(self, connection: sa.Connection) -> int:
+        now = now_us(connection)
+        connection.execute(workers.delete().where(workers.c.expire_us < now))
+        ended_before = now - round(self._settings.keep_runs_days * 86_400e6)
+        old = sa.select(runs.c.number).where(
+            runs.c.end_us < ended_before, runs.c.number.not_in(records.last_successes())
+        )
+        return connection.execute(runs.delete().where(runs.c.number.in_(old.limit(_REMOVAL_BATCH)))).rowcount
