@@ -63,11 +63,15 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
 
     log = structlog.get_logger()
     metrics, metrics_address = Metrics(), None
-    cores, limits, runs = Cores(settings.threads), Limits(), None
+    cores, limits, runs, bridge = Cores(settings.threads), Limits(), None, None
     if settings.database:
         from wattplan_service.runs.service import Runs
 
         runs = Runs(settings, cores=cores, limits=limits, metrics=metrics)
+    if runs and settings.mqtt:
+        from wattplan_service.mqtt.bridge import Bridge
+
+        bridge = Bridge(settings.mqtt, runs, limits=limits, metrics=metrics)
     with _explaining_bind_failure("--listen", settings.listen, log.error):
         server = RpcServer(settings.listen, cores=cores, limits=limits, metrics=metrics, runs=runs)
     if settings.metrics_listen:
@@ -97,10 +101,14 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
         gc.freeze()
         server.open()
         log.info("ready", startup_seconds=round(time.monotonic() - started, 2))
+        if bridge:
+            bridge.start()
 
     threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
     ending = _wait_for(endings)
     log.info("stopping", cause=ending.cause)
+    if bridge:
+        bridge.close()
     server.close()
     if runs:
         runs.close()

@@ -11,6 +11,8 @@ from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, NoReturn
 
+from wattplan_service.mqtt_settings import MqttSettings, add_mqtt_flags, read_mqtt_settings
+
 MAX_THREADS = 1024
 MAX_CONCURRENT_RUNS = 64
 
@@ -37,6 +39,7 @@ class Settings:
     concurrent_runs: int
     keep_runs_days: float
     heartbeat_seconds: float
+    mqtt: MqttSettings | None = None
 
 
 def _address(text: str) -> Address:
@@ -98,6 +101,8 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """A mistyped flag is quoted with its value, which may be a URL with a password."""
         hidden = re.sub(r"(://[^:/@\s]*:).*@", r"\1***@", message) if "unrecognized" in message else message
+        if "unrecognized" in message:
+            hidden = re.sub(r"(-pass[\w-]*[ =]).*", r"\1***", hidden, flags=re.DOTALL)
         super().error(re.sub(r"(password=)\S+", r"\1***", hidden))
 
 
@@ -159,6 +164,7 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
             parser.add_argument(flag.option, metavar=flag.metavar, help=help_text)
         else:
             parser.add_argument(flag.option, action="store_const", const="true", help=flag.help)
+    add_mqtt_flags(parser)
     given = vars(parser.parse_args(arguments))
 
     values: dict = {}
@@ -171,6 +177,12 @@ def read_settings(arguments: Sequence[str], environment: Mapping[str, str]) -> S
         except ValueError as allowed:
             shown = "" if flag.is_secret else f" is {text!r}, but"
             parser.error(f"{source}{shown} must be {allowed}")
+    try:
+        values["mqtt"] = read_mqtt_settings(given, environment)
+    except ValueError as error:
+        parser.error(str(error))
+    if values["mqtt"] and not values["database"]:
+        parser.error("--mqtt needs a database for its runs. Give --database a URL in place of off.")
     return Settings(**values)
 
 

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Callable
 
 import structlog
+from prometheus_client import Gauge
 
+from wattplan_service.metrics import Metrics
 from wattplan_service.mqtt.connection import Connection, ConnectionLost
 from wattplan_service.mqtt.courier import Courier
 from wattplan_service.mqtt.intake import Intake
@@ -20,11 +22,13 @@ _CLOSE_SECONDS = 2.0
 
 
 class Bridge:
-    def __init__(self, settings: MqttSettings, runs: Runs, limits: Limits) -> None:
+    def __init__(self, settings: MqttSettings, runs: Runs, *, limits: Limits, metrics: Metrics) -> None:
         self._settings = settings
         self._runs = runs
         self._limits = limits
         self._log = structlog.get_logger().bind(broker=settings.url)
+        self._connected = Gauge("wattplan_mqtt_connected", "1 while the broker is connected.", registry=None)
+        metrics.add(self._connected)
         self._closing = threading.Event()
         self._strikes: Counter[bytes] = Counter()
         self._connection: Connection | None = None
@@ -49,6 +53,7 @@ class Bridge:
                 return
             began = time.monotonic()
             why = self._until_lost(connection, self._use)
+            self._connected.set(0)
             if self._closing.is_set():
                 return
             # Only a connection that lasted resets the wait, or two servers with one id would race each other.
@@ -62,6 +67,7 @@ class Bridge:
         connection.open()
         intake = Intake(connection, self._runs, self._limits.max_request_bytes)
         intake.subscribe()
+        self._connected.set(1)
         self._log.info("mqtt connected", client_id=self._settings.client_id)
         courier = threading.Thread(
             target=self._until_lost, args=(connection, self._carry), name="mqtt-out", daemon=True

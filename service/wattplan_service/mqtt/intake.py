@@ -14,11 +14,11 @@ from wattplan_service.mqtt.connection import Connection, ConnectionLost, Deliver
 from wattplan_service.mqtt.letters import RECEIPT_KEY, Destination, Receipt, Reply
 from wattplan_service.mqtt.patience import patiently
 from wattplan_service.mqtt.topics import ERROR, SNAPSHOT, SOLVE, Topic, check_response_topic
+from wattplan_service.runs.checks import MAX_RUN_ID_LENGTH
 from wattplan_service.runs.errors import RunError
 from wattplan_service.runs.service import Runs
 from wattplan_service.shop.errors import RequestError, Violation
 
-_MAX_ID_CHARACTERS = 200
 _SERVER_FAULT = Violation("", "SERVER_FAULT", "The server failed on this message. Its log has the cause.")
 
 
@@ -104,7 +104,7 @@ class Intake:
     def _create_run(self, case: _Case) -> None:
         delivery = case.delivery
         request = payloads.read_run_request(delivery.payload, delivery.content_type, self._max_payload_bytes)
-        case.run_id = request.run_id[:_MAX_ID_CHARACTERS]
+        case.run_id = request.run_id[:MAX_RUN_ID_LENGTH]
         payloads.claim_run_request(request, case.plant_id)
         fingerprint = _fingerprint(delivery)
         if not request.run_id:

@@ -23,6 +23,6 @@ def patiently(connection: Connection, call: Callable[[], _Answer]) -> _Answer:
         except DatabaseAway as error:
             if not reported:
                 thread = threading.current_thread().name
-                structlog.get_logger().warning("mqtt waiting", thread=thread, error=str(error))
+                structlog.get_logger().warning("mqtt waiting", thread=thread, error=error.cause)
                 reported = True
             connection.pause(_RETRY_SECONDS)
