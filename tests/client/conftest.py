@@ -1,8 +1,13 @@
 import json
+import zlib
 
 import pytest
 
-from tests.client.commands import run
+from tests.client.commands import PLANT, run, wait_until
+from tests.server import Server
+from wattplan import Client, read_request
+from wattplan.runs import has_ended
+from wattplan.v1.plan_pb2 import SolveOptions
 
 
 @pytest.fixture
@@ -41,3 +46,39 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def run_server(tmp_path_factory):
+    """A server with a database, which works on one run at a time."""
+    database = tmp_path_factory.mktemp("runs") / "runs.db"
+    with Server("--database", f"sqlite:///{database}", "--concurrent-runs", "1") as started:
+        yield started
+
+
+@pytest.fixture
+def command(run_server):
+    return lambda *arguments, **more: run(*arguments, WATTPLAN_SERVER=run_server.address, **more)
+
+
+@pytest.fixture
+def runs(run_server):
+    """Leaves no run to hold up the next test's."""
+    with Client(run_server.address) as client:
+        yield client.runs
+        for left in [each for each in client.runs.list() if not has_ended(each)]:
+            client.runs.stop(left.id)
+
+
+@pytest.fixture
+def plant(request):
+    """An id that no other test uses."""
+    return f"plant-{zlib.crc32(request.node.nodeid.encode())}"
+
+
+@pytest.fixture
+def busy_run(runs):
+    """Keeps the worker busy, so that further runs stay queued."""
+    created = runs.create(read_request(PLANT).snapshot, SolveOptions(time_limit_seconds=300))
+    wait_until(lambda: runs.get(created.id).progress.front)
+    return created.id

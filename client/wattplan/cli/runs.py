@@ -9,11 +9,11 @@ from rich.cells import cell_len
 
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.run_view import add_json_flag, add_wait_flags, follow, format_time, print_run, state_name
-from wattplan.cli.stored import add_age_flag, add_command, connect, name_plant, parse_id
+from wattplan.cli.stored import add_age_flag, add_command, connect, parse_id, read_file
+from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
-from wattplan.files.reader import read_request
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -69,6 +69,7 @@ def _add_create_flags(parser: argparse.ArgumentParser) -> None:
     add("--wait", action="store_true", help="go on as wattplan runs watch does")
     add_wait_flags(parser)
     add_option_flags(parser)
+    add_tariff_flags(parser, with_files=True)
 
 
 def _add_list_flags(parser: argparse.ArgumentParser) -> None:
@@ -151,15 +152,13 @@ def _read_source(arguments: argparse.Namespace) -> tuple[Snapshot | str, SolveOp
     if arguments.file is None:
         if arguments.plant is None:
             raise InputError("there is nothing to plan. Give FILE, or --plant for a stored snapshot.")
+        if arguments.tariff_files:
+            raise InputError("a stored snapshot has its own tariff. Give --tariff to wattplan snapshot put.")
+        apply_tariff_flags(arguments, Snapshot(), ())  # Refuses the flags that need --tariff.
         return arguments.plant, SolveOptions()
     if arguments.max_snapshot_age is not None:
         raise InputError("--max-snapshot-age concerns a stored snapshot. Leave it out, or leave FILE out.")
-    if arguments.file == arguments.previous_plan == "-":
-        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
-    request = read_request(arguments.file)
-    if request.validate_only:
-        raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")
-    name_plant(request.snapshot, arguments.plant)
+    request = read_file(arguments, arguments.previous_plan)
     return request.snapshot, request.options
 
 

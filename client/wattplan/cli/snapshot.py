@@ -3,10 +3,10 @@
 import argparse
 
 from wattplan.cli.run_view import format_time
-from wattplan.cli.stored import add_command, connect, name_plant, parse_id
+from wattplan.cli.stored import add_command, connect, parse_id, read_file
+from wattplan.cli.tariff_flags import add_tariff_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError
-from wattplan.files.reader import read_request
 
 
 def register(commands: "argparse._SubParsersAction") -> None:
@@ -21,16 +21,14 @@ def register(commands: "argparse._SubParsersAction") -> None:
     )
     parser.add_argument("file", metavar="FILE", help="a Snapshot with a start_time; - is standard input")
     parser.add_argument("--plant", type=parse_id, help="the plant, where FILE has no plant_id")
+    add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=put)
 
 
 def put(arguments: argparse.Namespace) -> None:
     with connect(arguments) as client:
-        request = read_request(arguments.file)
-        if request.validate_only:
-            raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")
+        request = read_file(arguments)
         snapshot = request.snapshot
-        name_plant(snapshot, arguments.plant)
         if not snapshot.plant_id:
             raise InputError("FILE has no plant_id. Add one, or name the plant with --plant.")
         notices = client.runs.put_snapshot(snapshot)

@@ -3,8 +3,12 @@
 import argparse
 import os
 
+from wattplan.cli.options import parse_number
+from wattplan.cli.tariff_flags import apply_tariff_flags
 from wattplan.client import Client
 from wattplan.errors import InputError
+from wattplan.files.reader import read_request
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 
@@ -24,7 +28,7 @@ def add_command(
 def add_age_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-snapshot-age",
-        type=_minutes,
+        type=parse_number,
         metavar="MINUTES",
         help="refuse a stored snapshot that was put longer ago (default: 1440)",
     )
@@ -51,7 +55,19 @@ def parse_id(text: str) -> str:
     return text
 
 
-def name_plant(snapshot: Snapshot, plant_id: str | None) -> None:
+def read_file(arguments: argparse.Namespace, plan_file: str | None = None) -> SolveRequest:
+    """FILE, with --plant and the tariff flags applied."""
+    if arguments.file == plan_file == "-":
+        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
+    request = read_request(arguments.file)
+    if request.validate_only:
+        raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")
+    _name_plant(request.snapshot, arguments.plant)
+    apply_tariff_flags(arguments, request.snapshot, (arguments.file, plan_file))
+    return request
+
+
+def _name_plant(snapshot: Snapshot, plant_id: str | None) -> None:
     """Fills in a missing plant. It never renames one, which would file a shop under another's name."""
     if plant_id is None:
         return
@@ -61,12 +77,3 @@ def name_plant(snapshot: Snapshot, plant_id: str | None) -> None:
             "Leave --plant out, or give that plant's file."
         )
     snapshot.plant_id = plant_id
-
-
-def _minutes(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a number. Write it like 120, with no unit."
-        ) from None
