@@ -12,7 +12,7 @@ from wattplan.cli.progress import show_progress
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import ServerError
 from wattplan.files.json_writer import format_json
-from wattplan.runs import Runs
+from wattplan.runs import Runs, has_ended
 from wattplan.v1.plan_pb2 import Progress, SolveOptions
 from wattplan.v1.runs_pb2 import RUN_STATE_QUEUED, RUN_STATE_SUCCEEDED, Run, RunState
 from wattplan.v1.scheduler_pb2 import SolveRequest
@@ -45,7 +45,7 @@ def follow(
         if run.state == RUN_STATE_QUEUED and not told_of_queue and not arguments.json:
             told_of_queue = True
             tell("Queued.")
-        if on_progress and run.HasField("progress"):
+        if on_progress and run.HasField("progress") and not has_ended(run):
             # A Run does not name its goals, so without the options its front has no units.
             on_progress(Progress(stats=run.progress.stats) if options is None else run.progress)
 
