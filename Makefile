@@ -30,6 +30,10 @@ stubs: $(READY)
 pins:
 	uv pip compile pyproject.toml --extra dev --universal --generate-hashes --python-version 3.11 \
 		--no-header --quiet -o requirements-dev.txt
+	uv pip compile pyproject.toml --constraint requirements-dev.txt --universal --generate-hashes \
+		--python-version 3.11 --no-header --no-annotate --quiet -o deploy/image/requirements.txt
+	echo hatchling | uv pip compile - --universal --generate-hashes \
+		--python-version 3.11 --no-header --no-annotate --quiet -o deploy/image/requirements-build.txt
 
 # An environment of their own: the peers are no dependency of the product or of its tests.
 peers: $(READY)
