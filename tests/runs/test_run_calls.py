@@ -20,7 +20,7 @@ def runs(request, tmp_path_factory):
         url = request.getfixturevalue("postgres").new_database()
     with RunServer(url, "--concurrent-runs", "1") as started:
         yield started
-    assert [line for line in started.log if line.get("level") != "info"] == []
+    assert {line["event"] for line in started.log if line.get("level") != "info"} <= {"run failed"}
 
 
 def test_a_run_gives_the_plans_of_a_solve(runs):

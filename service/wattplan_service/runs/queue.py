@@ -5,6 +5,8 @@ A workflow is only a ticket: it has no input or output, and its id leads to the 
 
 import logging
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowStatus
@@ -15,9 +17,14 @@ _APPLICATION = "wattplan"
 # DBOS gives a workflow only to the version that queued it, so this stays the same in every release.
 _APPLICATION_VERSION = "1"
 _QUEUE = "runs"
+# Has places of its own, or a run that lost its server would wait for the long runs that began meanwhile.
+_TAKE_OVER_QUEUE = "take-overs"
 _WORKFLOW = "run"
 _POLL_SECONDS = 0.2
+_TAKE_OVER_POLL_SECONDS = 1.0
 _PURGE_BATCH = 500
+# A worker that was given up and comes back still looks for its ticket.
+_KEEP_USED = timedelta(days=1)
 
 
 class Queue:
@@ -52,7 +59,7 @@ class Queue:
             }
         )
 
-        # DBOS would also count the times that a run was handed on in good order. The worker counts losses.
+        # The worker counts a run's losses itself, over all of its tickets.
         @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
         def run() -> None:
             assert DBOS.workflow_id is not None
@@ -60,40 +67,44 @@ class Queue:
 
         DBOS.launch()
         DBOS.register_queue(_QUEUE, worker_concurrency=concurrency, polling_interval_sec=_POLL_SECONDS)
+        DBOS.register_queue(
+            _TAKE_OVER_QUEUE, worker_concurrency=2 * concurrency, polling_interval_sec=_TAKE_OVER_POLL_SECONDS
+        )
         self._launched = True
 
-    def add(self, connection: sa.Connection, ticket: str) -> None:
+    def add(self, connection: sa.Connection, ticket: str, *, take_over: bool = False) -> None:
         """As part of the caller's transaction."""
         options: EnqueueOptions = {
-            "queue_name": _QUEUE,
+            "queue_name": _TAKE_OVER_QUEUE if take_over else _QUEUE,
             "workflow_name": _WORKFLOW,
             "workflow_id": ticket,
             "app_version": _APPLICATION_VERSION,
         }
         self._client.enqueue_in_transaction(connection, options)
 
-    def wake(self) -> None:
+    def wake(self, *, take_over: bool = False) -> None:
         """Spares this server the wait for its next look at the queue."""
         if self._launched:
-            DBOS.wake_queue(_QUEUE)
+            DBOS.wake_queue(_TAKE_OVER_QUEUE if take_over else _QUEUE)
 
     def open_tickets(self) -> set[str]:
         return {each.workflow_id for each in _workflows("ENQUEUED", "PENDING")}
 
-    def holders(self) -> set[str]:
-        """The workers that hold tickets."""
-        return {each.executor_id for each in _workflows("PENDING") if each.executor_id}
+    def holders(self) -> dict[str, str]:
+        """By ticket, the worker that holds it."""
+        return {each.workflow_id: each.executor_id for each in _workflows("PENDING") if each.executor_id}
 
-    def take_back_from(self, worker_id: str) -> int:
-        """Its tickets return to their old places in the queue. Returns their number."""
-        return len(DBOS.recover_workflows([worker_id]))
+    def take_back_from(self, worker_id: str) -> None:
+        """Its tickets return to the queue, where those that no run has any more are used up at once."""
+        DBOS.recover_workflows([worker_id])
 
     def purge(self) -> None:
-        if used := _workflows("SUCCESS", "ERROR", "CANCELLED", limit=_PURGE_BATCH):
+        before = (datetime.now(UTC) - _KEEP_USED).isoformat()
+        if used := _workflows("SUCCESS", "ERROR", "CANCELLED", completed_before=before, limit=_PURGE_BATCH):
             DBOS.delete_workflows([each.workflow_id for each in used])
 
 
-def _workflows(*statuses: str, limit: int | None = None) -> list[WorkflowStatus]:
+def _workflows(*statuses: str, **filters: Any) -> list[WorkflowStatus]:
     return DBOS.list_workflows(
-        name=_WORKFLOW, status=list(statuses), limit=limit, load_input=False, load_output=False
+        name=_WORKFLOW, status=list(statuses), load_input=False, load_output=False, **filters
     )

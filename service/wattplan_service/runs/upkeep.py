@@ -4,6 +4,7 @@ import contextlib
 import threading
 import time
 import uuid
+from collections.abc import Iterable
 from functools import partial
 
 import sqlalchemy as sa
@@ -137,10 +138,9 @@ class Upkeep:
         )
         if self._worker.id not in living or self._trouble or time.monotonic() < self._judge_from:
             return
-        for worker_id in holders - living:
-            if count := self._queue.take_back_from(worker_id):
-                log.info("runs taken back", run_count=count)
-                self._queue.wake()
+        self._replace_tickets(ticket for ticket, holder in holders.items() if holder not in living)
+        for worker_id in set(holders.values()) - living:
+            self._queue.take_back_from(worker_id)
 
     def _tidy(self) -> None:
         self._replace_lost_tickets()
@@ -149,18 +149,25 @@ class Upkeep:
             log.info("old runs removed", run_count=count)
 
     def _replace_lost_tickets(self) -> None:
-        """A ticket is used up with its run still open if, for one, a worker that was given up comes back."""
+        """An error in a worker may use a ticket up and leave its run open."""
         query = sa.select(runs.c.workflow_id).where(runs.c.state.in_(OPEN_STATES))
         # Runs first: one that is made in between must not seem to have no ticket.
         needed = self._database.read(lambda db: set(db.scalars(query)))
-        for ticket in needed - self._queue.open_tickets():
-            self._database.write(partial(self._replace_ticket, ticket))
+        self._replace_tickets(needed - self._queue.open_tickets())
 
-    def _replace_ticket(self, old: str, connection: sa.Connection) -> None:
+    def _replace_tickets(self, tickets: Iterable[str]) -> None:
+        for ticket in tickets:
+            if run_id := self._database.write(partial(self._replace_ticket, ticket)):
+                log.info("run queued again", run_id=run_id)
+                self._queue.wake(take_over=True)
+
+    def _replace_ticket(self, old: str, connection: sa.Connection) -> str | None:
+        """Of several servers that try, one succeeds and gets the run's id."""
         new = str(uuid.uuid4())
         change = runs.update().where(runs.c.workflow_id == old, runs.c.state.in_(OPEN_STATES))
-        if connection.execute(change.values(workflow_id=new)).rowcount:
-            self._queue.add(connection, new)
+        if run_id := connection.scalar(change.values(workflow_id=new).returning(runs.c.id)):
+            self._queue.add(connection, new, take_over=True)
+        return run_id
 
     def _remove_old(self, connection: sa.Connection) -> int:
         now = now_us(connection)
