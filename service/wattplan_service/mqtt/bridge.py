@@ -51,13 +51,14 @@ class Bridge:
             self._connection = connection = Connection(self._settings, self._strikes)
             if self._closing.is_set():
                 return
-            began = time.monotonic()
+            began, strike_count = time.monotonic(), self._strikes.total()
             why = self._until_lost(connection, self._use)
             self._connected.set(0)
             if self._closing.is_set():
                 return
-            # Only a connection that lasted resets the wait, or two servers with one id would race each other.
-            if time.monotonic() - began > 3 * _LAST_RETRY_SECONDS:
+            # Merely connecting does not reset the wait, or two servers with one id would race each other.
+            lasted = time.monotonic() - began > 3 * _LAST_RETRY_SECONDS
+            if lasted or self._strikes.total() > strike_count:
                 retry_seconds = _FIRST_RETRY_SECONDS
             self._log.warning("mqtt disconnected", error=why, retry_seconds=retry_seconds)
             self._closing.wait(retry_seconds)

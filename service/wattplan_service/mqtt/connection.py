@@ -6,6 +6,7 @@ after a crash, so no acknowledgement or reply of the old one can arrive late.
 
 import contextlib
 import hashlib
+import socket
 import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
@@ -45,6 +46,11 @@ def _read_string(buffer: bytes, max_bytes: int) -> tuple[str, int]:
 paho.mqtt.properties.readUTF = _read_string
 
 
+def _send_without_delay(_: Client, __: Any, opened: Any) -> None:
+    """Nagle's algorithm would hold back the packet that follows each acknowledgement."""
+    opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
 class ConnectionLost(Exception):
     """Says why there is no connection."""
 
@@ -82,6 +88,7 @@ class Connection:
             reconnect_on_failure=False,
             manual_ack=True,
         )
+        client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
         client.on_message = self._on_message
@@ -240,12 +247,12 @@ class Connection:
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         with self._changed:
             if message.topic in self._peeked and not message.qos:
-                self._peeked[message.topic] = message.payload
+                self._peeked[message.topic] = bytes(message.payload)
                 return
             self._inbox.append(
                 Delivery(
                     message.topic,
-                    message.payload,
+                    bytes(message.payload),
                     getattr(message.properties, "ContentType", ""),
                     getattr(message.properties, "ResponseTopic", None),
                     getattr(message.properties, "CorrelationData", None),

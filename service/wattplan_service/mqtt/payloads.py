@@ -96,8 +96,11 @@ def _decode(payload: bytes, content_type: str, kind: type[_Request], max_bytes: 
     try:
         return to_message(parse_json(payload, "The payload", f"a {name} as JSON"), kind(), "The payload")
     except InputError as error:
-        found = error.violations or [("", "UNDECODABLE_REQUEST", str(error))]
-        violations = [Violation(_whole(field), reason, _whole(message)) for field, reason, message in found]
+        if not error.violations:
+            raise _fault("UNDECODABLE_REQUEST", _whole(str(error))) from None
+        violations = [
+            Violation(_whole(field), reason, _whole(message)) for field, reason, message in error.violations
+        ]
         raise RequestError(violations, error.omitted_count) from None
 
 
