@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
@@ -12,7 +13,7 @@ from xml.parsers import expat
 from wattplan.errors import InputError
 from wattplan.files.numbers import parse_number
 from wattplan.files.tariffs.series import Entry, Series
-from wattplan.files.tariffs.units import parse_unit
+from wattplan.files.tariffs.units import Unit, parse_unit
 from wattplan.files.text import quote
 
 _VALUE = "price.amount"
@@ -69,7 +70,7 @@ def read_entsoe_xml(text: str, file: str) -> list[Series]:
         labels = [value for n, value in enumerate(key[:-1]) if len({other[n] for other in groups}) > 1]
         labels += [key.sequence, *dict.fromkeys(period.resolution for period in periods)]
         name = f"{_VALUE} ({', '.join(filter(None, labels))})" if len(parts) > 1 else _VALUE
-        found.append(Series(file, name, parse_unit(f"price {key.unit}"), partial(_entries, periods, file)))
+        found.append(Series(file, name, _unit(key.unit), partial(_entries, periods, file)))
     return found
 
 
@@ -96,6 +97,12 @@ def _parse(text: str, file: str) -> Element:
             f"{file}, line {line}: not valid XML ({expat.ErrorString(error.code)}). Download it again, whole."
         ) from error
     return builder.close()
+
+
+def _unit(text: str) -> Unit:
+    currency, _, energy = text.partition("/")
+    code = currency if re.fullmatch(r"[A-Z]{3}", currency) else None
+    return Unit("price", Decimal(1), parse_unit(f"per {energy}").kwh, code)
 
 
 def _text(element: Element, path: str) -> str:

@@ -80,6 +80,8 @@ def find_layout(table: Table) -> Layout:
     ends = [
         i for i in later if is_end(i) or (_follows(samples[timed], samples[i]) and not headed(i, "local|utc"))
     ]
+    if not dates:
+        ends = ends or later
     zone = zone_named_in(table.headings[timed])
     end = max(
         ends, key=lambda i: (bool(stamps[i].clock), zone_named_in(table.headings[i]) == zone), default=None

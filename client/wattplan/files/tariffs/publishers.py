@@ -24,7 +24,7 @@ _PUBLISHERS = {
     r"^agile (im|ex)port": Habits("Europe/London", "dmy"),
     r"^value_(in|ex)c_vat$": Habits(unit="p/kWh"),
     # Nord Pool: the API, and the portal's download
-    r"^entryperarea\.|^delivery start \(cet\)$": Habits(unit="price per MWh"),
+    r"^entryperarea\.|^delivery start \(cet\)$": Habits(unit="per MWh"),
 }
 # The British carbon intensity API. Its records hold other numbers too, so this goes by the column.
 _BRITISH_INTENSITY = re.compile(r"(^|\.)intensity\.(forecast|actual)$")

@@ -7,9 +7,8 @@ from itertools import zip_longest
 from wattplan.errors import InputError
 from wattplan.files.dates import Stamp, from_serial, parse_stamp
 from wattplan.files.delimited import Row, parse_delimited
-from wattplan.files.numbers import is_blank, number_readings, split_unit
+from wattplan.files.numbers import number_readings, split_unit
 from wattplan.files.tariffs.options import Notify
-from wattplan.files.tariffs.units import parse_unit
 from wattplan.files.text import quote
 
 Span = tuple[Stamp, Stamp | None]
@@ -18,6 +17,13 @@ _RANGE = re.compile(r" [-\u2013\u2014] |[\u2013\u2014]| (?:to|bis|until) |(?<=[\
 # With no T and no seconds, "00:00-01:00" is a range, not a time and its offset.
 _TIGHT_RANGE = re.compile(r"((?:.* )?\d\d?(?::\d\d(?: ?[ap]m)?| ?[ap]m))-(\d\d?(?::\d\d| ?[ap]m).*)", re.I)
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-\u2013] ?(\d\d?)(?: ?h| uhr)?", re.I)
+# What a second header row, of units, has in the column of times.
+_UNDER_TIME_HEADING = re.compile(r"|-|[(\[].*[)\]]|(?:yy|dd|hh|mm|tt)\W?[ymdhstj:./ -]*|utc|ces?t", re.I)
+_SUMMARY = re.compile(
+    r"(total|sum|summe|gesamt|average|avg|mean|mittelwert|min|minimum|max|maximum|source|quelle"
+    r"|exported|created|generated|updated)\b",
+    re.I,
+)
 _SERIAL_DAY = re.compile(r"[345]\d{4}([.,]\d+)?")
 
 
@@ -60,20 +66,24 @@ def parse_span(text: str, *, serial_days: bool = False) -> Span | None:
 
 def read_csv_table(text: str, file: str, notify: Notify) -> Table:
     rows, delimiter = parse_delimited(text, file)
-    rows = [row for row in rows if not row.cells[0].startswith("#") or row.line < rows[0].line + 50]
-    first = _first_data_row(rows, file)
-    headings, titles = _split_head(rows[:first], rows[first])
-    last = next(
-        index for index in reversed(range(len(rows))) if index == first or _looks_like_data(rows[index])
-    )
+    anchor = next((index for index, row in enumerate(rows) if _is_plainly_data(row)), None)
+    if anchor is None:
+        seen = f" It begins with {quote(' '.join(rows[0].cells))}." if rows else ""
+        raise InputError(
+            f"{file} has no row with a time and a number.{seen} Give a table with rows like "
+            "2027-01-04 06:00,0.21, or a download in CSV, XML or JSON."
+        )
+    first = anchor
+    while first > 0 and _may_be_data(rows[first - 1]) and not _is_bare_header(rows[first - 1]):
+        first -= 1
+    last = next(i for i in reversed(range(len(rows))) if i == anchor or _may_be_data(rows[i]))
     if footnotes := rows[last + 1 :]:
-        notify(f"{file}: the text from line {footnotes[0].line} on has no times, and is left out.")
+        notify(f"{file}: the text from line {footnotes[0].line} on is no part of the table, and is left out.")
+    headings, titles = _split_head(rows[:first], rows[anchor])
     # Downloads that were joined repeat their head.
-    head = [row.cells for row in rows[:first]]
-    body = [
-        row for row in rows[first : last + 1] if row.cells not in head and not row.cells[0].startswith("#")
-    ]
-    width = len(headings) or max(len(row.cells) for row in body)
+    head = {tuple(row.cells) for row in rows[:first]}
+    body = [row for row in rows[first : last + 1] if tuple(row.cells) not in head and not _is_comment(row)]
+    width = len(headings) or max(len(row.cells) for row in rows[first : last + 1])
     for row in body:
         if any(row.cells[width:]):
             raise InputError(
@@ -90,43 +100,28 @@ def read_csv_table(text: str, file: str, notify: Notify) -> Table:
     )
 
 
-def _has_time(row: Row) -> bool:
-    return any(parse_span(cell, serial_days=True) for cell in row.cells)
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#")
 
 
-def _looks_like_data(row: Row) -> bool:
-    """Also a row with a mistyped time, which must be reported and not taken for a footnote."""
-    cells = [cell for cell in row.cells if cell]
-    return len(cells) > 1 and (cells[0][0].isdigit() or (_has_time(row) and _has_number(row)))
-
-
-def _has_number(row: Row) -> bool:
+def _is_plainly_data(row: Row) -> bool:
     values = [cell for cell in row.cells if not parse_span(cell, serial_days=True)]
-    return any(number_readings(split_unit(cell)[0]) for cell in values)
+    has_number = any(number_readings(split_unit(cell)[0]) for cell in values)
+    return has_number and len(values) < len(row.cells) and not _is_comment(row)
 
 
-def _first_data_row(rows: list[Row], file: str) -> int:
-    first = next((index for index, row in enumerate(rows) if _has_time(row) and _has_number(row)), None)
-    if first is None:
-        seen = f" It begins with {quote(' '.join(rows[0].cells))}." if rows else ""
-        raise InputError(
-            f"{file} has no row with a time and a number.{seen} Give a table with rows like "
-            "2027-01-04 06:00,0.21, or a download in CSV, XML or JSON."
-        )
+def _may_be_data(row: Row) -> bool:
+    """Also a row that lacks its value or has a mistyped time, which must not pass for a title or footnote."""
+    if _is_comment(row) or _SUMMARY.match(row.cells[0]):
+        return False
+    return bool(parse_span(row.cells[0], serial_days=True)) or any(
+        number_readings(cell) or parse_span(cell) for cell in row.cells[1:]
+    )
 
-    def belongs(row: Row) -> bool:
-        """Rows without a value yet, or with a mistyped time, or with a weekly tariff's base price."""
-        timed = _has_time(row) and all(is_blank(cell) or parse_span(cell) for cell in row.cells[:1])
-        valued = any(number_readings(cell) for cell in row.cells[1:]) and len(row.cells) == len(
-            rows[first].cells
-        )
-        return timed or (_has_time(row) and len(row.cells) > 2) or valued
 
-    start = first
-    # The first line is the header unless it is plainly data: pandas heads a column with "0".
-    while start > 0 and belongs(rows[start - 1]) and (start > 1 or _looks_like_data(rows[0])):
-        start -= 1
-    return start
+def _is_bare_header(row: Row) -> bool:
+    """As pandas writes one for a column that has no name."""
+    return row.cells == ["", "0"]
 
 
 def _split_head(head: list[Row], data: Row) -> tuple[list[str], list[str]]:
@@ -134,7 +129,7 @@ def _split_head(head: list[Row], data: Row) -> tuple[list[str], list[str]]:
     lines = [row.cells for row in head if not all(re.fullmatch(r"[-=: ]*", cell) for cell in row.cells)]
     headings = lines.pop() if lines and len(lines[-1]) > 1 else []
     at = next(index for index, cell in enumerate(data.cells) if parse_span(cell, serial_days=True))
-    only_units = not "".join(headings[at : at + 1]) and any(parse_unit(cell).kwh for cell in headings)
+    only_units = headings and _UNDER_TIME_HEADING.fullmatch("".join(headings[at : at + 1]))
     if only_units and lines and sum(map(bool, lines[-1])) > 1:
         headings = [" ".join(pair).strip() for pair in zip_longest(lines.pop(), headings, fillvalue="")]
     return headings, [" ".join(cells).strip() for cells in lines]

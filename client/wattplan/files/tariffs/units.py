@@ -12,7 +12,7 @@ _CURRENCIES = {code.lower(): code for code in _CODES.split()} | {
     "kč": "CZK", "kr": "",
 }  # fmt: skip
 _HUNDREDTHS = {
-    "p": "GBP", "pence": "GBP", "ppkwh": "GBP", "ct": "EUR", "eurocent": "EUR", "eurocents": "EUR",
+    "p": "GBP", "pence": "GBP", "ct": "EUR", "eurocent": "EUR", "eurocents": "EUR",
     "snt": "EUR", "öre": "SEK", "rp": "CHF", "rappen": "CHF", "gr": "PLN",
     "c": "", "¢": "", "cts": "", "cent": "", "cents": "", "øre": "", "ore": "",
 }  # fmt: skip
@@ -25,7 +25,8 @@ _GRAMS = {
     "lb": "453.59237",
     "lbs": "453.59237",
 }
-_KWH = {"wh": "0.001", "kwh": "1", "mwh": "1e3", "gwh": "1e6"}
+_KWH = {"kwh": "1", "mwh": "1e3", "gwh": "1e6"}
+_PER = ("/", "per", "pro", "je")
 _CARBON_WORDS = re.compile(r"\bco2|carbon|intensit|emission")
 _PRICE_WORDS = re.compile(
     r"price|preis|prix|prijs|\bpris|pris\b|precio|prezzo|\bcena|hinta|tarif|\brate\b|cost"
@@ -52,27 +53,22 @@ class Unit(NamedTuple):
 
 
 def parse_unit(text: str) -> Unit:
-    text = re.sub(r"(?i)([kmg]?wh)(?![a-z])", lambda match: f" {match[1].lower()} ", text.replace("₂", "2"))
-    text = re.sub(r"(?i)co2(?:-?eq?\b)?", " co2 ", text)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower()
+    text = _spell_out(text)
     words = re.findall(r"co2|[^\W\d]+|[€£$¢/]", text)
     at = next((index for index, word in enumerate(words) if word in _KWH), None)
-    # A lone letter counts only next to the energy, so that "Region C" has no cents.
-    before = [word for word in words[:at] if word not in ("/", "per", "pro", "je", "co2")]
-    near = before[-2:] if at is not None and before[-1:] and before[-1] in _CURRENCIES else before[-1:]
-    if at is None and len(before) > 1:
-        near = re.findall(r"[(\[] ?(\w+) ?[)\]]", text)
-    elif at is not None:
-        near += words[at + 1 : at + 2]
-    words_of_unit = [
-        word for word in words if len(word) > 3 or word in near or word in ("ct", "¢", "øre", "öre")
-    ]
-
-    kwh = Decimal(_KWH[words[at]]) if at is not None else None
-    grams = next((Decimal(_GRAMS[word]) for word in words_of_unit if word in _GRAMS), None)
+    kwh = None if at is None else Decimal(_KWH[words[at]])
     currency = next((_CURRENCIES[word] for word in reversed(words) if word in _CURRENCIES), None)
-    hundredth = next((_HUNDREDTHS[word] for word in words_of_unit if word in _HUNDREDTHS), None)
-    if (_CARBON_WORDS.search(text) and currency is None and hundredth is None) or (grams and kwh):
+
+    # A short word counts only where a unit stands, so that "Region C (EUR/kWh)" is not in cents.
+    before = [word for word in words[:at] if word not in (*_PER, "co2")]
+    placed = before[-1:] if at is not None or len(before) == 1 else []
+    if currency is None:
+        placed += re.findall(r"[(\[] ?(\w+) ?(?:co2 ?)?[)\]]", text)
+    of_unit = [word for word in words if len(word) > 3 or word in placed or word in ("ct", "øre", "öre")]
+    grams = next((Decimal(_GRAMS[word]) for word in of_unit if word in _GRAMS), None)
+    hundredth = next((_HUNDREDTHS[word] for word in of_unit if word in _HUNDREDTHS), None)
+
+    if (grams and kwh) or (_CARBON_WORDS.search(text) and currency is None and hundredth is None):
         return Unit("carbon", grams, kwh)
     if hundredth is not None:
         return Unit("price", Decimal("0.01"), kwh, currency or hundredth)
@@ -81,4 +77,12 @@ def parse_unit(text: str) -> Unit:
     if _PRICE_WORDS.search(text):
         return Unit("price", None, kwh)
     # "Volume (MWh)" is no rate, but "per MWh" is one.
-    return Unit(kwh=kwh) if at and words[at - 1] in ("/", "per", "pro", "je") else Unit()
+    return Unit(kwh=kwh) if at and words[at - 1] in _PER else Unit()
+
+
+def _spell_out(text: str) -> str:
+    """In lower case, with the words of "gCO2eq/kWh" or "pricePerKWh" apart."""
+    text = re.sub(r"(?i)([kmg]) ?wh(?![a-z])", lambda match: f" {match[1].lower()}wh ", text)
+    text = re.sub(r"(?i)co[2₂](?:-?eq?(?![a-z]))?", " co2 ", text)
+    text = re.sub(r"\bc ?(?=€|EUR)", "cent ", text)
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower()

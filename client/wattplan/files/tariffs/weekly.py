@@ -75,6 +75,11 @@ def _row_of_each_minute(table: Table, layout: Layout) -> list[int]:
     """From Monday 00:00. Where rows overlap, the later one holds."""
     if layout.marks_ends:
         raise InputError(f'{table.file} has the end of each rate, but not its start. Add a column "from".')
+    for column in layout.labels:
+        if re.search(r"month|monat|season|saison|holiday|feiertag", table.headings[column], re.I):
+            raise table.fault(
+                0, column, "cannot be kept to: every week is alike. Give one season's rows only."
+            )
     day_column = _day_column(table, layout)
     days = [_days(table, row, day_column) for row in range(len(table.rows))]
     hours = [_hours(table, layout, row) for row in range(len(table.rows))]

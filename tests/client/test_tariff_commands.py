@@ -1,0 +1,78 @@
+import json
+
+import pytest
+
+from tests.client.commands import PLANT, QUICK, lines_of, run
+
+
+@pytest.fixture
+def prices(save):
+    """Local times. The shop starts at 06:00 UTC, in the dear hour."""
+    return save(
+        b"time,ct/kWh\n2027-01-04 07:00,40\n2027-01-04 08:00,-10\n2027-01-04 09:00,40\n", "prices.csv"
+    )
+
+
+@pytest.fixture
+def carbon(save):
+    return save(
+        b"time (UTC),g/kWh\n2027-01-04 06:00,400\n2027-01-04 07:00,500\n2027-01-04 08:00,100\n", "co2"
+    )
+
+
+@pytest.fixture
+def berlin_shop(shop, save):
+    return save({**shop, "time_zone": "Europe/Berlin"})
+
+
+def test_the_example_plant_holds_a_week_of_the_example_tariff():
+    done = run("tariff", PLANT.with_name("tariff.csv"), "--first-day", "2027-01-04", "--days", "7")
+    assert json.loads(done.stdout) == json.loads(PLANT.read_text())["tariff"]
+
+
+def test_a_missing_zone_is_bad_input(prices):
+    done = run("tariff", prices)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "--time-zone" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("goal", "unit", "recommended"),
+    [
+        ("cost", " EUR", "* 1 90.0 0.0 10.0 0.0 10.0 20.0 -1.00 5.0 -200.0% 125.0%"),
+        ("carbon", " kg of CO2", "* 1 180.0 0.0 5.0 0.0 5.0 5.0 2.00 0.5 -500.0% 87.5%"),
+    ],
+)
+def test_the_goal_moves_the_job_and_names_the_saving(
+    solve, berlin_shop, prices, carbon, goal, unit, recommended
+):
+    flags = (
+        "--energy-goal",
+        goal,
+        "--energy-weight",
+        "1",
+        "--max-makespan",
+        "180",
+        "--max-evaluations",
+        "20000",
+    )
+    done = solve(berlin_shop, "--tariff", prices, "--tariff", carbon, *flags)
+    assert recommended in lines_of(done)
+    assert lines_of(done)[1].endswith("EUR kg saved saved")
+    assert "read in Europe/Berlin, the plant's zone" in done.stderr
+    assert any(line.endswith(unit) for line in done.stderr.splitlines())
+
+
+def test_evaluate_prices_a_plan(server, berlin_shop, prices, row, save):
+    flags = ("--tariff", prices, "--surcharge", "0.1", "--server", server.address)
+    done = run("evaluate", berlin_shop, save([row], "plan.json"), *flags)
+    assert lines_of(done)[3] == "60.0 0.0 5.0 0.0 5.0 5.0 2.50"
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"), [(("--surcharge", "0.1"), "Add --tariff"), (("--energy-goal", "cost"), "tariff")]
+)
+def test_flags_that_need_a_tariff(solve, berlin_shop, flags, expected):
+    done = solve(berlin_shop, *flags, *QUICK)
+    assert done.returncode == 2
+    assert expected in done.stderr
