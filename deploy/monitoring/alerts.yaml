@@ -1,0 +1,82 @@
+# What follows `spec:` is also a rule file for a Prometheus without the operator.
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  name: wattplan
+  labels:
+    app.kubernetes.io/name: wattplan
+spec:
+  groups:
+    - name: wattplan
+      # Every pod reports the same figures of runs, from the database: those take max, not sum.
+      rules:
+        - alert: WattplanSlowSolves
+          expr: |
+            histogram_quantile(0.9, sum by (namespace, le) (rate(wattplan_solve_duration_seconds_bucket[30m]))) > 65
+            and sum by (namespace) (increase(wattplan_solve_duration_seconds_count[30m])) >= 10
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: More than a tenth of the solves take over 65 s.
+            description: A solve lasts about its time limit. See in the log who asks for long ones.
+        - alert: WattplanTimeBoxMissed
+          expr: sum by (namespace) (increase(wattplan_time_box_missed_total[15m])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: An answer came after its time box.
+            description: Look for a starved pod, or for a very large shop with a very short time limit.
+        - alert: WattplanFrontQualityFalling
+          expr: |
+            sum by (namespace) (increase(wattplan_front_hypervolume_sum[1d]))
+              / sum by (namespace) (increase(wattplan_front_hypervolume_count[1d]))
+            < 0.8 * sum by (namespace) (increase(wattplan_front_hypervolume_sum[7d] offset 1d))
+              / sum by (namespace) (increase(wattplan_front_hypervolume_count[7d] offset 1d))
+          for: 1h
+          labels: {severity: warning}
+          annotations:
+            summary: The day's mean hypervolume is a fifth below that of the week before.
+            description: If evaluations a second fell too, add cores or time. If not, the snapshots changed.
+        - alert: WattplanQueueGrowing
+          expr: |
+            max by (namespace) (wattplan_runs_queued) > max by (namespace) (wattplan_runs_queued offset 15m)
+            and max by (namespace) (wattplan_runs_oldest_wait_seconds) > 300
+          for: 15m
+          labels: {severity: warning}
+          annotations:
+            summary: Runs arrive faster than they end, and {{ $value }} are waiting.
+            description: Add workers, or shorten the runs' time limits.
+        - alert: WattplanNightlyPlanMissed
+          expr: time() - max by (namespace, plant) (wattplan_last_success_timestamp_seconds) > 26 * 3600
+          labels: {severity: critical}
+          annotations:
+            summary: Plant {{ $labels.plant }} has had no new plan for 26 hours.
+            description: Read the log of the last wattplan-replan Job. The snapshot may be stale.
+        # The rule above cannot see a plant that never had a plan.
+        - alert: WattplanNoPlanAtAll
+          expr: max by (namespace) (wattplan_database_up) unless on (namespace) wattplan_last_success_timestamp_seconds
+          for: 26h
+          labels: {severity: critical}
+          annotations:
+            summary: No plant has a plan.
+            description: Check that a snapshot is stored under the PLANT of the wattplan-replan CronJob.
+        - alert: WattplanDown
+          expr: absent(up{job="wattplan"} == 1)
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: Prometheus reaches no wattplan pod.
+            description: If the pods are running, check that the network policy admits Prometheus.
+        - alert: WattplanDatabaseAway
+          expr: min by (namespace) (wattplan_database_up) == 0
+          for: 10m
+          labels: {severity: critical}
+          annotations:
+            summary: A server cannot reach its database.
+            description: Its log says why.
+        - alert: WattplanBrokerAway
+          expr: max by (namespace) (wattplan_mqtt_connected) == 0
+          for: 10m
+          labels: {severity: critical}
+          annotations:
+            summary: The bridge is not connected to the MQTT broker.
+            description: Plans wait in the database. The bridge's log says why, under "mqtt disconnected".
