@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint stubs pins peers paper-study
+.PHONY: setup demo test lint stubs released-contract pins peers paper-study
 
 setup: $(READY)
 
@@ -14,6 +14,8 @@ demo: $(READY)
 
 test: $(READY)
 	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
+	@scripts/promtool.sh || echo "promtool could not be set up: the tests that need it will be skipped."
+	@$(MAKE) -s examples/node/node_modules || echo "npm failed: the Node example's test will be skipped."
 	$(BIN)/pytest
 
 lint: $(READY)
@@ -22,10 +24,19 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against proto/released.binpb
+	$(BIN)/hadolint Dockerfile
 	scripts/stubs.sh --check
 
 stubs: $(READY)
 	scripts/stubs.sh
+
+# Run at a release: from then on, `make lint` refuses a change that would break its clients.
+released-contract: $(READY)
+	$(BIN)/buf build proto --exclude-source-info -o proto/released.binpb
+
+examples/node/node_modules: examples/node/package-lock.json
+	cd examples/node && npm ci --silent --ignore-scripts --no-audit --no-fund
 
 pins:
 	uv pip compile pyproject.toml --extra dev --universal --generate-hashes --python-version 3.11 \
