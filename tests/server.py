@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import urllib.error
 import urllib.request
 from collections.abc import Mapping, Sequence
 
@@ -81,10 +82,22 @@ class Server:
         assert line, f"the server never logged {dict(wanted)}; its log ends with {self.log[-30:]}"
         return line
 
-    def metric(self, name: str, **labels: str) -> float:
+    def page(self, path: str) -> str:
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://{self.metrics_address}/metrics", timeout=30) as page:
-            families = text_string_to_metric_families(page.read().decode())
+        with opener.open(f"http://{self.metrics_address}{path}", timeout=30) as page:
+            return page.read().decode()
+
+    def probe(self, path: str) -> int:
+        """The HTTP status."""
+        try:
+            self.page(path)
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code
+        return 200
+
+    def metric(self, name: str, **labels: str) -> float:
+        families = text_string_to_metric_families(self.page("/metrics"))
         (value,) = (s.value for f in families for s in f.samples if (s.name, s.labels) == (name, labels))
         return value
 

@@ -17,6 +17,9 @@ def test_defaults_stay_on_loopback():
         concurrent_runs=2,
         keep_runs_days=30,
         heartbeat_seconds=5,
+        concurrent_solves=min(2 * usable_cpu_count(), 8),
+        grace_seconds=25,
+        max_connection_age_seconds=300,
     )
 
 
@@ -29,7 +32,12 @@ def test_every_flag_is_a_variable():
         "WATTPLAN_EXIT_WITH_STDIN": "true",
     }
     expected = replace(
-        read_settings([], {}), listen=Address("::1", 7), metrics_listen=None, threads=3, exit_with_stdin=True
+        read_settings([], {}),
+        listen=Address("::1", 7),
+        metrics_listen=None,
+        threads=3,
+        exit_with_stdin=True,
+        concurrent_solves=6,
     )
     assert read_settings(flags, {}) == read_settings([], variables) == expected
 

@@ -1,6 +1,7 @@
 """The wattplan client. The messages that it sends and returns are in `wattplan.v1`."""
 
 from wattplan.client import Client
+from wattplan.credentials import Tls
 from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
@@ -14,6 +15,7 @@ __all__ = [
     "ServerError",
     "StateError",
     "TariffOptions",
+    "Tls",
     "UnavailableError",
     "Violation",
     "WattplanError",

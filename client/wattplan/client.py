@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Self
 
 from wattplan.channel import open_channel
+from wattplan.credentials import Tls
 from wattplan.errors import ServerError
 from wattplan.retries import LONGEST_CALL_SECONDS, Retries
 from wattplan.runs import Runs
@@ -19,13 +20,16 @@ _TRANSFER_SECONDS = 30.0  # Room for a large request and answer on a slow link.
 class Client:
     """A connection to the server at HOST:PORT. Threads may share it.
 
-    While the server is UNAVAILABLE, a call is tried again for `retry_seconds`.
+    While the server is UNAVAILABLE or full, a call is tried again for `retry_seconds`.
+    `token` goes with every call. Without `tls` the connection is not encrypted.
     """
 
-    def __init__(self, address: str, *, retry_seconds: float = 10.0) -> None:
+    def __init__(
+        self, address: str, *, token: str | None = None, tls: Tls | None = None, retry_seconds: float = 10.0
+    ) -> None:
         self.address = address
         self._retries = Retries(address, retry_seconds)
-        self._channel = open_channel(address)
+        self._channel = open_channel(address, token=token, tls=tls)
         self._scheduler = SchedulerServiceStub(self._channel)
         self.runs = Runs(self._channel, self._retries)
 

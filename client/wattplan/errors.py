@@ -49,3 +49,5 @@ class ServerError(WattplanError):
 
 class UnavailableError(ServerError):
     """The server is out of reach, starting, shutting down or full. A later call may work."""
+
+    retry_after_seconds: float | None = None  # what a full server asked for

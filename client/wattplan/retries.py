@@ -1,4 +1,4 @@
-"""Tries a call again while its server is unavailable."""
+"""Tries a call again while its server is unavailable or full."""
 
 import random
 import time
@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import grpc
 
+from wattplan.errors import UnavailableError
 from wattplan.status import to_error
 
 _Answer = TypeVar("_Answer")
@@ -34,8 +35,15 @@ class Retries:
             except grpc.RpcError as failure:
                 # Counted from the first failure, so that a server lost late in a solve is retried too.
                 give_up_at = min(give_up_at, time.monotonic() + self.retry_seconds)
-                out_of_time = time.monotonic() + pause_seconds >= give_up_at
-                if failure.code() != grpc.StatusCode.UNAVAILABLE or out_of_time:
-                    raise to_error(failure, self.address) from failure
-            time.sleep(pause_seconds * random.uniform(0.5, 1.0))
+                error = to_error(failure, self.address)
+                if not isinstance(error, UnavailableError):
+                    raise error from failure
+                # Never sooner than asked, and at random, so that those refused together do not return so.
+                wait_seconds = max(
+                    pause_seconds * random.uniform(0.5, 1.0),
+                    (error.retry_after_seconds or 0) * random.uniform(1.0, 1.25),
+                )
+                if time.monotonic() + max(wait_seconds, pause_seconds) >= give_up_at:
+                    raise error from failure
+            time.sleep(wait_seconds)
             pause_seconds = min(2 * pause_seconds, 1.0)

@@ -16,12 +16,12 @@ _STATE_CODES = (
 def to_error(failure: grpc.RpcError, address: str) -> WattplanError:
     code, message = failure.code(), failure.details() or ""
     bad_request, info = error_details_pb2.BadRequest(), error_details_pb2.ErrorInfo()
-    retry_later = False
+    retry, retry_later = error_details_pb2.RetryInfo(), False
     status = rpc_status.from_call(failure)  # type: ignore[arg-type]
     for detail in status.details if status else ():
         detail.Unpack(bad_request)
         detail.Unpack(info)
-        retry_later |= detail.Is(error_details_pb2.RetryInfo.DESCRIPTOR)
+        retry_later |= detail.Unpack(retry)
 
     exhausted = code == grpc.StatusCode.RESOURCE_EXHAUSTED
     if code == grpc.StatusCode.INVALID_ARGUMENT or (exhausted and not retry_later):
@@ -31,11 +31,20 @@ def to_error(failure: grpc.RpcError, address: str) -> WattplanError:
     if code in _STATE_CODES:
         return StateError(message, code, info.reason)
     if exhausted:
-        return UnavailableError(f"the server at {address} is full: {message}", code)
+        full = UnavailableError(f"the server at {address} is full: {message}", code)
+        full.retry_after_seconds = max(retry.retry_delay.ToNanoseconds() / 1e9, 0)
+        return full
+    if code == grpc.StatusCode.UNAUTHENTICATED:
+        return ServerError(
+            f"the server at {address} refused the call: {message} "
+            "Commands take the token with --token-file, and Client as token=.",
+            code,
+        )
     if code == grpc.StatusCode.UNAVAILABLE:
         return UnavailableError(
             f"the server at {address} is unavailable ({message}). "
-            "Check the address, and that wattplan-server runs there and has finished starting.",
+            "Check the address, and that wattplan-server runs there and has finished starting. "
+            "If it serves TLS, check --tls-ca and the client's certificate.",
             code,
         )
     return ServerError(f"the call to {address} failed with {code.name}: {message}", code)

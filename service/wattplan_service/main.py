@@ -14,6 +14,9 @@ from typing import NamedTuple, NoReturn
 
 from wattplan_service.settings import Address, Settings, read_settings
 
+# Of the grace period: to notice the signal, and for the process to go.
+_EXIT_SECONDS = 0.5
+
 
 class _Ending(NamedTuple):
     cause: str
@@ -54,16 +57,24 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
 
     configure_logs()  # Before the other imports, which may warn.
 
+    from wattplan.errors import InputError
     from wattplan_service import solve
     from wattplan_service.engine.cores import Cores
     from wattplan_service.metrics import Metrics
+    from wattplan_service.rpc.access import Access
     from wattplan_service.rpc.server import RpcServer
     from wattplan_service.runs.errors import UnusableDatabase
-    from wattplan_service.shop.limits import Limits
 
     log = structlog.get_logger()
+    try:
+        access = Access(settings)
+    except InputError as error:
+        log.error("cannot use the credentials", error=str(error))
+        return 2
+    if not (settings.listen.is_loopback or settings.tls_cert):
+        log.warning("not encrypted", advice="Requests and tokens travel in the clear. Add --tls-cert.")
     metrics, metrics_address = Metrics(), None
-    cores, limits, runs, bridge = Cores(settings.threads), Limits(), None, None
+    cores, limits, runs, bridge = Cores(settings.threads), settings.limits, None, None
     if settings.database:
         from wattplan_service.runs.service import Runs
 
@@ -73,12 +84,16 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
 
         bridge = Bridge(settings.mqtt, runs, limits=limits, metrics=metrics)
     with _explaining_bind_failure("--listen", settings.listen, log.error):
-        server = RpcServer(settings.listen, cores=cores, limits=limits, metrics=metrics, runs=runs)
+        server = RpcServer(settings, access=access, cores=cores, metrics=metrics, runs=runs)
     if settings.metrics_listen:
         with _explaining_bind_failure("--metrics-listen", settings.metrics_listen, log.error):
-            metrics_address = str(metrics.serve(settings.metrics_listen))
+            metrics_address = str(metrics.serve(settings.metrics_listen, server.is_serving))
     log.info(
-        "listening", address=str(server.address), metrics_address=metrics_address, threads=settings.threads
+        "listening",
+        address=str(server.address),
+        metrics_address=metrics_address,
+        threads=settings.threads,
+        concurrent_solves=settings.concurrent_solves,
     )
 
     def warm_up() -> None:
@@ -107,13 +122,30 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
     threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
     ending = _wait_for(endings)
     log.info("stopping", cause=ending.cause)
-    if bridge:
-        bridge.close()
-    server.close()
-    if runs:
-        runs.close()
+
+    def hand_runs_on() -> None:
+        if bridge:
+            bridge.close()
+        if runs:
+            runs.close()
+
+    # Side by side, so that a caller who does not read cannot use up the time that the runs need.
+    seconds = settings.grace_seconds - _EXIT_SECONDS
+    if unfinished := _finish_within(seconds, calls=lambda: server.close(seconds), runs=hand_runs_on):
+        log.warning("grace period over", unfinished=unfinished)
     log.info("stopped")
     return ending.exit_code
+
+
+def _finish_within(seconds: float, **tasks: Callable[[], None]) -> list[str]:
+    """Returns the names of those that are still at work."""
+    deadline = time.monotonic() + seconds
+    threads = [threading.Thread(target=task, name=name, daemon=True) for name, task in tasks.items()]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))
+    return [thread.name for thread in threads if thread.is_alive()]
 
 
 def _wait_for(endings: SimpleQueue[_Ending]) -> _Ending:

@@ -1,11 +1,14 @@
 """Prometheus metrics. No label here takes a value that a caller chooses."""
 
+import sys
 from collections.abc import Callable, Iterable
 
 import prometheus_client as prometheus
+from numba.core.dispatcher import Dispatcher
 from prometheus_client.registry import Collector
 
 from wattplan.v1.plan_pb2 import Result
+from wattplan_service.probes import serve_http
 from wattplan_service.settings import Address
 
 # Usual time limits are round numbers, and a solve ends near its limit: the edges lie past those time boxes.
@@ -42,11 +45,13 @@ class Metrics:
         self._spacing = self._histogram(
             "wattplan_front_spacing", "How unevenly each front is spread; 0 is even.", _SPACING_BUCKETS
         )
+        self._late = prometheus.Counter(
+            "wattplan_time_box_missed_total", "Solves answered after their time box.", registry=self._registry
+        )
+        self._gauge("wattplan_compiled_signatures", "Kernel variants in memory.", _count_signatures)
 
-    def serve(self, address: Address) -> Address:
-        """Serves until the process ends, and returns the address with the port that was bound."""
-        server, _ = prometheus.start_http_server(address.port, address.host, self._registry)
-        return address._replace(port=server.server_port)
+    def serve(self, address: Address, is_ready: Callable[[], bool]) -> Address:
+        return serve_http(address, self._registry, is_ready)
 
     def expect_calls(self, method: str, codes: Iterable[str]) -> None:
         """Starts these series at zero, without which `rate` misses their first call."""
@@ -63,6 +68,16 @@ class Metrics:
         self._size.observe(result.quality.front_size)
         self._spacing.observe(result.quality.spacing)
 
+    def count_missed_time_box(self) -> None:
+        self._late.inc()
+
+    def add_slots(self, count: int, count_taken: Callable[[], int]) -> Callable[[], None]:
+        """Returns the function that counts a call refused for want of a slot."""
+        self._gauge("wattplan_solve_slots", "Solves that may be open at once.", lambda: count)
+        self._gauge("wattplan_open_solves", "Solves and evaluations that are open now.", count_taken)
+        meaning = "Calls refused because every slot was taken."
+        return prometheus.Counter("wattplan_server_full_total", meaning, registry=self._registry).inc
+
     def add(self, collector: Collector) -> None:
         self._registry.register(collector)
 
@@ -73,3 +88,15 @@ class Metrics:
 
     def _histogram(self, name: str, meaning: str, buckets: tuple[float, ...]) -> prometheus.Histogram:
         return prometheus.Histogram(name, meaning, buckets=buckets, registry=self._registry)
+
+    def _gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+        prometheus.Gauge(name, meaning, registry=self._registry).set_function(read)
+
+
+def _count_signatures() -> int:
+    """If this grows after warm-up, a request has waited for the compiler."""
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith("wattplan_service.")]
+    kernels = {
+        item for module in modules for item in vars(module).copy().values() if isinstance(item, Dispatcher)
+    }
+    return sum(len(kernel.overloads) for kernel in kernels)

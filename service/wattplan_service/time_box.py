@@ -20,6 +20,11 @@ _MAX_DEADLINE_MARGIN_SECONDS = 1.0
 _MAX_ANSWER_SHARE = 0.5
 
 
+def promised_seconds(limit_seconds: float) -> float:
+    """From arrival until the answer is due at the client."""
+    return limit_seconds * (1 + 2 * _GRACE_SHARE) + 2 * _GRACE_SECONDS
+
+
 def epoch_seconds(instant: float) -> int:
     """Seconds since 1970 of an instant from time.monotonic()."""
     return round(time.time() - (time.monotonic() - instant))

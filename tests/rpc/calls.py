@@ -2,7 +2,7 @@
 
 import grpc
 import pytest
-from google.rpc.error_details_pb2 import BadRequest, ErrorInfo
+from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, RetryInfo
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_status import rpc_status
@@ -43,5 +43,5 @@ def refusal(channel: grpc.Channel, method: str, payload: bytes) -> grpc.RpcError
 def details(error: grpc.RpcError) -> tuple[BadRequest, ErrorInfo]:
     bad_request, info = BadRequest(), ErrorInfo()
     for detail in rpc_status.from_call(error).details:
-        assert detail.Unpack(bad_request) or detail.Unpack(info)
+        assert detail.Unpack(bad_request) or detail.Unpack(info) or detail.Is(RetryInfo.DESCRIPTOR)
     return bad_request, info

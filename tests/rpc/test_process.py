@@ -12,7 +12,6 @@ from tests.rpc.calls import SERVICE, connect, details, health, refusal, solve_re
 from tests.server import Server, run_to_end
 from wattplan.v1 import plan_pb2
 from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
-from wattplan_service.rpc.scheduler import MAX_OPEN_SOLVES
 
 
 def command_with_fault(statements: str) -> list[str]:
@@ -26,6 +25,7 @@ def test_while_compiling_it_refuses_calls_and_ends_cleanly(ending, tmp_path):
     try:
         with connect(cold.address) as channel:
             assert health(channel) == health(channel, SERVICE) == "NOT_SERVING"
+            assert (cold.probe("/livez"), cold.probe("/readyz")) == (200, 503)
             for method in "Solve", "StreamSolve", "Evaluate":
                 error = refusal(channel, method, b"")
                 assert (error.code(), details(error)[1].reason) == (grpc.StatusCode.UNAVAILABLE, "STARTING")
@@ -39,12 +39,12 @@ def test_while_compiling_it_refuses_calls_and_ends_cleanly(ending, tmp_path):
 
 @pytest.mark.usefixtures("server")  # which fills the kernel cache
 def test_when_full_it_answers_health_and_on_sigterm_gives_the_best_so_far():
-    with Server() as own, connect(own.address) as channel:
+    with Server("--concurrent-solves", "20") as own, connect(own.address) as channel:
         stub, request = SchedulerServiceStub(channel), stream_request(time_limit_seconds=600, max_plans=1)
-        streams = [stub.StreamSolve(request) for _ in range(MAX_OPEN_SOLVES)]
+        streams = [stub.StreamSolve(request) for _ in range(20)]
         for stream in streams:
             assert next(stream).HasField("progress")
-        waiting = stub.Solve.future(solve_request(time_limit_seconds=600))
+        assert details(stub.Solve.future(solve_request()).exception())[1].reason == "SERVER_FULL"
         assert health(channel) == health(channel, SERVICE) == "SERVING"
         watch = HealthStub(channel).Watch(HealthCheckRequest())
         assert next(watch).status == HealthCheckResponse.SERVING
@@ -55,7 +55,6 @@ def test_when_full_it_answers_health_and_on_sigterm_gives_the_best_so_far():
             *_, last = stream
             assert last.result.plans
             assert last.result.stats.stop_reason == plan_pb2.STOP_REASON_STOPPED
-        assert details(waiting.exception())[1].reason == "SHUTTING_DOWN"
         assert own.wait_for_exit() == 0
 
 

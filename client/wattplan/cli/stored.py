@@ -3,6 +3,7 @@
 import argparse
 import os
 
+from wattplan.cli.connection import add_access_flags, named_server
 from wattplan.cli.options import parse_number
 from wattplan.cli.tariff_flags import apply_tariff_flags
 from wattplan.client import Client
@@ -22,6 +23,7 @@ def add_command(
         default=os.environ.get("WATTPLAN_SERVER") or None,
         help="the server that stores the runs (default: $WATTPLAN_SERVER)",
     )
+    add_access_flags(parser)
     return parser
 
 
@@ -40,7 +42,7 @@ def connect(arguments: argparse.Namespace) -> Client:
             "no server is named, and a private one would store nothing. Start wattplan-server, and give "
             "its address with --server or WATTPLAN_SERVER, such as 127.0.0.1:50051."
         )
-    return Client(arguments.server)
+    return named_server(arguments)
 
 
 def parse_id(text: str) -> str:

@@ -63,6 +63,9 @@ class Gate:
     def open(self) -> None:
         self._opened = True
 
+    def is_open(self) -> bool:
+        return self._opened and not self.closing.is_set()
+
     def admit(self, call: Call) -> None:
         with self._changed:
             if self.closing.is_set():

@@ -30,7 +30,14 @@ _MAX_OPEN_CALLS = 64
 _MAX_OPEN_WATCHES = 256
 
 _Code = grpc.StatusCode
-_CODES = _Code.OK, _Code.INVALID_ARGUMENT, _Code.FAILED_PRECONDITION, _Code.UNAVAILABLE, _Code.INTERNAL
+_CODES = (
+    _Code.OK,
+    _Code.INVALID_ARGUMENT,
+    _Code.FAILED_PRECONDITION,
+    _Code.UNAUTHENTICATED,
+    _Code.UNAVAILABLE,
+    _Code.INTERNAL,
+)
 # Clients poll with these, so they are logged only where they fail.
 _QUIET_METHODS = "GetRun", "ListRuns", "WatchRun"
 

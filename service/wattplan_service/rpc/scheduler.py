@@ -1,5 +1,6 @@
 """SchedulerService: bytes in, `solve` or `evaluate`, and an answer or a status out."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -19,15 +20,17 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.evaluate import evaluate
 from wattplan_service.metrics import Metrics
 from wattplan_service.rpc.calls import Call, Gate
+from wattplan_service.rpc.slots import Slot, Slots
 from wattplan_service.rpc.status import Refusal
 from wattplan_service.rpc.wire import parse_request, parse_solve_request, response_bytes
 from wattplan_service.shop.errors import RequestError
-from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.solve import Abandoned, solve
+from wattplan_service.time_box import promised_seconds
 
 SERVICE_NAME = DESCRIPTOR.services_by_name["SchedulerService"].full_name
-# Further calls wait for one of these to end, with their time running.
-MAX_OPEN_SOLVES = 64
+# For calls that hold no slot: those whose request or answer is still on its way.
+_TRANSFER_THREADS = 32
 
 _Code = grpc.StatusCode
 _CODES = (
@@ -36,6 +39,7 @@ _CODES = (
     _Code.DEADLINE_EXCEEDED,
     _Code.INVALID_ARGUMENT,
     _Code.RESOURCE_EXHAUSTED,
+    _Code.UNAUTHENTICATED,
     _Code.UNAVAILABLE,
     _Code.INTERNAL,
 )
@@ -44,13 +48,14 @@ log = structlog.get_logger()
 
 
 class SchedulerService:
-    def __init__(self, *, gate: Gate, cores: Cores, limits: Limits, metrics: Metrics) -> None:
+    def __init__(self, *, gate: Gate, slots: Slots, cores: Cores, limits: Limits, metrics: Metrics) -> None:
         self._gate = gate
+        self._slots = slots
         self._cores = cores
         self._limits = limits
         self._metrics = metrics
-        self._handler_threads = ThreadPoolExecutor(MAX_OPEN_SOLVES, "solve")
-        self._stream_threads = ThreadPoolExecutor(MAX_OPEN_SOLVES, "stream")
+        self._handler_threads = ThreadPoolExecutor(slots.count + _TRANSFER_THREADS, "solve")
+        self._stream_threads = ThreadPoolExecutor(slots.count + _TRANSFER_THREADS, "stream")
 
     def add_to(self, server: grpc.Server) -> None:
         # No deserializers: gRPC would run them on its one polling thread, and report bad bytes as INTERNAL.
@@ -102,7 +107,7 @@ class SchedulerService:
     def _evaluate(self, payload: bytes, context: grpc.ServicerContext) -> bytes:
         call = Call("Evaluate", context)
         try:
-            with self._serving(call, payload) as facts:
+            with self._serving(call, payload) as (facts, _):
                 request = parse_request(payload, EvaluateRequest, call.method, self._limits.max_request_bytes)
                 facts |= _describe_snapshot(request.snapshot) | {"operation_count": len(request.operations)}
                 if call.ended.is_set():
@@ -116,9 +121,14 @@ class SchedulerService:
     def _answer(
         self, call: Call, payload: bytes, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        with self._serving(call, payload) as facts:
+        with self._serving(call, payload) as (facts, slot):
             request = parse_solve_request(payload, call.method, self._limits.max_request_bytes)
             facts |= _describe_snapshot(request.snapshot) | {"seed": request.options.seed}
+            limit_seconds = request.options.time_limit_seconds
+            if not limit_seconds > 0:  # unset, or about to be refused
+                limit_seconds = min(DEFAULT_TIME_LIMIT_SECONDS, self._limits.max_call_seconds)
+            if not request.validate_only:
+                slot.free_at = min(call.arrived + limit_seconds, call.deadline or math.inf)
             result = solve(
                 request,
                 cores=self._cores,
@@ -134,16 +144,21 @@ class SchedulerService:
                 facts["validate_only"] = True
             else:
                 facts |= _describe_search(result)
-                self._metrics.observe_solve(result, time.monotonic() - call.arrived)
+                duration_seconds = time.monotonic() - call.arrived
+                self._metrics.observe_solve(result, duration_seconds)
+                if duration_seconds > promised_seconds(limit_seconds):
+                    facts["missed_time_box"] = True
+                    self._metrics.count_missed_time_box()
         return result
 
     @contextmanager
-    def _serving(self, call: Call, payload: bytes) -> Iterator[dict[str, Any]]:
+    def _serving(self, call: Call, payload: bytes) -> Iterator[tuple[dict[str, Any], Slot]]:
         """Turns any failure into a Refusal. The call is counted once, and logged with the yielded facts."""
         facts: dict[str, Any] = {"request_bytes": len(payload)}
         try:
             self._gate.admit(call)
-            yield facts
+            with self._slots.take() as slot:
+                yield facts, slot
         except Exception as error:
             refusal = refusal_for(error, call)
             facts |= {"reason": refusal.reason, "error": refusal.message}

@@ -27,6 +27,8 @@ class Refusal(Exception):
         message: str,
         violations: Sequence[Violation] = (),
         omitted_count: int = 0,
+        *,
+        retry_seconds: float | None = None,
     ) -> None:
         super().__init__(message)
         self.code = code
@@ -34,6 +36,7 @@ class Refusal(Exception):
         self.message = _shorten(message, _MAX_MESSAGE_BYTES)
         self.violations = violations
         self.violation_count = len(violations) + omitted_count
+        self.retry_seconds = retry_seconds
 
     @classmethod
     def of_request(cls, error: RequestError) -> "Refusal":
@@ -71,6 +74,10 @@ class Refusal(Exception):
             status.details.add().Pack(bad_request)
             info.metadata["omitted_count"] = str(self.violation_count - count)
         status.details.add().Pack(info)
+        if self.retry_seconds is not None:
+            retry = error_details_pb2.RetryInfo()
+            retry.retry_delay.FromMilliseconds(round(1000 * self.retry_seconds))
+            status.details.add().Pack(retry)
         return status
 
 

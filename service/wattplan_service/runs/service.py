@@ -40,7 +40,6 @@ from wattplan_service.shop.notices import notice
 from wattplan_service.shop.read import read_request
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 
-_MAX_RUN_SECONDS = 12 * 3600.0
 _DEFAULT_MAX_SNAPSHOT_AGE_MINUTES = 1440.0
 _DEFAULT_PAGE_SIZE = 50
 _WATCH_POLL_SECONDS = 0.2
@@ -50,7 +49,7 @@ class Runs:
     def __init__(self, settings: Settings, *, cores: Cores, limits: Limits, metrics: Metrics) -> None:
         """Touches no database yet."""
         assert settings.database is not None
-        self._limits = replace(limits, max_call_seconds=_MAX_RUN_SECONDS)
+        self._limits = replace(limits, max_call_seconds=limits.max_run_seconds)
         self._database = Database(settings.database)
         self._run_ended = threading.Condition()
         self._worker = Worker(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+DEFAULT_TIME_LIMIT_SECONDS = 10.0
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -13,4 +15,5 @@ class Limits:
     max_families: int = 2_000  # in one matrix
     max_horizon_days: int = 731  # two years, with or without a leap day
     max_call_seconds: float = 600.0
+    max_run_seconds: float = 12 * 3600.0
     max_plans: int = 1_000

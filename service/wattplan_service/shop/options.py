@@ -6,11 +6,10 @@ from typing import Any
 from wattplan.v1 import plan_pb2
 from wattplan_service.engine.model import MAX_SECONDS, Algorithm, Options, TimeGoal
 from wattplan_service.shop.errors import Faults
-from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.values import Range, whole_seconds
 
-_DEFAULT_TIME_LIMIT_SECONDS = 10.0
 _DEFAULT_MAX_PLANS = 20
 _ALGORITHMS = {
     plan_pb2.ALGORITHM_UNSPECIFIED: Algorithm.MEMETIC,
@@ -47,7 +46,7 @@ class Wishes:
 
 def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults) -> Wishes:
     given = {field.name: value for field, value in options.ListFields()}
-    seconds = given.get("time_limit_seconds", min(_DEFAULT_TIME_LIMIT_SECONDS, limits.max_call_seconds))
+    seconds = given.get("time_limit_seconds", min(DEFAULT_TIME_LIMIT_SECONDS, limits.max_call_seconds))
     seconds_range = Range(limits.max_call_seconds, "seconds", above_zero=True)
     seconds_range.check(faults, "options.time_limit_seconds", "the request", seconds)
     energy_weight = given.get("energy_weight", 0.5)
