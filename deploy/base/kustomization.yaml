@@ -6,6 +6,10 @@ resources:
   - service.yaml
   - volume.yaml
   - replan.yaml
+patches:
+  - target: {kind: Deployment}
+    patch: |-
+      - {op: replace, path: /metadata/name, value: wattplan}
 configMapGenerator:
   - name: wattplan-server
     literals:

@@ -25,7 +25,6 @@ patches:
   - path: servers.patch.yaml
     target: {kind: Deployment}
   - path: workers.patch.yaml
-    target: {kind: Deployment, labelSelector: app.kubernetes.io/component=server}
   - path: replan.patch.yaml
   - patch: |-
       $patch: delete

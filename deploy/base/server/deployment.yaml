@@ -1,7 +1,8 @@
 apiVersion: apps/v1
 kind: Deployment
 metadata:
-  name: wattplan
+  # The base and the bridge rename it: Kustomize confuses two objects that once were both `wattplan`.
+  name: server
   labels: &labels
     app.kubernetes.io/name: wattplan
     app.kubernetes.io/component: server

@@ -3,10 +3,12 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
   - ../../base/server
-nameSuffix: -bridge
 labels:
   - includeSelectors: true
     pairs:
       app.kubernetes.io/component: bridge
 patches:
   - path: mqtt.patch.yaml
+  - target: {kind: Deployment}
+    patch: |-
+      - {op: replace, path: /metadata/name, value: wattplan-bridge}

@@ -1,7 +1,7 @@
 apiVersion: apps/v1
 kind: Deployment
 metadata:
-  name: wattplan
+  name: server
 spec:
   template:
     spec:
