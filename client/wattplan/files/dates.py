@@ -45,6 +45,7 @@ class Stamp(NamedTuple):
         return datetime.combine(self.days[order], datetime.min.time()) + (self.clock or timedelta())
 
 
+@functools.lru_cache(16)  # One row ends when the next begins.
 def parse_stamp(text: str) -> Stamp | None:
     """None for text of another shape. A date that does not exist, such as 30 February, has empty `days`."""
     if len(text) > 64:

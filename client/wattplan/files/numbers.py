@@ -1,7 +1,8 @@
 """Numbers as people and spreadsheets write them: 1,234.5 or 1.234,5 or 1 234,5."""
 
+import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 _MINUS = str.maketrans("\u2212\u2013", "--")
@@ -23,7 +24,8 @@ def is_blank(text: str) -> bool:
     return text.casefold() in _NO_VALUE
 
 
-def number_readings(text: str) -> dict[str, Decimal]:
+@functools.lru_cache(2**16)
+def number_readings(text: str) -> Mapping[str, Decimal]:
     """The value under each decimal mark that fits: "1,234" has two, "1,5" one, and "abc" none."""
     text = text.translate(_MINUS)
     if text.startswith("(") and text.endswith(")"):  # As accountants write it.
