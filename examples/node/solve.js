@@ -27,7 +27,8 @@ const client = new SchedulerService(server, credentials, { "grpc.max_receive_mes
 
 const metadata = new grpc.Metadata();
 if (tokenFile) {
-  metadata.set("authorization", `Bearer ${readFileSync(tokenFile, "utf8").trim().split(/\s/)[0]}`);
+  const lines = readFileSync(tokenFile, "utf8").split("\n").map((line) => line.trim());
+  metadata.set("authorization", `Bearer ${lines.find((line) => line && !line.startsWith("#"))}`);
 }
 
 // proto-loader does not read proto3 JSON. It wants a Timestamp as an object, and drops unknown fields.

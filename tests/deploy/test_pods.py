@@ -16,7 +16,7 @@ from tests.postgres import Postgres
 from tests.server import Server, environment
 from wattplan_service.settings import read_settings
 
-TOKEN = {"wattplan-token": {"tokens": "a-token-for-these-tests\nthe-token-before-that-one\n"}}
+TOKEN = {"wattplan-token": {"tokens": "# new\na-token-for-these-tests\nthe-token-before-that-one\n"}}
 
 
 def start(pod):
