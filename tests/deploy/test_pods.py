@@ -36,15 +36,13 @@ def start(pod):
 def fetch(server, path):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(f"http://{server.metrics_address}{path}", timeout=30) as page:
-        return page.status, page.read().decode()
+        return page.read().decode()
 
 
 def assert_probes_pass(pod, server):
     for kind in "startupProbe", "livenessProbe", "readinessProbe":
         probe = pod.container[kind]["httpGet"]
-        status, text = fetch(server, probe["path"])
-        assert (probe["port"], status) == ("metrics", 200)
-        assert "# HELP" not in text, "an unknown path gets the metrics, and would always pass"
+        assert (probe["port"], fetch(server, probe["path"])) == ("metrics", "ok\n")
 
 
 def point_at(job, folder, server):
@@ -148,7 +146,7 @@ def test_rules_and_dashboard_name_only_exported_metrics(production):
     queries += [variable["query"] for variable in dashboard["templating"]["list"]]
     # Of PromQL's own words with an underscore, each is a function and so comes before a bracket.
     named = set(re.findall(r"\b[a-z]+_\w+\b(?!\()", " ".join(queries)))
-    pages = "".join(fetch(server, "/metrics")[1] for _, server in production[0])
+    pages = "".join(fetch(server, "/metrics") for _, server in production[0])
     assert "wattplan_time_box_missed_total" in named
     assert named - set(re.findall(r"^\w+", pages, re.MULTILINE)) == set()
 
