@@ -20,25 +20,31 @@ def test_a_killed_server_loses_no_request_or_reply_and_makes_no_run_twice(tmp_pa
             server.wait_for("mqtt connected")
             mes.send("A/snapshot", b"{")
             assert codes(mes.error("A")) == ["UNDECODABLE_REQUEST"]
+            mes.send("A/solve", {"run_id": "slow", "snapshot": PLANT, "options": ENDLESS})
             mes.send("A/solve", REQUEST | {"run_id": "sync"}, ResponseTopic="mes/sync")
             server.wait_for("mqtt published", topic="mes/sync")
             assert mes.plan("A")["id"] == "sync"
-            # The next request arrives and is solved, but neither its acknowledgement nor its plan gets out.
+            wait_for_state(server, "slow", RUN_STATE_RUNNING)
+
+            # One plan is sent, but never reaches the broker.
             relay.swallowing = True
+            call(server, "StopRun", StopRunRequest(run_id="slow"))
+            eventually(lambda: b'"id":"slow"' in relay.swallowed)
+            # One request is solved, but the broker never has its acknowledgement.
             mes.send("B/solve", REQUEST, ResponseTopic="mes/first", CorrelationData=b"first")
             (first_id,) = eventually(lambda: run_ids(server, "B"))
             wait_for_state(server, first_id, RUN_STATE_SUCCEEDED)
-            eventually(lambda: b"wattplan/v1/B/plan" in relay.swallowed)
             server.kill()
         relay.swallowing = False
-        assert mes.unread_count("mes/first") == mes.unread_count("wattplan/v1/B/plan") == 0
+        assert mes.unread_count("mes/first") == mes.unread_count("wattplan/v1/A/plan") == 0
         mes.send("C/solve", REQUEST, ResponseTopic="mes/second")
 
         with Server(*flags) as server:
+            assert mes.plan("A")["id"] == "slow"
             first = mes.message("mes/first")
             assert first.properties.CorrelationData == b"first" and first_id.encode() in first.payload
             assert mes.reply("mes/second")["state"] == "RUN_STATE_SUCCEEDED"
-            server.wait_for("mqtt accepted", topic="wattplan/v1/B/solve", run_id=first_id)
+            assert server.wait_for("mqtt accepted", topic="wattplan/v1/B/solve")["run_id"] == first_id
             assert run_ids(server, "B") == [first_id] == [retained_plan(broker, "B")["id"]]
             # What the broker had already is not sent again.
             assert mes.unread_count("wattplan/v1/A/plan") == mes.unread_count("wattplan/v1/A/error") == 0
