@@ -12,6 +12,7 @@ RUN python3 -m venv /opt/build \
     && /opt/build/bin/pip --python /opt/wattplan/bin/python install \
         --require-hashes --only-binary :all: -r requirements.txt
 COPY pyproject.toml README.md ./
+COPY examples/plant.json examples/
 COPY client client
 COPY service service
 COPY deploy/image/start.py /opt/wattplan/start.py

@@ -5,6 +5,8 @@ from wattplan.credentials import Tls
 from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
+from wattplan.files.sheets.dispatch import write_plan
+from wattplan.files.sheets.options import SheetOptions
 from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.reader import read_tariff
 from wattplan.private import private_server
@@ -13,6 +15,7 @@ __all__ = [
     "Client",
     "InputError",
     "ServerError",
+    "SheetOptions",
     "StateError",
     "TariffOptions",
     "Tls",
@@ -23,4 +26,5 @@ __all__ = [
     "read_plan",
     "read_request",
     "read_tariff",
+    "write_plan",
 ]

@@ -4,13 +4,22 @@ import argparse
 
 from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import parse_rank
+from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
 from wattplan.cli.plan_table import print_evaluation
+from wattplan.cli.sheet_flags import (
+    FILE_HELP,
+    add_sheet_flags,
+    apply_snapshot_out,
+    reading_flags,
+)
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_any_request
+from wattplan.files.sheets.book import is_spreadsheet
+from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import EvaluateRequest
 
 _EXIT_RULES_BROKEN = 3
@@ -24,11 +33,18 @@ def register(commands: "argparse._SubParsersAction") -> None:
         epilog=f"The exit status is {_EXIT_RULES_BROKEN} where the plan breaks a rule.",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="a Snapshot or a whole EvaluateRequest as JSON; - is standard input")
-    add("plan", metavar="PLAN", nargs="?", help="a list of operations, a Plan, or a saved Result as JSON")
+    add("file", metavar="FILE", help=FILE_HELP)
+    add(
+        "plan",
+        metavar="PLAN",
+        nargs="?",
+        help="a dispatch list, or as JSON a Plan, operations or a saved Result",
+    )
     add("--rank", type=parse_rank, metavar="N", help="which plan of a saved Result (default: 1)")
     add("--json", action="store_true", help="print the whole EvaluateResponse as JSON")
+    add_plan_out_flags(parser, with_rank=False)
     add_server_flags(parser)
+    add_sheet_flags(parser)
     add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=run)
 
@@ -36,12 +52,17 @@ def register(commands: "argparse._SubParsersAction") -> None:
 def run(arguments: argparse.Namespace) -> int:
     request = _read(arguments)
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.plan))
+    apply_snapshot_out(arguments, request.snapshot)
     with connect(arguments) as client:
         evaluation = client.evaluate(request.snapshot, request.operations)
     if arguments.json:
         print(format_json(evaluation, with_defaults=True))
     else:
         print_evaluation(evaluation, request.snapshot)
+    if arguments.plan_out is not None and evaluation.violations:
+        tell(f"notice: The plan breaks a rule, so {arguments.plan_out} is not written.")
+    else:
+        apply_plan_out(arguments, Result(plans=[evaluation.plan]), request.snapshot.time_zone)
     return _EXIT_RULES_BROKEN if evaluation.violations else 0
 
 
@@ -50,12 +71,19 @@ def _read(arguments: argparse.Namespace) -> EvaluateRequest:
         raise InputError("FILE and PLAN cannot both be standard input. Give a path for one of them.")
     if arguments.plan is None and arguments.rank is not None:
         raise InputError("--rank picks a plan of a saved result. Give that file as PLAN, after FILE.")
-    request = read_any_request(arguments.file)
+    request = read_any_request(arguments.file, **reading_flags(arguments))
     if arguments.plan is None:
         if isinstance(request, EvaluateRequest):
             return request
         raise InputError("FILE holds no plan to evaluate. Give one after it: wattplan evaluate FILE PLAN.")
-    operations = read_plan(arguments.plan, rank=arguments.rank)
+    operations = read_plan(
+        arguments.plan, rank=arguments.rank, snapshot=request.snapshot, **reading_flags(arguments)
+    )
+    starts = [each.start_time.seconds for each in operations if each.HasField("start_time")]
+    if starts and is_spreadsheet(arguments.file) and not request.snapshot.HasField("start_time"):
+        # The server would take the present, which a plan made earlier lies before.
+        request.snapshot.start_time.seconds = min(starts)
+        tell("notice: FILE has no start, so the plan begins with its first operation. See --start.")
     if isinstance(request, EvaluateRequest):
         tell("notice: PLAN is evaluated in place of the operations in FILE.")
     elif request.options.ListFields() or request.validate_only:

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from wattplan.cli import evaluate, generate, replan, runs, snapshot, solve, tariff
+from wattplan.cli import evaluate, generate, replan, runs, snapshot, solve, tariff, template
+from wattplan.cli.plan_out import check_plan_out_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
+from wattplan.files.sheets.places import Places
 
-_COMMANDS = (solve, evaluate, tariff, runs, snapshot, replan, generate)
+_COMMANDS = (template, solve, evaluate, tariff, runs, snapshot, replan, generate)
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
@@ -34,16 +36,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for each in (parser, *commands.choices.values()):
         each.allow_abbrev = False  # A new flag must not break a script that shortened an old one.
     parsed = parser.parse_args(arguments)
+    parsed.places = Places()  # The readers fill it, so that the server's errors can name cells.
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Unwinding restores the cursor and ends the private server before we are gone.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_EXIT_SIGNAL_BASE + number))
     try:
+        check_plan_out_flags(parsed)
         status = parsed.run(parsed) or 0
         sys.stdout.flush()
     except WattplanError as error:
-        _report(error)
+        _report(parsed.places.locate(error) if isinstance(error, InputError) else error)
         return _EXIT_BAD_INPUT if isinstance(error, InputError) else _EXIT_FAILURE
     except KeyboardInterrupt:
         tell("Interrupted.")

@@ -3,9 +3,11 @@
 import argparse
 from collections.abc import Callable, Mapping
 
+from wattplan.cli.sheet_flags import reading_flags
 from wattplan.errors import InputError
 from wattplan.files.plan_reader import read_plan
 from wattplan.v1.plan_pb2 import Algorithm, EnergyGoal, SolveOptions, TimeGoal
+from wattplan.v1.snapshot_pb2 import Snapshot
 
 _ALGORITHMS = {
     name.removeprefix("ALGORITHM_").lower(): number for name, number in Algorithm.items() if number
@@ -62,7 +64,7 @@ def add_option_flags(
         metavar="MINUTES",
         help="leave out longer plans (default: twice the baseline, or a day more than it if that is longer)",
     )
-    add("--previous-plan", metavar="PLAN", help="start from this list of operations, Plan or saved Result")
+    add("--previous-plan", metavar="PLAN", help="start from this dispatch list, Plan or saved Result")
     add("--previous-rank", type=parse_rank, metavar="N", help="which plan of that Result (default: 1)")
     add(
         "--freeze",
@@ -80,14 +82,24 @@ def add_option_flags(
     )
 
 
-def apply_option_flags(arguments: argparse.Namespace, options: SolveOptions) -> None:
+def apply_option_flags(
+    arguments: argparse.Namespace, options: SolveOptions, snapshot: Snapshot | None = None
+) -> None:
     for field in SolveOptions.DESCRIPTOR.fields:
         value = getattr(arguments, field.name)
         if value is not None and not field.is_repeated:
             setattr(options, field.name, value)
     if arguments.previous_plan is not None:
         del options.previous_plan[:]
-        options.previous_plan.extend(read_plan(arguments.previous_plan, rank=arguments.previous_rank))
+        options.previous_plan.extend(
+            read_plan(
+                arguments.previous_plan,
+                rank=arguments.previous_rank,
+                snapshot=snapshot,
+                as_previous=True,
+                **reading_flags(arguments),
+            )
+        )
     elif arguments.previous_rank is not None:
         raise InputError("--previous-rank picks a plan of a saved result. Give that with --previous-plan.")
 

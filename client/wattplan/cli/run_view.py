@@ -7,6 +7,7 @@ from datetime import UTC
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
 from wattplan.cli.plan_table import print_result
 from wattplan.cli.progress import show_progress
 from wattplan.cli.terminal import printable, tell
@@ -26,6 +27,7 @@ def add_json_flag(parser: "argparse._ActionsContainer") -> None:
 
 def add_wait_flags(parser: argparse.ArgumentParser) -> None:
     add_json_flag(parser)
+    add_plan_out_flags(parser)
     parser.add_argument(
         "--timeout",
         type=_seconds,
@@ -60,6 +62,8 @@ def follow(
         error.add_note(way_back)
         raise
     print_run(runs, run, as_json=arguments.json, options=options)
+    if arguments.plan_out is not None and run.HasField("result"):
+        apply_plan_out(arguments, run.result, runs.get_snapshot(run.id).time_zone)
     return 0 if run.state == RUN_STATE_SUCCEEDED else _EXIT_NO_PLAN
 
 

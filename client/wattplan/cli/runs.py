@@ -9,6 +9,10 @@ from rich.cells import cell_len
 
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.run_view import add_json_flag, add_wait_flags, follow, format_time, print_run, state_name
+from wattplan.cli.sheet_flags import (
+    add_sheet_flags,
+    refuse_sheet_flags,
+)
 from wattplan.cli.stored import add_age_flag, add_command, connect, parse_id, read_file
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import printable, tell
@@ -69,6 +73,7 @@ def _add_create_flags(parser: argparse.ArgumentParser) -> None:
     add("--wait", action="store_true", help="go on as wattplan runs watch does")
     add_wait_flags(parser)
     add_option_flags(parser)
+    add_sheet_flags(parser)
     add_tariff_flags(parser, with_files=True)
 
 
@@ -88,9 +93,11 @@ def _add_list_flags(parser: argparse.ArgumentParser) -> None:
 def create(arguments: argparse.Namespace) -> int:
     if arguments.timeout is not None and not arguments.wait:
         raise InputError("--timeout limits the wait. Add --wait, or limit the search with --time-limit.")
+    if arguments.plan_out is not None and not arguments.wait:
+        raise InputError("--plan-out needs the run's plans. Add --wait, or give it to wattplan runs watch.")
     with connect(arguments) as client:
         source, options = _read_source(arguments)
-        apply_option_flags(arguments, options)
+        apply_option_flags(arguments, options, source if isinstance(source, Snapshot) else None)
         run = client.runs.create(
             source,
             options,
@@ -154,7 +161,10 @@ def _read_source(arguments: argparse.Namespace) -> tuple[Snapshot | str, SolveOp
             raise InputError("there is nothing to plan. Give FILE, or --plant for a stored snapshot.")
         if arguments.tariff_files:
             raise InputError("a stored snapshot has its own tariff. Give --tariff to wattplan snapshot put.")
-        apply_tariff_flags(arguments, Snapshot(), ())  # Refuses the flags that need --tariff.
+        apply_tariff_flags(
+            arguments, Snapshot(), (arguments.previous_plan,)
+        )  # Refuses the flags that need --tariff.
+        refuse_sheet_flags(arguments)
         return arguments.plant, SolveOptions()
     if arguments.max_snapshot_age is not None:
         raise InputError("--max-snapshot-age concerns a stored snapshot. Leave it out, or leave FILE out.")

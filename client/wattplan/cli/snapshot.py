@@ -3,6 +3,10 @@
 import argparse
 
 from wattplan.cli.run_view import format_time
+from wattplan.cli.sheet_flags import (
+    FILE_HELP,
+    add_sheet_flags,
+)
 from wattplan.cli.stored import add_command, connect, parse_id, read_file
 from wattplan.cli.tariff_flags import add_tariff_flags
 from wattplan.cli.terminal import printable, tell
@@ -19,8 +23,9 @@ def register(commands: "argparse._SubParsersAction") -> None:
         "check a snapshot and store it",
         "Check a snapshot, and store it as its plant's latest state for later runs.",
     )
-    parser.add_argument("file", metavar="FILE", help="a Snapshot with a start_time; - is standard input")
+    parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     parser.add_argument("--plant", type=parse_id, help="the plant, where FILE has no plant_id")
+    add_sheet_flags(parser)
     add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=put)
 

@@ -4,8 +4,15 @@ import argparse
 
 from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import add_option_flags, apply_option_flags
+from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
 from wattplan.cli.plan_table import print_result
 from wattplan.cli.progress import show_progress
+from wattplan.cli.sheet_flags import (
+    FILE_HELP,
+    add_sheet_flags,
+    apply_snapshot_out,
+    reading_flags,
+)
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -21,15 +28,15 @@ def register(commands: "argparse._SubParsersAction") -> None:
         help="plan a shop",
         description="Plan a shop, and list the plans from the fastest to the thriftiest.",
     )
-    parser.add_argument(
-        "file", metavar="FILE", help="a Snapshot or SolveRequest as JSON; - is standard input"
-    )
+    parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     parser.add_argument("--json", action="store_true", help="print the whole Result, with schedules, as JSON")
     parser.add_argument(
         "--validate-only", action="store_true", help="check the request and list its notices, with no search"
     )
+    add_plan_out_flags(parser)
     add_server_flags(parser)
     add_option_flags(parser)
+    add_sheet_flags(parser)
     add_tariff_flags(parser, with_files=True)
     parser.set_defaults(run=run)
 
@@ -37,10 +44,13 @@ def register(commands: "argparse._SubParsersAction") -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.file == arguments.previous_plan == "-":
         raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
-    request = read_request(arguments.file)
-    apply_option_flags(arguments, request.options)
+    request = read_request(arguments.file, **reading_flags(arguments))
+    apply_option_flags(arguments, request.options, request.snapshot)
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.previous_plan))
     request.validate_only |= arguments.validate_only
+    if request.validate_only and arguments.plan_out is not None:
+        raise InputError("a check makes no plan to write. Leave out --plan-out or --validate-only.")
+    apply_snapshot_out(arguments, request.snapshot)
     result = _call(arguments, request)
     for notice in result.notices:
         tell(f"notice: {notice.message}")
@@ -50,6 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
         print("The request is valid.")
     else:
         print_result(result, request)
+    apply_plan_out(arguments, result, request.snapshot.time_zone)
 
 
 def _call(arguments: argparse.Namespace, request: SolveRequest) -> Result:

@@ -5,6 +5,10 @@ import os
 
 from wattplan.cli.connection import add_access_flags, named_server
 from wattplan.cli.options import parse_number
+from wattplan.cli.sheet_flags import (
+    apply_snapshot_out,
+    reading_flags,
+)
 from wattplan.cli.tariff_flags import apply_tariff_flags
 from wattplan.client import Client
 from wattplan.errors import InputError
@@ -61,11 +65,12 @@ def read_file(arguments: argparse.Namespace, plan_file: str | None = None) -> So
     """FILE, with --plant and the tariff flags applied."""
     if arguments.file == plan_file == "-":
         raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
-    request = read_request(arguments.file)
+    request = read_request(arguments.file, **reading_flags(arguments))
     if request.validate_only:
         raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")
     _name_plant(request.snapshot, arguments.plant)
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, plan_file))
+    apply_snapshot_out(arguments, request.snapshot)
     return request
 
 

@@ -9,11 +9,13 @@ from wattplan.cli.options import parse_count, parse_number
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.dates import DATE_ORDERS
+from wattplan.files.sheets.book import is_spreadsheet
 from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.reader import read_tariff
 from wattplan.files.tariffs.weekly import DEFAULT_DAY_COUNT
 from wattplan.v1.snapshot_pb2 import Snapshot, Tariff
 
+_ALSO_FOR_SHEETS = {"time_zone", "date_order", "decimal_mark"}
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -76,7 +78,8 @@ def apply_tariff_flags(
     arguments: argparse.Namespace, snapshot: Snapshot, other_files: Sequence[str | None]
 ) -> None:
     if not arguments.tariff_files:
-        if _given(arguments):
+        has_sheets = any(is_spreadsheet(path) for path in other_files if path)
+        if _given(arguments).keys() - (_ALSO_FOR_SHEETS if has_sheets else set()):
             raise InputError("Flags such as --column and --surcharge are for a tariff file. Add --tariff.")
         return
     if "-" in arguments.tariff_files and "-" in other_files:
@@ -85,6 +88,7 @@ def apply_tariff_flags(
     if snapshot.HasField("tariff"):
         tell("notice: --tariff is used in place of the tariff in FILE.")
     snapshot.tariff.CopyFrom(tariff)
+    arguments.places.forget("snapshot.tariff")
 
 
 def _given(arguments: argparse.Namespace) -> dict:

@@ -1,25 +1,54 @@
 """Reads a plan, from whichever message it was saved in."""
 
 import os
+from functools import partial
 from typing import Any
 
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
-from wattplan.files.source import load_json
+from wattplan.files.json_text import parse_json
+from wattplan.files.sheets.book import Book, Notify, load
+from wattplan.files.sheets.dispatch import read_dispatch_list
+from wattplan.files.sheets.options import SheetOptions
+from wattplan.files.sheets.places import Places
+from wattplan.files.sheets.reading import read_with
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation, Result
 from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveResponse
+from wattplan.v1.snapshot_pb2 import Snapshot
 
 _FORMS = 'what `wattplan solve --json` prints, or {"operations": [...]}'
 
 
-def read_plan(path: str | os.PathLike[str], *, rank: int | None = None) -> list[PlannedOperation]:
-    """Reads a list of operations, or a Plan, Result, SolveResponse, Run, EvaluateRequest or EvaluateResponse.
+def read_plan(
+    path: str | os.PathLike[str],
+    *,
+    rank: int | None = None,
+    snapshot: Snapshot | None = None,
+    as_previous: bool = False,
+    options: SheetOptions | None = None,
+    on_notice: Notify | None = None,
+    places: Places | None = None,
+) -> list[PlannedOperation]:
+    """Reads a dispatch list, or as JSON a list of operations or any message that holds a plan.
 
     "-" is standard input. `rank` picks one of a result's plans; by default it is the best ranked.
-    Raises InputError for a file that is unreadable or holds no such plan.
+    `snapshot` lends a dispatch list its zone and the spelling of its ids. `as_previous` keeps the list's
+    planned ends, which tell a replan how long each slot was. Raises InputError for a file that is
+    unreadable or holds no such plan.
     """
-    document, name = load_json(path, f"a plan: {_FORMS}")
+    options, notify = options or SheetOptions(), on_notice or (lambda message: None)
+    source = load(path, options.encoding, notify)
+    if isinstance(source, Book):
+        if rank is not None:
+            raise InputError(f"{source.name} holds one plan, not ranked plans. Leave the rank out.")
+        read = partial(read_dispatch_list, source, snapshot or Snapshot(), as_previous)
+        return read_with(read, options, notify, places)
+    content, name = source
+    return _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)
+
+
+def _from_json(document: Any, rank: int | None, name: str) -> list[PlannedOperation]:
     if isinstance(document, list):
         document = {"operations": document}
     if isinstance(document, dict) and "stages" in document:
@@ -32,7 +61,7 @@ def read_plan(path: str | os.PathLike[str], *, rank: int | None = None) -> list[
     if isinstance(message, SolveResponse | Run):
         message = message.result
     if isinstance(message, Result):
-        return list(_pick(message, rank, name).operations)
+        return list(pick_plan(message, rank, name).operations)
     if rank is not None:
         raise InputError(f"{name} holds one plan, not a result with ranked plans. Leave the rank out.")
     plan = message.plan if isinstance(message, EvaluateResponse) else message
@@ -52,7 +81,7 @@ def _drop_unwanted_operations(document: Any, rank: int | None) -> None:
                 plan.pop("operations", None)
 
 
-def _pick(result: Result, rank: int | None, name: str) -> Plan:
+def pick_plan(result: Result, rank: int | None, name: str) -> Plan:
     if not result.plans:
         raise InputError(f"{name} holds a result without plans. Save one from a solve that is not a check.")
     if rank is None:

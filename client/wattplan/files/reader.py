@@ -1,33 +1,73 @@
 """Reads the shop that a command is given."""
 
 import os
+from functools import partial
 from typing import Any
 
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
-from wattplan.files.source import load_json
+from wattplan.files.json_text import parse_json
+from wattplan.files.sheets.book import Book, Notify, load
+from wattplan.files.sheets.options import SheetOptions
+from wattplan.files.sheets.places import Places
+from wattplan.files.sheets.plant import read_plant
+from wattplan.files.sheets.reading import read_with
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 
-def read_request(path: str | os.PathLike[str]) -> SolveRequest:
-    """Reads a Snapshot or a whole SolveRequest as proto3 JSON; "-" is standard input.
+def read_request(
+    path: str | os.PathLike[str],
+    *,
+    options: SheetOptions | None = None,
+    on_notice: Notify | None = None,
+    places: Places | None = None,
+) -> SolveRequest:
+    """Reads a plant's spreadsheets, or a Snapshot or SolveRequest as proto3 JSON; "-" is standard input.
 
-    Raises InputError for a file that is unreadable or is no such message. Whether the shop makes
-    sense is for the server to say.
+    `on_notice` is told what was assumed, and `places` gets the cell behind each field. Raises InputError
+    for a file that is unreadable or is no such thing. Whether the shop makes sense is for the server to say.
     """
-    return _to_solve_request(*load_json(path, "a Snapshot or a SolveRequest as JSON"))
+    found = _load(path, "a Snapshot or a SolveRequest as JSON", options, on_notice, places)
+    return SolveRequest(snapshot=found) if isinstance(found, Snapshot) else _to_solve_request(*found)
 
 
-def read_any_request(path: str | os.PathLike[str]) -> SolveRequest | EvaluateRequest:
+def read_any_request(
+    path: str | os.PathLike[str],
+    *,
+    options: SheetOptions | None = None,
+    on_notice: Notify | None = None,
+    places: Places | None = None,
+) -> SolveRequest | EvaluateRequest:
     """Like `read_request`, but the file may also hold an EvaluateRequest."""
-    document, name = load_json(path, "a Snapshot or an EvaluateRequest as JSON")
+    found = _load(path, "a Snapshot or an EvaluateRequest as JSON", options, on_notice, places)
+    if isinstance(found, Snapshot):
+        return SolveRequest(snapshot=found)
+    document, name = found
     if (
         _is_request(document)
         and nearest_message(document, (SolveRequest, EvaluateRequest)) is EvaluateRequest
     ):
         return to_message(document, EvaluateRequest(), name)
     return _to_solve_request(document, name)
+
+
+def _load(
+    path: str | os.PathLike[str],
+    expected: str,
+    options: SheetOptions | None,
+    on_notice: Notify | None,
+    places: Places | None,
+) -> Snapshot | tuple[Any, str]:
+    """A spreadsheet's snapshot; or else the JSON document, and what errors call it."""
+    options, notify = options or SheetOptions(), on_notice or (lambda message: None)
+    source = load(path, options.encoding, notify)
+    if isinstance(source, Book):
+        return read_with(partial(read_plant, source), options, notify, places)
+    content, name = source
+    if options.jobs_in or options.time_unit or options.start:
+        raise InputError(f"--jobs-in, --time-unit and --start are for spreadsheets, but {name} is JSON.")
+    return parse_json(content, name, expected), name
 
 
 def _to_solve_request(document: Any, name: str) -> SolveRequest:

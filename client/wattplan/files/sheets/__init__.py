@@ -1,0 +1,1 @@
+"""Plants and plans as workbooks and CSV files."""

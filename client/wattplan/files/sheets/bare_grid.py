@@ -1,0 +1,166 @@
+"""A bare grid of times, jobs by stations, with or without a grid of changeovers."""
+
+import re
+from collections.abc import Sequence
+
+from wattplan.errors import InputError
+from wattplan.files.sheets.amounts import MINUTES, read_amount
+from wattplan.files.sheets.cells import Cell, Sheet
+from wattplan.files.sheets.changeovers import ONLY_TABLE_ID, fill_matrix
+from wattplan.files.sheets.grid import JOB_WORDS, STATION_WORDS, Grid, find_grid
+from wattplan.files.sheets.names import Names, heading_key
+from wattplan.files.sheets.reading import Reading
+from wattplan.files.sheets.time_unit import split_heading, stated_unit
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_PROCESS_KW, _SETUP_KW, _IDLE_KW = 10, 5, 2
+_CHANGEOVER_WORDS = re.compile(r"change|set.?up|rüst|换模|切换", re.I)
+# Numbers under such a heading would pass for times.
+_NOT_A_STATION = re.compile(
+    r"(due|release|delivery)(date|time)?|deadline|weight|priority|quantity|qty|family|power|duration|minutes"
+)
+
+
+def read_bare_grids(reading: Reading, name: str, sheets: Sequence[Sheet], snapshot: Snapshot) -> None:
+    times, changeovers = _pick_grids(reading, name, sheets)
+    in_rows, reason = _find_jobs(reading, times, changeovers)
+    unit = stated_unit(reading, times.sheet, times.titles, times.corner)
+    job_labels, station_labels = times.labels("J", "M") if in_rows else times.labels("M", "J")[::-1]
+
+    stations, units = Names(), []
+    for index, label in enumerate(station_labels):
+        label, own_unit = split_heading(label)
+        if _NOT_A_STATION.fullmatch(heading_key(label.text)):
+            reading.refuse(label, "is no station. Remove it, or use the sheets of `wattplan template`.")
+        station = reading.define(label, stations, "station")
+        reading.places[f"snapshot.stages[{index}]"] = label
+        units.append(own_unit or unit)
+        snapshot.stages.add(id=station).machines.add(
+            id=station,
+            process_power_kw=_PROCESS_KW,
+            setup_power_kw=_SETUP_KW,
+            idle_power_kw=_IDLE_KW,
+            setup_matrix_id=ONLY_TABLE_ID if changeovers else "",
+        )
+    jobs = Names()
+    for index, label in enumerate(job_labels):
+        reading.places[f"snapshot.jobs[{index}]"] = label
+        job = snapshot.jobs.add(id=reading.define(label, jobs, "job"))
+        for position, stage in enumerate(snapshot.stages):
+            cell = times.at(index, position) if in_rows else times.at(position, index)
+            if minutes := read_amount(reading, cell, MINUTES, units[position]):
+                reading.places[f"snapshot.jobs[{index}].operations[{len(job.operations)}]"] = cell
+                job.operations.add(stage_id=stage.id, duration_minutes=minutes)
+            else:
+                reading.notice(
+                    f"{cell.place}: where a time is empty or 0, the job skips the station.", "skip"
+                )
+
+    reading.notice(
+        f"{times.sheet.place} is read as {_span(job_labels, 'job')} in {'rows' if in_rows else 'columns'}, "
+        f"{reason}. They pass {_span(station_labels, 'station')} in that order, each with one machine."
+    )
+    if not all(units):
+        reading.notice("No unit is given, so times are in minutes. Choose another with --time-unit.")
+    if changeovers:
+        _read_changeovers(reading, changeovers, jobs, job_labels, unit, snapshot)
+    reading.notice(
+        f"No powers are given, so every machine draws {_PROCESS_KW} kW at work, {_SETUP_KW} kW in setup and "
+        f"{_IDLE_KW} kW idle. For real energy figures, fill in the workbook of `wattplan template`."
+    )
+
+
+def _pick_grids(reading: Reading, name: str, sheets: Sequence[Sheet]) -> tuple[Grid, Grid | None]:
+    grids = []
+    for sheet in sheets:
+        if grid := find_grid(reading, sheet):
+            grids.append(grid)
+        else:
+            reading.notice(f"{sheet.place} holds no grid, and is not used.")
+    changeovers = [grid for grid in grids if _CHANGEOVER_WORDS.search(grid.sheet.name)]
+    if len(grids) == 1:
+        changeovers = []
+    elif not changeovers:
+        changeovers = [grid for grid in grids if grid.has_same_labels_both_ways()]
+    times = [grid for grid in grids if not any(grid is each for each in changeovers)]
+    if len(times) != 1 or len(changeovers) > 1:
+        found = ", ".join(f'"{grid.sheet.name}"' for grid in grids[:10])
+        raise InputError(
+            f"{name} has {f'the grids {found}' if grids else 'no grid of times'}, and no sheet Machines. "
+            'Give one grid of jobs by stations, and at most one more, named "Changeovers". '
+            "For more than that, start from `wattplan template plant.xlsx`."
+        )
+    return times[0], changeovers[0] if changeovers else None
+
+
+def _find_jobs(reading: Reading, times: Grid, changeovers: Grid | None) -> tuple[bool, str]:
+    """Whether the rows are the jobs, and how that is known."""
+    if reading.options.jobs_in:
+        return reading.options.jobs_in == "rows", "as --jobs-in says"
+    if changeovers:
+        known = Names(cell.text for cell in changeovers.row_labels)
+        down, across = (
+            sum(known.find(cell.text) is not None for cell in labels) / max(len(labels), 1)
+            for labels in (times.row_labels, times.column_labels)
+        )
+        if down != across and max(down, across) > 0.5:
+            return down > across, "by the labels of the changeovers"
+    # A corner names the rows first, as in "Job / Machine".
+    corner = [_job_likeness([word]) for word in re.split(r"[\\/|]", times.corner.text)]
+    down = _job_likeness([cell.text for cell in times.row_labels])
+    across = _job_likeness([cell.text for cell in times.column_labels])
+    if lead := (down - across) or corner[0]:
+        return lead > 0, "by the headers"
+    raise InputError(
+        f"{times.sheet.place}: nothing tells whether the rows or the columns are the jobs. "
+        "Say so with --jobs-in rows or --jobs-in columns."
+    )
+
+
+def _job_likeness(labels: Sequence[str]) -> int:
+    """1 where most labels name jobs, -1 where most name stations, or else 0."""
+    for sign, words in (1, JOB_WORDS), (-1, STATION_WORDS):
+        if 2 * sum(bool(words.match(label.strip())) for label in labels) > len(labels):
+            return sign
+    return 0
+
+
+def _read_changeovers(
+    reading: Reading, grid: Grid, jobs: Names, job_labels: Sequence[Cell], unit: str, snapshot: Snapshot
+) -> None:
+    if not grid.row_labels:
+        message = "the changeovers have no labels. Name the jobs in the first row and the first column."
+        reading.fault(grid.sheet.place, message, "MISSING_VALUE")
+        return
+    axes: list[dict[str, Cell]] = [{}, {}]
+    for axis, labels in zip(axes, (grid.row_labels, grid.column_labels), strict=True):
+        for label in labels:
+            # It may list more jobs than are to be planned.
+            name = jobs.find(label.text) or reading.name(label, "job")
+            if name and axis.setdefault(name, label) is not label:
+                reading.refuse(label, "is a job for the second time. Rename or remove one.", "DUPLICATE_ID")
+    before, after = axes
+    for label in job_labels:
+        if label.text not in before:
+            reading.refuse(label, f"has no row in {grid.sheet.place}. Add one.", "UNKNOWN_NAME")
+    by_number = {row.number: row for row in grid.rows}
+    matrix = snapshot.setup_matrices.add(id=ONLY_TABLE_ID)
+    fill_matrix(
+        reading,
+        matrix,
+        "snapshot.setup_matrices[0]",
+        before,
+        {name: by_number[label.row] for name, label in before.items()},
+        {name: label.column for name, label in after.items()},
+        stated_unit(reading, grid.sheet, grid.titles, grid.corner) or unit,
+    )
+    reading.notice(
+        f"{grid.sheet.place} is read as changeovers from the row's job to the column's, on every machine. "
+        "A machine's first job needs none, and a setup may begin before its job arrives."
+    )
+
+
+def _span(labels: Sequence[Cell], kind: str) -> str:
+    if len(labels) == 1:
+        return f"1 {kind} ({labels[0].shown})"
+    return f"{len(labels):,} {kind}s ({labels[0].shown} to {labels[-1].shown})"

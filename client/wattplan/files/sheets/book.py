@@ -1,0 +1,103 @@
+"""From a path to its sheets: a workbook, a CSV file, or a folder of CSV files."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from wattplan.errors import InputError
+from wattplan.files.delimited import parse_delimited
+from wattplan.files.sheets.cells import Sheet, make_row
+from wattplan.files.sheets.xlsx import read_xlsx
+from wattplan.files.source import load_bytes
+from wattplan.files.text import decode_text, quote
+
+Notify = Callable[[str], None]
+
+_TEXT_ENDINGS = (".csv", ".tsv")
+_ENDINGS = (*_TEXT_ENDINGS, ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MAX_TEXT_MIB = 16
+_MAX_CELL_COUNT = 1_000_000
+# As the CSV writer guards text that a spreadsheet would run.
+_GUARD = re.compile(r"^'(?=['=+@-])")
+
+
+class Book(NamedTuple):
+    name: str
+    sheets: list[Sheet]  # Without the empty ones.
+
+
+def is_spreadsheet(path: str | os.PathLike[str]) -> bool:
+    """By its path alone."""
+    return path != "-" and (os.path.isdir(path) or Path(path).suffix.lower() in _ENDINGS)
+
+
+def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> Book | tuple[bytes, str]:
+    """The sheets; or else the content, which should be JSON, and what errors call it."""
+    if path != "-" and os.path.isdir(path):
+        return _filled(os.fspath(path), _read_folder(Path(path), encoding, notify))
+    content, name = load_bytes(path, "a JSON file, a workbook or a CSV file")
+    ending = Path(path).suffix.lower()
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(f"{name} is an old .xls workbook, or has a password. Save it as .xlsx, with none.")
+    if ending != ".json" and (content.startswith(_ZIP) or ending in (".xlsx", ".xlsm")):
+        return _filled(name, read_xlsx(content, name))
+    start = content[:4096].translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()
+    is_table = re.match(rb"[^{\[/#].*\n", start) and re.search(rb"[,;\t].*\n.*[,;\t]", start)
+    if ending in _ENDINGS or (ending != ".json" and is_table):
+        return _filled(name, [_read_csv(content, name, encoding, notify)])
+    return _recode(content, name, encoding), name
+
+
+def _filled(name: str, sheets: list[Sheet]) -> Book:
+    if not any(sheet.rows for sheet in sheets):
+        raise InputError(f"{name} is empty. `wattplan template plant.xlsx` writes a workbook to start from.")
+    return Book(name, [sheet for sheet in sheets if sheet.rows])
+
+
+def _read_folder(folder: Path, encoding: str | None, notify: Notify) -> list[Sheet]:
+    paths = [
+        path
+        for path in sorted(folder.glob("*"))
+        if path.suffix.lower() in _TEXT_ENDINGS and not path.name.startswith((".", "~$"))
+    ]
+    if not paths:
+        raise InputError(f"{folder} is a folder without CSV files. Give the path of the plant's file.")
+    if len(paths) > 50:
+        raise InputError(f"{folder} holds {len(paths):,} CSV files. Give a folder with those of one plant.")
+    return [_read_csv(*load_bytes(path, "a CSV file"), encoding, notify) for path in paths]
+
+
+def _read_csv(content: bytes, name: str, encoding: str | None, notify: Notify) -> Sheet:
+    if len(content) > _MAX_TEXT_MIB * 2**20 or max(map(content.count, b",;\t|\n")) > _MAX_CELL_COUNT:
+        raise InputError(
+            f"{name} has more than {_MAX_TEXT_MIB} MiB or {_MAX_CELL_COUNT:,} cells. "
+            "Cut it to what one plan needs."
+        )
+    text = decode_text(_recode(content, name, encoding), name)
+    if text.guessed and (word := re.search(r"\w{0,20}[^\0-\x7f]+\w{0,20}", text.content)):
+        notify(
+            f"{name} is not UTF-8, and is read as Windows-1252. If {quote(word[0])} looks wrong, "
+            "name the code page, as in --encoding cp1250."
+        )
+    rows = [
+        make_row(name, row.line, {column: _GUARD.sub("", cell) for column, cell in enumerate(row.cells, 1)})
+        for row in parse_delimited(text.content, name).rows
+    ]
+    return Sheet(Path(name).stem, name, [row for row in rows if row.cells])
+
+
+def _recode(content: bytes, name: str, encoding: str | None) -> bytes:
+    """As UTF-8, where a code page is named and the file is not Unicode already."""
+    if encoding is None or content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return content
+    try:
+        b"a".decode(encoding, errors="ignore")
+        is_utf8 = content.decode(errors="ignore").encode() == content
+        return content if is_utf8 else content.decode(encoding).encode()
+    except LookupError:
+        raise InputError(f"--encoding {quote(encoding)} is not known. Use a name like cp1250.") from None
+    except UnicodeError as error:
+        raise InputError(f"{name} is not in {encoding}. Save it as UTF-8.") from error

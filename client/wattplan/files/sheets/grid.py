@@ -1,0 +1,137 @@
+"""Finds a block of numbers and its labels on a sheet."""
+
+import re
+from collections.abc import Sequence
+from statistics import median_high
+from typing import NamedTuple
+
+from wattplan.errors import InputError
+from wattplan.files.numbers import number_readings
+from wattplan.files.sheets.amounts import is_empty
+from wattplan.files.sheets.cells import Cell, Row, Sheet
+from wattplan.files.sheets.names import Names
+from wattplan.files.sheets.reading import Reading
+
+JOB_WORDS = re.compile(
+    r"(j|wo|po)[-_ #]?\d|(job|order|work.?order|part|product|item|lot|batch)(s|id|no|name)?(?![a-z])"
+    r"|auftr|produkt|artikel|工件|订单|作业",
+    re.I,
+)
+STATION_WORDS = re.compile(
+    r"(m|mc|ws|st)[-_ #]?\d|(machine|(work)?station|stage|step|work.?cent(er|re))(s|id|no|name)?(?![a-z])"
+    r"|maschine|arbeitsplatz|机器|设备|工序|工位",
+    re.I,
+)
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean|合计|总计)( time)?( ?\(.*\))?:?", re.I)
+_MAX_CELL_COUNT = 1_000_000
+
+
+class Grid(NamedTuple):
+    sheet: Sheet
+    titles: list[Row]
+    corner: Cell
+    row_labels: list[Cell]  # Empty where the grid has none, like `column_labels`.
+    column_labels: list[Cell]
+    rows: list[Row]
+    columns: list[int]
+
+    def at(self, row: int, column: int) -> Cell:
+        return self.rows[row].at(self.columns[column])
+
+    def labels(self, row_prefix: str, column_prefix: str) -> tuple[list[Cell], list[Cell]]:
+        """Of rows and columns, numbered where the grid has none."""
+        down = [row.at(0)._replace(value=f"{row_prefix}{n}") for n, row in enumerate(self.rows, 1)]
+        across = [
+            self.rows[0].at(column)._replace(value=f"{column_prefix}{n}")
+            for n, column in enumerate(self.columns, 1)
+        ]
+        return self.row_labels or down, self.column_labels or across
+
+    def has_same_labels_both_ways(self) -> bool:
+        known = Names(cell.text for cell in self.row_labels)
+        alike_count = sum(known.find(cell.text) is not None for cell in self.column_labels)
+        return 2 * alike_count > max(len(self.rows), len(self.columns))
+
+
+def find_grid(reading: Reading, sheet: Sheet) -> Grid | None:
+    wide = [row for row in sheet.rows if len(row.cells) > 1]
+    if not wide:
+        return None
+    width, edge = median_high(len(row.cells) for row in wide), median_high(max(row.cells) for row in wide)
+    # A title is narrower than the grid. The header may lack its corner.
+    top = next(
+        (n for n, row in enumerate(sheet.rows) if len(row.cells) >= width - 1 and max(row.cells) >= edge), 0
+    )
+    header, rows = sheet.rows[top], sheet.rows[top + 1 :]
+    if not any(cell.text[0].isdigit() for row in rows for cell in list(row.cells.values())[1:]):
+        return None
+    left = min(min(row.cells) for row in (header, *rows) if len(row.cells) > 1)
+    corner = header.at(left)
+    columns = sorted({column for row in (header, *rows) for column in row.cells if column > left})
+    if len(rows) * len(columns) > _MAX_CELL_COUNT:
+        raise InputError(f"{sheet.place} spans more than {_MAX_CELL_COUNT:,} cells. Cut it to one plan's.")
+
+    has_header = not _are_numbers([corner]) and not (corner.text and _is_data(reading, header, rows, columns))
+    if not has_header:
+        rows = [header, *rows]
+    first_column = [row.at(left) for row in rows]
+    has_row_labels = not _are_numbers(first_column) or (has_header and _heads_labels(corner, header))
+    if not has_row_labels:
+        columns = [left, *columns]
+    else:
+        rows = [row for row in rows if not _is_total(reading, row.at(left))]
+    if has_header:
+        columns = [column for column in columns if not _is_total(reading, header.at(column))]
+    if not rows or not columns:
+        return None
+    return Grid(
+        sheet,
+        sheet.rows[:top],
+        corner if has_header and has_row_labels else Cell(sheet.place, 0, 0),
+        [row.at(left) for row in rows] if has_row_labels else [],
+        [header.at(column) for column in columns] if has_header else [],
+        rows,
+        columns,
+    )
+
+
+def _are_numbers(cells: Sequence[Cell]) -> bool:
+    filled = [cell for cell in cells if not is_empty(cell)]
+    return bool(filled) and all(number_readings(cell.text) for cell in filled)
+
+
+def _is_data(reading: Reading, first: Row, rows: Sequence[Row], columns: Sequence[int]) -> bool:
+    """Whether a first row like "J1, 4, 7" is a job's times, unlike "Job, 10, 20"."""
+    if not _are_numbers([first.at(column) for column in columns]):
+        return False
+    corner = first.cells[min(first.cells)]
+    is_heading = JOB_WORDS.match(corner.text) or STATION_WORDS.match(corner.text)
+    if is_heading and not re.search(r"\d", corner.text):
+        return False
+    if _stem(corner) != _stem(rows[0].at(corner.column)):
+        reading.notice(f"{corner.place}: the row of {corner.shown} is read as times, not as a header.")
+    return True
+
+
+def _heads_labels(corner: Cell, header: Row) -> bool:
+    """Whether the numbers below the corner are ids, as under "Job", or times, as under "M1"."""
+    if not corner.text or re.fullmatch(r"id|no\.?|nr\.?|#|name|number", corner.text, re.I):
+        return True
+    if _stem(corner) == _stem(header.at(corner.column + 1)):
+        return False
+    if JOB_WORDS.match(corner.text) or STATION_WORDS.match(corner.text):
+        return True
+    raise InputError(
+        f"{corner.place}: the numbers under {corner.shown} may be ids or times. "
+        'If they are ids, empty this cell. If not, add a first column "Job" with the names.'
+    )
+
+
+def _stem(cell: Cell) -> str:
+    return re.sub(r"\d+", "", cell.text).casefold()
+
+
+def _is_total(reading: Reading, label: Cell) -> bool:
+    if is_total := bool(_TOTAL.fullmatch(label.text)):
+        reading.notice(f"{label.place}: {label.shown} is left out, as a summary.")
+    return is_total

@@ -1,0 +1,101 @@
+"""The sheets and columns of a plant's workbook and of a dispatch list, for both reading and writing."""
+
+from typing import NamedTuple
+
+from wattplan.files.sheets.amounts import KW, KWH, MINUTES, PLAIN, Measure
+from wattplan.files.sheets.names import heading_key
+
+
+class Column(NamedTuple):
+    name: str
+    aliases: str = ""  # Other headings, as `heading_key` gives them.
+    measure: Measure = PLAIN
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.measure.unit})" if self.measure.unit else self.name
+
+    @property
+    def keys(self) -> list[str]:
+        names = [heading_key(self.name), *self.aliases.split()]
+        units = ("min", "minutes") if self.measure is MINUTES else (self.measure.unit.lower(),)
+        return list(dict.fromkeys(name + unit for name in names for unit in ("", *units)))
+
+
+class Layout(NamedTuple):
+    name: str
+    needed: tuple[Column, ...]
+    optional: tuple[Column, ...] = ()
+    aliases: str = ""
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.needed + self.optional
+
+
+JOB = Column("Job", "jobs jobid order orderid workorder")
+STAGE = Column("Stage", "stageid")
+MACHINE = Column("Machine", "machineid")
+START = Column("Start", "starttime from")
+END = Column("End", "endtime to until")
+NOTE = Column("Note", "notes comment comments reason")
+
+PLANT_ID = Column("Plant", "plantid")
+TIME_ZONE = Column("Time zone")
+
+PROCESS_POWER = Column("Process power", "processingpower power", KW)
+SETUP_POWER = Column("Setup power", "changeoverpower", KW)
+IDLE_POWER = Column("Idle power", "standbypower", KW)
+CALENDAR = Column("Calendar", "calendarid")
+CHANGEOVER = Column("Changeover table", "changeover changeovers setupmatrix setupmatrixid")
+CURRENT_FAMILY = Column("Current family")
+ALWAYS_ON = Column("Always on")
+RESTART = Column("Restart", "restartenergy", KWH)
+MIN_OFF = Column("Shortest off", "minoff", MINUTES)
+TRANSFER = Column("Transfer", "transfertime", MINUTES)
+SETUP_NEEDS_JOB = Column("Setup needs job")
+PAUSABLE = Column("Pausable")
+
+FAMILY = Column("Family", "productfamily")
+RELEASE = Column("Release", "releasetime releasedate")
+DUE = Column("Due", "duetime duedate deadline")
+WEIGHT = Column("Weight")
+
+DURATION = Column("Duration", "time minutes processingtime", MINUTES)
+POWER = Column("Power", "processpower", KW)
+STATUS = Column("Status", "state")
+REMAINING = Column("Remaining", "", MINUTES)
+FROM_FAMILY = Column("From", "fromfamily fromto")
+DEFAULT = Column("Default", "", MINUTES)
+DAYS = Column("Days", "weekdays day")
+PRICE = Column("Price", "priceperkwh")
+CARBON = Column("CO2", "carbon co2gperkwh carbonintensity")
+
+SETUP_START = Column("Setup start", "setupstarttime")
+SETUP_END = Column("Setup end", "setupendtime")
+PLANNED_SETUP = Column("Planned setup start")
+PLANNED_END = Column("Planned end")
+
+PLANT = Layout("Plant", (), (PLANT_ID, START, TIME_ZONE), "settings")
+MACHINES = Layout(
+    "Machines",
+    (STAGE, MACHINE),
+    (
+        *(PROCESS_POWER, SETUP_POWER, IDLE_POWER, CALENDAR, CHANGEOVER, CURRENT_FAMILY),
+        *(ALWAYS_ON, RESTART, MIN_OFF, TRANSFER, SETUP_NEEDS_JOB, PAUSABLE),
+    ),
+)
+JOBS = Layout("Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order")
+TIMES = Layout("Times", (JOB,), (), "processingtime duration operation")
+TIME_LIST = Layout("Times", (JOB, DURATION), (STAGE, MACHINE, POWER))
+CHANGEOVERS = Layout("Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime")
+SHIFTS = Layout("Shifts", (CALENDAR, START, END), (DAYS,), "calendar")
+DOWNTIME = Layout("Downtime", (MACHINE, START, END))
+PROGRESS = Layout("Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING))
+TARIFF = Layout("Tariff", (START,), (END, PRICE, CARBON), "price")
+HELP = Layout("Help", ())
+PLANT_SHEETS = (HELP, PLANT, MACHINES, JOBS, TIMES, CHANGEOVERS, SHIFTS, DOWNTIME, PROGRESS, TARIFF)
+
+DISPATCH = Layout(
+    "Dispatch list", (MACHINE, JOB, STAGE, START), (END, SETUP_START, SETUP_END, PLANNED_SETUP, PLANNED_END)
+)

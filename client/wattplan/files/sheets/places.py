@@ -1,0 +1,30 @@
+"""Finds the cell behind a fault that the server names by its path."""
+
+import re
+
+from wattplan.errors import InputError
+from wattplan.files.sheets.cells import Cell
+
+
+class Places(dict[str, Cell]):
+    """Cells by the path of the field that they filled, such as snapshot.jobs[3].due_time."""
+
+    def locate(self, error: InputError) -> InputError:
+        """The error, with cells in place of the paths that came from a spreadsheet."""
+        violations = [each._replace(field=self._describe(each.field)) for each in error.violations]
+        if violations == error.violations:
+            return error
+        return InputError("\n".join(map(str, violations)), violations, error.omitted_count)
+
+    def forget(self, prefix: str) -> None:
+        for path in [path for path in self if path.startswith(prefix)]:
+            del self[path]
+
+    def _describe(self, field: str) -> str:
+        path = field
+        while path not in self:
+            path, count = re.subn(r"(\.\w+|\[\d+\])$", "", path)
+            if not count:
+                return field
+        cell = self[path]
+        return f"{cell.place} ({cell.shown})" if cell.text else cell.place

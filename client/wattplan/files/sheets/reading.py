@@ -1,0 +1,116 @@
+"""One reading of a book: its faults, its notices, and the cells behind its fields."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from typing import Any, TypeVar
+
+from wattplan.errors import InputError, Violation
+from wattplan.files.dates import Stamp, fitting_orders
+from wattplan.files.numbers import find_decimal_mark
+from wattplan.files.sheets.book import Notify
+from wattplan.files.sheets.cells import Cell, Unusable
+from wattplan.files.sheets.names import Names
+from wattplan.files.sheets.options import SheetOptions
+from wattplan.files.sheets.places import Places
+
+_Result = TypeVar("_Result")
+
+_MAX_LISTED_COUNT = 100
+_MAX_FAULT_COUNT = 1000  # Reading ends here, so that a file of nothing but faults is refused quickly.
+
+
+class Reading:
+    def __init__(self, options: SheetOptions) -> None:
+        self.options = options
+        self.zone: tzinfo = UTC
+        self.decimal_mark, self.date_order = options.decimal_mark, options.date_order
+        self.number_texts: set[str] = set()
+        self.stamps: list[Stamp] = []
+        self.places = Places()
+        self.notices: dict[str, str] = {}
+        self.faults: dict[str, Violation] = {}
+
+    def refuse(self, cell: Cell, problem: str, reason: str = "BAD_VALUE") -> None:
+        """`problem` follows the cell's value in the message. A cell gets only its first fault."""
+        if isinstance(cell.value, Unusable):
+            problem = cell.value.problem
+        self.fault(cell.place, f"{cell.shown} {problem}", reason)
+
+    def fault(self, place: str, message: str, reason: str) -> None:
+        key = place if ", cell " in place else place + message
+        self.faults.setdefault(key, Violation(place, reason, message))
+        if len(self.faults) >= _MAX_FAULT_COUNT:
+            self.raise_faults()
+
+    def notice(self, message: str, topic: str = "") -> None:
+        """Only the first of a topic is told."""
+        self.notices.setdefault(topic or message, message)
+
+    def put(self, message: Any, path: str, field: str, cell: Cell, value: Any) -> None:
+        """Sets a field, unless the value is None, and remembers its cell."""
+        self.places[f"{path}.{field}"] = cell
+        if value is not None:
+            setattr(message, field, value)
+
+    def name(self, cell: Cell, needed_as: str = "") -> str | None:
+        if not cell.text:
+            if needed_as:
+                self.refuse(cell, f"stands where the {needed_as} belongs. Fill it in.", "MISSING_VALUE")
+        elif not isinstance(cell.value, str | int | float):
+            self.refuse(cell, "is a date or a time, not a name. Format the cell as text, and type it again.")
+        elif re.fullmatch(r"\d([.,]\d+)?[eE]\+\d\d", cell.text):
+            self.refuse(cell, "is a number that has lost digits. Format the cell as text, and type it again.")
+        else:
+            return cell.text
+        return None
+
+    def refer(self, cell: Cell, known: Names, kind: str, home: str, *, needed: bool = True) -> str | None:
+        """The id that the cell means, of those that sheet `home` defines."""
+        text = self.name(cell, kind if needed else "")
+        if text is None:
+            return None
+        found = known.find(text)
+        if found is None:
+            advice = known.suggest(text) if len(self.faults) < _MAX_LISTED_COUNT else ""
+            self.refuse(cell, f"is not a {kind} in {home}. {advice}", "UNKNOWN_NAME")
+        return found
+
+    def define(self, cell: Cell, known: Names, kind: str) -> str | None:
+        text = self.name(cell, kind)
+        if text is None:
+            return None
+        if text in known:
+            self.refuse(cell, f"is a {kind} for the second time. Rename or remove one.", "DUPLICATE_ID")
+            return None
+        known.add(text)
+        return text
+
+    def raise_faults(self) -> None:
+        if faults := list(self.faults.values()):
+            listed = faults[:_MAX_LISTED_COUNT]
+            raise InputError("\n".join(map(str, listed)), listed, len(faults) - len(listed))
+
+
+def read_with(
+    read: Callable[[Reading], _Result], options: SheetOptions, notify: Notify, places: Places | None
+) -> _Result:
+    """Reads a second time where other cells settle what 1,250 or 01/02/2027 means."""
+    reading = Reading(options)
+    try:
+        result = read(reading)
+        reading.raise_faults()
+    except InputError:
+        if all(fault.reason != "AMBIGUOUS" for fault in reading.faults.values()):
+            raise
+        first, reading = reading, Reading(options)
+        orders = fitting_orders(first.stamps)
+        reading.decimal_mark = options.decimal_mark or find_decimal_mark(first.number_texts)
+        reading.date_order = options.date_order or (orders[0] if len(orders) == 1 else None)
+        result = read(reading)
+        reading.raise_faults()
+    for message in reading.notices.values():
+        notify(message)
+    if places is not None:
+        places.update(reading.places)
+    return result

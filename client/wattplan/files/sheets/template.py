@@ -1,0 +1,189 @@
+"""The example plant as the sheets that a planner fills in."""
+
+from collections.abc import Iterator
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+import wattplan
+from wattplan.files.reader import read_request
+from wattplan.files.sheets import layout
+from wattplan.files.sheets.layout import Column, Layout
+from wattplan.files.sheets.machines import POWER_FIELDS
+from wattplan.files.sheets.moments import WEEKDAYS, local_time
+from wattplan.files.sheets.writer import Entry, Rows
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_Record = dict[Column, Entry]
+
+_HELP: Rows = [
+    ["Sheet", "What to enter"],
+    ["All", "The plant here is made up. Put yours in its place, then run: wattplan solve THIS-FILE"],
+    [None, "Only Machines and Times are needed. Delete the sheets and columns that you do not use."],
+    [None, "Dates are local, like 2027-01-04 06:00. A column named Note is yours to use."],
+    ["Plant", "Its name, when the plan starts (empty: now), and its time zone, like Europe/Berlin."],
+    ["Machines", "A row for each machine. Jobs pass the stages in the order in which they appear here."],
+    [None, "Calendar names rows of Shifts (empty: always open). Changeover table names rows of Changeovers."],
+    [None, "Current family is what it is set up for now. Always on is for a furnace or a bath."],
+    [None, "With Restart or Shortest off, the machine may be switched off in a gap."],
+    [None, "Transfer (the time to reach the stage), Setup needs job and Pausable hold for the whole stage."],
+    ["Jobs", "A row for each order. Family decides its changeovers. Weight multiplies its lateness."],
+    ["Times", "The minutes that each job takes on each machine. Empty: that machine cannot do it."],
+    [None, "A column named after a stage holds for all its machines. A job skips a stage without times."],
+    ["Changeovers", "Minutes from the row's family to the column's. Default is for other families."],
+    ["Shifts", "A row for each shift, on days like Mon-Fri. An end before the start is on the next day."],
+    ["Downtime", "When a machine is closed, whatever its shifts say."],
+    ["Progress", "Work that is done (End), running (Machine, Remaining) or committed (Machine, Start)."],
+    ["Tariff", "Each row lasts until the next, so only the last needs an End. The unit is in the heading."],
+]  # fmt: skip
+
+
+def example_plant() -> Snapshot:
+    """A wheel has a copy of examples/plant.json, made as it is built. A checkout has the original."""
+    package = Path(wattplan.__file__).parent
+    packaged = package / "example_plant.json"
+    return read_request(
+        packaged if packaged.exists() else package.parents[1] / "examples/plant.json"
+    ).snapshot
+
+
+def template_sheets() -> dict[str, Rows]:
+    plant = example_plant()
+    machines = [machine for stage in plant.stages for machine in stage.machines]
+    settings: Rows = [
+        ["Setting", "Value"],
+        [layout.PLANT_ID.name, plant.plant_id],
+        [layout.START.name, _time(plant, plant, "start_time")],
+        [layout.TIME_ZONE.name, plant.time_zone],
+    ]
+    jobs: list[_Record] = [
+        {
+            layout.JOB: job.id,
+            layout.FAMILY: job.family,
+            layout.RELEASE: _time(plant, job, "release_time"),
+            layout.DUE: _time(plant, job, "due_time"),
+            layout.WEIGHT: _optional(job, "weight"),
+        }
+        for job in plant.jobs
+    ]
+    shifts: Rows = [
+        [layout.CALENDAR.name, layout.DAYS.name, layout.START.name, layout.END.name],
+        *(
+            [calendar.id, _days(list(shift.weekdays)), shift.start, shift.end]
+            for calendar in plant.calendars
+            for shift in calendar.shifts
+        ),
+    ]
+    downtime: list[_Record] = [
+        {
+            layout.MACHINE: machine.id,
+            layout.START: _time(plant, period, "start_time"),
+            layout.END: _time(plant, period, "end_time"),
+        }
+        for machine in machines
+        for period in machine.downtime
+    ]
+    return {
+        layout.HELP.name: _HELP,
+        layout.PLANT.name: settings,
+        layout.MACHINES.name: _rows(layout.MACHINES, list(_machines(plant))),
+        layout.JOBS.name: _rows(layout.JOBS, jobs),
+        layout.TIMES.name: _times(plant),
+        layout.CHANGEOVERS.name: _changeovers(plant),
+        layout.SHIFTS.name: shifts,
+        layout.DOWNTIME.name: _rows(layout.DOWNTIME, downtime),
+        layout.PROGRESS.name: _rows(layout.PROGRESS, list(_progress(plant))),
+        layout.TARIFF.name: _tariff(plant),
+    }
+
+
+def _rows(sheet: Layout, records: list[_Record]) -> Rows:
+    header = [column.heading for column in sheet.columns]
+    return [header, *([record.get(column) for column in sheet.columns] for record in records)]
+
+
+def _time(plant: Snapshot, message: Any, field: str) -> Entry:
+    instant = _optional(message, field)
+    return None if instant is None else local_time(instant.ToDatetime(UTC), plant.time_zone)
+
+
+def _optional(message: Any, field: str) -> Any:
+    return getattr(message, field) if message.HasField(field) else None
+
+
+def _days(days: list[int]) -> str:
+    names = [WEEKDAYS[day - 1] for day in days]
+    is_span = len(days) > 2 and days == list(range(days[0], days[-1] + 1))
+    return f"{names[0]}-{names[-1]}" if is_span else ", ".join(names)
+
+
+def _machines(plant: Snapshot) -> Iterator[_Record]:
+    for stage in plant.stages:
+        for machine in stage.machines:
+            record: _Record = {column: getattr(machine, field) for column, field in POWER_FIELDS.items()}
+            record[layout.STAGE], record[layout.MACHINE] = stage.id, machine.id
+            record[layout.CALENDAR], record[layout.CHANGEOVER] = machine.calendar_id, machine.setup_matrix_id
+            record[layout.CURRENT_FAMILY] = machine.current_family
+            record[layout.ALWAYS_ON] = "yes" if machine.always_on else None
+            if machine.HasField("switch_off"):
+                record[layout.RESTART] = machine.switch_off.restart_kwh
+                record[layout.MIN_OFF] = machine.switch_off.min_off_minutes
+            if machine.id == stage.machines[0].id:
+                record[layout.TRANSFER] = stage.transfer_minutes
+                record[layout.SETUP_NEEDS_JOB] = "yes" if stage.setup_needs_job else "no"
+                record[layout.PAUSABLE] = "yes" if stage.pausable else "no"
+            yield record
+
+
+def _times(plant: Snapshot) -> Rows:
+    minutes = {}
+    for job in plant.jobs:
+        for operation in job.operations:
+            if not operation.machines:
+                minutes[job.id, operation.stage_id] = operation.duration_minutes
+            for option in operation.machines:
+                minutes[job.id, option.machine_id] = option.duration_minutes or operation.duration_minutes
+    used = {station for _, station in minutes}
+    stations = [each.id for stage in plant.stages for each in (stage, *stage.machines) if each.id in used]  # type: ignore[attr-defined]
+    rows: Rows = [[job.id, *(minutes.get((job.id, each)) for each in stations)] for job in plant.jobs]
+    return [[layout.JOB.name, *stations], *rows]
+
+
+def _changeovers(plant: Snapshot) -> Rows:
+    families = list(dict.fromkeys(family for matrix in plant.setup_matrices for family in matrix.families))
+    rows: list[list[Entry]] = [
+        [layout.CHANGEOVER.name, layout.FROM_FAMILY.name, *families, layout.DEFAULT.heading]
+    ]
+    for matrix in plant.setup_matrices:
+        for index, before in enumerate(matrix.families):
+            minutes = dict(zip(matrix.families, matrix.minutes[index * len(matrix.families) :], strict=False))
+            rows.append(
+                [matrix.id, before, *map(minutes.get, families), _optional(matrix, "default_minutes")]
+            )
+    return rows
+
+
+def _progress(plant: Snapshot) -> Iterator[_Record]:
+    for job in plant.jobs:
+        for operation in job.operations:
+            if status := operation.WhichOneof("progress"):
+                yield {
+                    layout.JOB: job.id,
+                    layout.STAGE: operation.stage_id,
+                    layout.STATUS: status,
+                    layout.MACHINE: operation.running.machine_id or operation.committed.machine_id,
+                    layout.START: _time(plant, operation.committed, "start_time"),
+                    layout.END: _time(plant, operation.done, "end_time"),
+                    layout.REMAINING: operation.running.remaining_minutes if status == "running" else None,
+                }
+
+
+def _tariff(plant: Snapshot) -> Rows:
+    tariff = plant.tariff
+    price, carbon = f"{layout.PRICE.name} ({tariff.currency}/kWh)", f"{layout.CARBON.name} (g/kWh)"
+    rows: list[list[Entry]] = [[layout.START.name, layout.END.name, price, carbon]]
+    for number, period in enumerate(tariff.periods, 1):
+        end = _time(plant, tariff, "end_time") if number == len(tariff.periods) else None
+        rates = _optional(period, "price_per_kwh"), _optional(period, "co2_g_per_kwh")
+        rows.append([_time(plant, period, "start_time"), end, *rates])
+    return rows
