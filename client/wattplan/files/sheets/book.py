@@ -64,7 +64,7 @@ def _read_folder(folder: Path, encoding: str | None, notify: Notify) -> list[She
         if path.suffix.lower() in _TEXT_ENDINGS and not path.name.startswith((".", "~$"))
     ]
     if not paths:
-        raise InputError(f"{folder} is a folder without CSV files. Give the path of the plant's file.")
+        raise InputError(f"cannot read {folder}: it has no CSV files. Give the path of the plant's file.")
     if len(paths) > 50:
         raise InputError(f"{folder} holds {len(paths):,} CSV files. Give a folder with those of one plant.")
     return [_read_csv(*load_bytes(path, "a CSV file"), encoding, notify) for path in paths]

@@ -69,6 +69,8 @@ def read_dispatch_list(
     sheets = [sheet for sheet in book.sheets if find_header(sheet, layout.DISPATCH)[1]]
     if not sheets and len(book.sheets) > 2:
         raise InputError(f"{book.name} has no dispatch list. Give a file as --plan-out writes it.")
+    if snapshot.HasField("start_time"):
+        reading.plan_day = snapshot.start_time.ToDatetime().date()
     known = {
         layout.MACHINE: Names(machine.id for stage in snapshot.stages for machine in stage.machines),
         layout.JOB: Names(job.id for job in snapshot.jobs),

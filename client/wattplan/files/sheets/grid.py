@@ -9,7 +9,8 @@ from wattplan.errors import InputError
 from wattplan.files.numbers import number_readings
 from wattplan.files.sheets.amounts import is_empty
 from wattplan.files.sheets.cells import Cell, Row, Sheet
-from wattplan.files.sheets.names import Names
+from wattplan.files.sheets.layout import NOTE
+from wattplan.files.sheets.names import Names, heading_key
 from wattplan.files.sheets.reading import Reading
 
 JOB_WORDS = re.compile(
@@ -79,9 +80,16 @@ def find_grid(reading: Reading, sheet: Sheet) -> Grid | None:
     if not has_row_labels:
         columns = [left, *columns]
     else:
-        rows = [row for row in rows if not _is_total(reading, row.at(left))]
+        rows = [
+            row for row in rows if not is_summary(reading, row.at(left)) and _has_values(reading, row, left)
+        ]
     if has_header:
-        columns = [column for column in columns if not _is_total(reading, header.at(column))]
+        columns = [
+            column
+            for column in columns
+            if not is_summary(reading, header.at(column))
+            and heading_key(header.at(column).text) not in NOTE.keys
+        ]
     if not rows or not columns:
         return None
     return Grid(
@@ -127,11 +135,18 @@ def _heads_labels(corner: Cell, header: Row) -> bool:
     )
 
 
+def _has_values(reading: Reading, row: Row, left: int) -> bool:
+    """A footer has none."""
+    if list(row.cells) == [left]:
+        reading.notice(f"{row.at(left).place}: {row.at(left).shown} has no times, and is left out.")
+    return list(row.cells) != [left]
+
+
 def _stem(cell: Cell) -> str:
     return re.sub(r"\d+", "", cell.text).casefold()
 
 
-def _is_total(reading: Reading, label: Cell) -> bool:
-    if is_total := bool(_TOTAL.fullmatch(label.text)):
+def is_summary(reading: Reading, label: Cell) -> bool:
+    if found := bool(_TOTAL.fullmatch(label.text)):
         reading.notice(f"{label.place}: {label.shown} is left out, as a summary.")
-    return is_total
+    return found

@@ -3,6 +3,7 @@
 from wattplan.files.sheets import layout
 from wattplan.files.sheets.amounts import MINUTES, is_empty, read_amount
 from wattplan.files.sheets.cells import Cell, Row, Sheet
+from wattplan.files.sheets.grid import is_summary
 from wattplan.files.sheets.names import Names
 from wattplan.files.sheets.reading import Reading
 from wattplan.files.sheets.table import Table, find_header
@@ -90,12 +91,22 @@ class JobReader:
         stations = Names([*self._stage_of, *(stage.id for stage in self._snapshot.stages)])
         columns = []
         for heading in table.others:
+            if not stations.find(heading.text) and is_summary(reading, heading):
+                continue
             name, own_unit = (heading, "") if stations.find(heading.text) else split_heading(heading)
             station = self._machines.find(name.text) if name.text not in self._stages else name.text
             station = station or reading.refer(name, stations, "machine or stage", "Machines")
             columns.append((heading.column, station, own_unit or unit))
+        # The order of the columns must not show in the snapshot.
+        flow = [
+            name for stage in self._snapshot.stages for name in (stage.id, *(m.id for m in stage.machines))
+        ]
+        columns.sort(key=lambda column: flow.index(column[1]) if column[1] else 0)
         for row in table.rows:
-            job = self._job(table.cell(row, layout.JOB))
+            label = table.cell(row, layout.JOB)
+            if label.text not in self._jobs and is_summary(reading, label):
+                continue
+            job = self._job(label)
             for column, station, column_unit in columns:
                 cell = row.at(column)
                 minutes = read_amount(reading, cell, MINUTES, column_unit)

@@ -38,7 +38,7 @@ STAGE = Column("Stage", "stageid")
 MACHINE = Column("Machine", "machineid")
 START = Column("Start", "starttime from")
 END = Column("End", "endtime to until")
-NOTE = Column("Note", "notes comment comments reason")
+NOTE = Column("Note", "notes comment comments remark remarks reason")
 
 PLANT_ID = Column("Plant", "plantid")
 TIME_ZONE = Column("Time zone")

@@ -31,7 +31,11 @@ def read_plant(book: Book, reading: Reading) -> Snapshot:
     snapshot = Snapshot()
     reading.places["snapshot"] = Cell(book.name, 0, 0)
     sheets = {found: sheet for sheet in book.sheets if (found := _layout_of(sheet))}
-    if any(find_header(sheet, layout.DISPATCH)[1] for sheet in book.sheets) and layout.TIMES not in sheets:
+    if (
+        any(find_header(sheet, layout.DISPATCH)[1] for sheet in book.sheets)
+        and layout.MACHINES not in sheets
+        and layout.TIMES not in sheets
+    ):
         raise InputError(f"{book.name} holds a plan, not a plant. Give the file with the machines and jobs.")
     _read_settings(reading, sheets.get(layout.PLANT), snapshot)
     if layout.MACHINES not in sheets:

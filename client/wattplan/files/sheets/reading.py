@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, tzinfo
+from datetime import UTC, date, tzinfo
 from typing import Any, TypeVar
 
 from wattplan.errors import InputError, Violation
@@ -27,6 +27,7 @@ class Reading:
         self.decimal_mark, self.date_order = options.decimal_mark, options.date_order
         self.number_texts: set[str] = set()
         self.stamps: list[Stamp] = []
+        self.plan_day: date | None = None  # Where a plan is known to begin.
         self.places = Places()
         self.notices: dict[str, str] = {}
         self.faults: dict[str, Violation] = {}
@@ -105,6 +106,8 @@ def read_with(
             raise
         first, reading = reading, Reading(options)
         orders = fitting_orders(first.stamps)
+        if len(orders) > 1 and first.plan_day:
+            orders = [order for order in orders if _begins_near(first.stamps, order, first.plan_day)]
         reading.decimal_mark = options.decimal_mark or find_decimal_mark(first.number_texts)
         reading.date_order = options.date_order or (orders[0] if len(orders) == 1 else None)
         result = read(reading)
@@ -114,3 +117,7 @@ def read_with(
     if places is not None:
         places.update(reading.places)
     return result
+
+
+def _begins_near(stamps: list[Stamp], order: str, day: date) -> bool:
+    return abs((min(stamp.wall_time(order) for stamp in stamps).date() - day).days) <= 7
