@@ -14,6 +14,7 @@ from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.resume import ResumedSearch
+from wattplan_service.shop.census import check_entry_counts
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
@@ -110,6 +111,7 @@ def warm_up() -> None:
         job = request.snapshot.jobs.add(id=f"job-{minutes}")
         for stage in request.snapshot.stages:
             job.operations.add(stage_id=stage.id, duration_minutes=minutes)
+    check_entry_counts(request.SerializeToString(), request.DESCRIPTOR, Limits())  # type: ignore[arg-type]
     cores = Cores(1)
     try:
         solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())

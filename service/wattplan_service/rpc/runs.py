@@ -113,7 +113,7 @@ class RunService:
                 )
                 raise Refusal(_Code.FAILED_PRECONDITION, "NO_DATABASE", message)
             kind = getattr(pb, f"{call.method}Request")
-            yield self._runs, parse_request(payload, kind, call.method, self._limits.max_request_bytes)
+            yield self._runs, parse_request(payload, kind, call.method, self._limits)
         except GeneratorExit:  # The watcher left while a message was on its way.
             self._record(call, _Code.CANCELLED)
             raise

@@ -108,7 +108,7 @@ class SchedulerService:
         call = Call("Evaluate", context)
         try:
             with self._serving(call, payload) as (facts, _):
-                request = parse_request(payload, EvaluateRequest, call.method, self._limits.max_request_bytes)
+                request = parse_request(payload, EvaluateRequest, call.method, self._limits)
                 facts |= _describe_snapshot(request.snapshot) | {"operation_count": len(request.operations)}
                 if call.ended.is_set():
                     raise Abandoned
@@ -122,7 +122,7 @@ class SchedulerService:
         self, call: Call, payload: bytes, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
         with self._serving(call, payload) as (facts, slot):
-            request = parse_solve_request(payload, call.method, self._limits.max_request_bytes)
+            request = parse_solve_request(payload, call.method, self._limits)
             facts |= _describe_snapshot(request.snapshot) | {"seed": request.options.seed}
             limit_seconds = request.options.time_limit_seconds
             if not limit_seconds > 0:  # unset, or about to be refused

@@ -8,13 +8,16 @@ from google.protobuf.message import DecodeError, Message
 from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan_service.rpc.status import Refusal
+from wattplan_service.shop.census import check_entry_counts
+from wattplan_service.shop.limits import Limits
 
 _Request = TypeVar("_Request", bound=Message)
 
 _LENGTH_DELIMITED = 2
 
 
-def parse_request(payload: bytes, kind: type[_Request], method: str, max_bytes: int) -> _Request:
+def parse_request(payload: bytes, kind: type[_Request], method: str, limits: Limits) -> _Request:
+    max_bytes = limits.max_request_bytes
     if len(payload) > max_bytes:
         raise Refusal.of_whole_request(
             grpc.StatusCode.RESOURCE_EXHAUSTED,
@@ -22,6 +25,7 @@ def parse_request(payload: bytes, kind: type[_Request], method: str, max_bytes: 
             f"The request has {len(payload):,} bytes, past the limit of {max_bytes:,} bytes "
             f"({max_bytes / 2**20:g} MiB). Send fewer jobs, or let machines share their setup matrices.",
         )
+    check_entry_counts(payload, kind.DESCRIPTOR, limits)  # type: ignore[arg-type]
     try:
         return kind.FromString(payload)
     except DecodeError:
@@ -33,9 +37,9 @@ def parse_request(payload: bytes, kind: type[_Request], method: str, max_bytes: 
         ) from None
 
 
-def parse_solve_request(payload: bytes, method: str, max_bytes: int) -> SolveRequest:
+def parse_solve_request(payload: bytes, method: str, limits: Limits) -> SolveRequest:
     """Also reads a StreamSolveRequest, which is a SolveRequest without validate_only. That saves a copy."""
-    request = parse_request(payload, SolveRequest, method, max_bytes)
+    request = parse_request(payload, SolveRequest, method, limits)
     if method == "StreamSolve" and request.validate_only:
         request.ClearField("validate_only")
         # Under another wire type the number stays an unknown field, and gets the notice for those.
