@@ -58,3 +58,8 @@ def test_a_priced_search_repeats_with_any_number_of_threads():
     model, options = priced_model(2, jobs=12, widths=[2, 2]), Options(max_evaluations=40_000)
     one, three = (finished_search(model, options, threads) for threads in (1, 3))
     assert np.array_equal(one.front(), three.front())
+
+
+def test_one_spike_after_a_week_of_next_to_nothing_stays_within_32_bits():
+    rates = pack_rates(Rates(np.array([0, 9 * 86_400]), np.array([1e-300, 1e9])), 3600)
+    assert rates.steps["rate"].max() == pytest.approx(1e6)

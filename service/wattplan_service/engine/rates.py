@@ -26,13 +26,14 @@ class PackedRates(NamedTuple):
 def pack_rates(rates: Rates | None, tick: int) -> PackedRates:
     starts, values = (rates.start_seconds, rates.per_kwh) if rates else (np.zeros(1, np.int64), np.ones(1))
     early = np.abs(values[starts < _WEEK_SECONDS])
-    scale = float(np.cumsum(early)[-1] / len(early)) or float(np.abs(values).max()) or 1.0
+    scale = max(float(np.cumsum(early)[-1] / len(early)), 1e-6 * float(np.abs(values).max())) or 1.0
     steps = zeros(len(starts) + 1, STEP)
     steps["start"], steps["rate"][:-1] = np.append(starts // tick, np.iinfo(np.int64).max), values / scale
     steps["before"][1:-1] = np.cumsum(np.diff(starts // tick) * steps["rate"][:-2])
     last = int(starts[-1]) // tick
-    shift = (last // (4 * len(starts))).bit_length()
-    index = np.searchsorted(steps["start"], np.arange((last >> shift) + 1) << shift, "right") - 1
+    shift = (last // (2 * len(starts))).bit_length()
+    first_buckets = (starts // tick + (1 << shift) - 1) >> shift
+    index = np.bincount(first_buckets).cumsum() - 1
     return PackedRates(steps, index.astype(np.uint32), shift, scale)
 
 
