@@ -63,6 +63,9 @@ class Metrics:
 
     def observe_solve(self, result: Result, duration_seconds: float) -> None:
         self._duration.observe(duration_seconds)
+        self.observe_front(result)
+
+    def observe_front(self, result: Result) -> None:
         self._evaluations.inc(result.stats.evaluation_count)
         self._hypervolume.observe(result.quality.hypervolume)
         self._size.observe(result.quality.front_size)

@@ -81,6 +81,7 @@ def test_stopping_cancels_a_queued_run_and_keeps_a_running_ones_plans(runs):
     assert runs.get(queued.id).state == pb.RUN_STATE_CANCELLED
     assert runs.metric("wattplan_runs_total", outcome="cancelled") == 1
     assert runs.metric("wattplan_run_wait_seconds_count") >= 2
+    assert runs.metric("wattplan_front_size_count") > runs.metric("wattplan_solve_duration_seconds_count")
 
 
 def test_pages_are_newest_first_and_undisturbed_by_new_runs(runs):

@@ -58,6 +58,7 @@ class Runs:
             limits=self._limits,
             heartbeat_seconds=settings.heartbeat_seconds,
             on_start=metrics.add_run_waits(),
+            on_success=metrics.observe_front,
             on_end=self._after_a_run,
         )
         self._queue = Queue(self._database, self._worker.id)

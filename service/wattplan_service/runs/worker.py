@@ -42,11 +42,13 @@ class Worker:
         limits: Limits,
         heartbeat_seconds: float,
         on_start: Callable[[float], None],
+        on_success: Callable[[Result], None],
         on_end: Callable[[], None],
     ) -> None:
         self.id = str(uuid.uuid4())
         self._database, self._cores, self._limits = database, cores, limits
-        self._heartbeat_seconds, self._on_start, self._on_end = heartbeat_seconds, on_start, on_end
+        self._heartbeat_seconds = heartbeat_seconds
+        self._on_start, self._on_success, self._on_end = on_start, on_success, on_end
         self._suspects_turn = threading.Lock()
         self._closing = False
         self._savers: set[Saver] = set()
@@ -143,6 +145,7 @@ class Worker:
         details = Run(progress=Progress(stats=result.stats, quality=result.quality))
         body = result.SerializeToString()
         if self._insist(lambda db: claim.end(db, RUN_STATE_SUCCEEDED, details, body)):
+            self._on_success(result)
             log.info(
                 "run succeeded",
                 run_id=claim.run_id,
