@@ -15,38 +15,47 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 
 from benchmarks.common import cpu_name
+from tests.plants import large_plant
 from tests.rpc.calls import health
 from tests.server import Server
-from wattplan import Client, UnavailableError, WattplanError
+from wattplan import UnavailableError
 from wattplan.channel import open_channel
 from wattplan.generator import generate
-from wattplan.v1.plan_pb2 import SolveOptions
-from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan.status import to_error
+from wattplan.v1.scheduler_pb2 import SolveRequest, SolveResponse, StreamSolveResponse
 
-SIZES = "20-3-9", "60-5-20", "100-5-20"
 LIMITS_SECONDS = 0.5, 1, 2
 
 
-def keep_calling(address: str, shops: list[Snapshot], seed: int, until: float) -> list[tuple[str, float]]:
-    """Each call's outcome, with its share of the time box if answered and its seconds otherwise."""
+def call(channel: grpc.Channel, shop: bytes, rng: random.Random) -> tuple[str, float, float]:
+    """The outcome; its share of the time box if answered, else its seconds; and the pause asked for."""
+    limit = rng.choice(LIMITS_SECONDS)
+    method, kind = rng.choice([("Solve", SolveResponse), ("StreamSolve", StreamSolveResponse)])
+    # Joined bytes are a merged message. Serializing each time would take the server's cores.
+    payload = shop + SolveRequest(options={"time_limit_seconds": limit}).SerializeToString()
+    send = channel.unary_stream(f"/wattplan.v1.SchedulerService/{method}", None, kind.FromString)
+    began = time.monotonic()
+    try:
+        *_, last = send(payload, timeout=60)
+    except grpc.RpcError as failure:
+        error = to_error(failure, "loopback")
+        pause = error.retry_after_seconds if isinstance(error, UnavailableError) else None
+        return "refused" if pause else f"failed: {error}", time.monotonic() - began, pause or 1
+    share = (time.monotonic() - began) / (1.05 * limit + 0.2)
+    return "failed: no plan" if not last.result.plans else "late" if share > 1 else "in time", share, 0
+
+
+def keep_calling(address: str, shops: list[bytes], seed: int, until: float) -> list[tuple[str, float]]:
     rng, calls = random.Random(seed), []
-    with Client(address, retry_seconds=0) as client:
-        while (began := time.monotonic()) < until:
-            limit = rng.choice(LIMITS_SECONDS)
-            options = SolveOptions(time_limit_seconds=limit, seed=rng.randrange(1000))
-            try:
-                result = client.solve(
-                    rng.choice(shops), options, on_progress=rng.choice([None, lambda _: None])
-                )
-            except WattplanError as error:
-                pause = error.retry_after_seconds if isinstance(error, UnavailableError) else None
-                calls.append(("refused" if pause else f"failed: {error}", time.monotonic() - began))
-                time.sleep((pause or 1) * rng.uniform(1, 1.25))
-                continue
-            share = (time.monotonic() - began) / (1.05 * limit + 0.2)
-            calls.append(
-                ("failed: no plan" if not result.plans else "late" if share > 1 else "in time", share)
-            )
+    # Channels of one process would otherwise share a connection.
+    options = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
+    with grpc.insecure_channel(address, options) as channel:
+        grpc.channel_ready_future(channel).result(60)
+        time.sleep(rng.random())
+        while time.monotonic() < until:
+            outcome, figure, pause = call(channel, rng.choice(shops), rng)
+            calls.append((outcome, figure))
+            time.sleep(pause * rng.uniform(1, 1.25))
     return calls
 
 
@@ -72,7 +81,9 @@ def main() -> int:
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--seconds", type=float, default=100)
     arguments, server_flags = parser.parse_known_args()
-    shops = [generate(size) for size in SIZES]
+    snapshots = generate("20-3-9"), generate("60-5-20"), large_plant(100, 5, 4), large_plant(200, 5, 4)
+    shops = [SolveRequest(snapshot=snapshot).SerializeToString() for snapshot in snapshots]
+    sys.setswitchinterval(0.0005)  # or the clients' wait for each other would count as the server's
     with Server(*server_flags) as server, ThreadPoolExecutor(arguments.clients) as threads:
         until = time.monotonic() + arguments.seconds
         clients = [

@@ -16,6 +16,7 @@ from wattplan_service.settings import Address, Settings, read_settings
 
 # Of the grace period: to notice the signal, and for the process to go.
 _EXIT_SECONDS = 0.5
+_COLLECT_SECONDS = 1.0
 
 
 class _Ending(NamedTuple):
@@ -114,6 +115,7 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
         # Otherwise each full collection walks all of numba's objects, in some caller's time.
         gc.collect()
         gc.freeze()
+        threading.Thread(target=_keep_collecting, name="collector", daemon=True).start()
         server.open()
         log.info("ready", startup_seconds=round(time.monotonic() - started, 2))
         if bridge:
@@ -146,6 +148,13 @@ def _finish_within(seconds: float, **tasks: Callable[[], None]) -> list[str]:
     for thread in threads:
         thread.join(max(deadline - time.monotonic(), 0))
     return [thread.name for thread in threads if thread.is_alive()]
+
+
+def _keep_collecting() -> NoReturn:
+    """A finished search is a cycle of few objects and many megabytes, and Python only counts objects."""
+    while True:
+        time.sleep(_COLLECT_SECONDS)
+        gc.collect()
 
 
 def _wait_for(endings: SimpleQueue[_Ending]) -> _Ending:

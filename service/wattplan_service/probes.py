@@ -46,10 +46,10 @@ def serve_http(
         allow_reuse_address = daemon_threads = True
         request_queue_size = 64
 
-        def handle_error(self, *_: Any) -> None:  # type: ignore[override]
+        def handle_error(self, *_: Any) -> None:
             if not isinstance(sys.exception(), OSError):  # which is a caller that hung up
                 structlog.get_logger().error("uncaught error", exc_info=True)
 
-    server = Server(socket_address, Handler)
+    server = Server(socket_address, Handler)  # type: ignore[arg-type]
     threading.Thread(target=server.serve_forever, name="http", daemon=True).start()
     return address._replace(port=server.server_address[1])

@@ -111,7 +111,7 @@ def warm_up() -> None:
         job = request.snapshot.jobs.add(id=f"job-{minutes}")
         for stage in request.snapshot.stages:
             job.operations.add(stage_id=stage.id, duration_minutes=minutes)
-    check_entry_counts(request.SerializeToString(), request.DESCRIPTOR, Limits())  # type: ignore[arg-type]
+    check_entry_counts(request.SerializeToString(), request.DESCRIPTOR, Limits())
     cores = Cores(1)
     try:
         solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())

@@ -69,7 +69,8 @@ def test_clean_sheets_give_their_values(folder):
         {"codec": "utf-16"},
         {"codec": "cp850", "options": SheetOptions(encoding="cp850")},
         {
-            "machines": "Our plant\n\n STAGE ;machine;process_power_kw;Calendar\ncut;Säge;1.250;DAY\n;laser;7,5\n",
+            "machines": "Our plant\n\n STAGE ;machine;process_power_kw;Calendar\n"
+            "cut;Säge;1.250;DAY\n;laser;7,5\n",
             "times": "Job;laser;Säge;Total;Remarks\n17;1.500;90;1.590;rush\nTür;12,5\nTotal;1.512,5\n",
         },
         {"machines": "Stage,Machine,Power (W),Calendar\ncut,Säge,1250000,day\nCut,laser,7.5 kW,-\n"},
