@@ -15,6 +15,7 @@ demo: $(READY)
 test: $(READY)
 	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
 	@scripts/promtool.sh || echo "promtool could not be set up: the tests that need it will be skipped."
+	@scripts/chromium.sh || echo "Chromium could not be set up: the tests that need it will be skipped."
 	@$(MAKE) -s examples/node/node_modules || echo "npm failed: the Node example's test will be skipped."
 	$(BIN)/pytest
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Provides the Mosquitto broker and its commands for tests/mqtt: the system's, or else Debian's or Ubuntu's
-# packages, unpacked into .venv. That needs no root, and installs no service that would open a port.
+# packages, unpacked into .venv.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 home=$PWD/.venv/mosquitto
@@ -14,18 +14,5 @@ if ! command -v apt-get >/dev/null; then
   exit 1
 fi
 
-work=$(mktemp -d)
-trap 'rm -r "$work"' EXIT
-mkdir -p "$work/lists/partial" "$work/cache" "$home"
-apt=(apt-get -qq -o "Dir::State::Lists=$work/lists" -o "Dir::Cache=$work/cache" -o "APT::Sandbox::User=$(id -un)")
-"${apt[@]}" update
-# The two packages, and whichever of their libraries this machine lacks.
-libraries=$("${apt[@]}" --simulate --no-install-recommends install mosquitto mosquitto-clients |
-  awk '$1 == "Inst" && $2 ~ /^lib/ { print $2 }')
-cd "$work"
-# shellcheck disable=SC2086
-"${apt[@]}" download mosquitto mosquitto-clients $libraries
-for package in *.deb; do
-  dpkg-deb --extract "$package" "$home"
-done
+scripts/unpack.sh "$home" mosquitto mosquitto-clients
 touch "$home/ready"

@@ -7,12 +7,8 @@ from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
 from wattplan.cli.plan_table import print_result
 from wattplan.cli.progress import show_progress
-from wattplan.cli.sheet_flags import (
-    FILE_HELP,
-    add_sheet_flags,
-    apply_snapshot_out,
-    reading_flags,
-)
+from wattplan.cli.report import add_report_flag, apply_report_flag, check_report_flag
+from wattplan.cli.sheet_flags import FILE_HELP, add_sheet_flags, apply_snapshot_out, reading_flags
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -33,6 +29,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
     parser.add_argument(
         "--validate-only", action="store_true", help="check the request and list its notices, with no search"
     )
+    add_report_flag(parser)
     add_plan_out_flags(parser)
     add_server_flags(parser)
     add_option_flags(parser)
@@ -50,6 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     request.validate_only |= arguments.validate_only
     if request.validate_only and arguments.plan_out is not None:
         raise InputError("a check makes no plan to write. Leave out --plan-out or --validate-only.")
+    check_report_flag(arguments, request)
     apply_snapshot_out(arguments, request.snapshot)
     result = _call(arguments, request)
     for notice in result.notices:
@@ -60,6 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         print("The request is valid.")
     else:
         print_result(result, request)
+    apply_report_flag(arguments, request, result)
     apply_plan_out(arguments, result, request.snapshot.time_zone)
 
 

@@ -1,0 +1,100 @@
+"""wattplan report, and the --report flag of wattplan solve."""
+
+import argparse
+
+from wattplan.cli.run_view import state_name
+from wattplan.cli.sheet_flags import (
+    add_sheet_flags,
+    apply_snapshot_out,
+    reading_flags,
+    refuse_sheet_flags,
+)
+from wattplan.cli.stored import add_command, connect, parse_id
+from wattplan.cli.targets import check_target
+from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
+from wattplan.cli.terminal import tell
+from wattplan.errors import InputError
+from wattplan.files.reader import read_request
+from wattplan.report import write_report
+from wattplan.report.page_data import has_schedules
+from wattplan.report.saved import read_result
+from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.scheduler_pb2 import SolveRequest
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_ENDINGS = (".html", ".htm")
+
+
+def register(commands: "argparse._SubParsersAction") -> None:
+    parser = add_command(
+        commands,
+        "report",
+        "write the report of a saved result or a run",
+        "Write one HTML file to choose a plan from. Give FILE and RESULT, or --run.",
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", nargs="?", help="the snapshot that was solved")
+    add("result", metavar="RESULT", nargs="?", help="what --json printed for it; - is standard input")
+    add("--run", dest="run_id", metavar="RUN", type=parse_id, help="the id of a run that has succeeded")
+    add("--out", metavar="OUT.html", required=True, help="the file to write")
+    add_sheet_flags(parser)
+    add_tariff_flags(parser, with_files=True)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_target(arguments, "--out", arguments.out, _ENDINGS)
+    request, result = _read_saved(arguments) if arguments.run_id is None else _fetch_run(arguments)
+    _write(arguments.out, request, result)
+
+
+def add_report_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", metavar="OUT.html", help="also write a report to choose a plan from")
+
+
+def check_report_flag(arguments: argparse.Namespace, request: SolveRequest) -> None:
+    """Refuses before the search what would fail after it."""
+    if arguments.report is None:
+        return
+    if request.validate_only:
+        raise InputError("a check makes no plans to report on. Leave out --report or --validate-only.")
+    check_target(arguments, "--report", arguments.report, _ENDINGS)
+
+
+def apply_report_flag(arguments: argparse.Namespace, request: SolveRequest, result: Result) -> None:
+    if arguments.report is None:
+        return
+    if has_schedules(result):
+        _write(arguments.report, request, result)
+    else:
+        tell("notice: With nothing to plan, no report is written.")
+
+
+def _write(path: str, request: SolveRequest, result: Result) -> None:
+    write_report(path, request.snapshot, result, request.options)
+    tell(f"Wrote the report to {path}.")
+
+
+def _read_saved(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
+    if arguments.result is None:
+        raise InputError("a report needs the snapshot and its result. Give FILE and RESULT, or --run.")
+    if arguments.file == arguments.result == "-":
+        raise InputError("FILE and RESULT cannot both be standard input. Give a path for one.")
+    request = read_request(arguments.file, **reading_flags(arguments))
+    apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.result))
+    apply_snapshot_out(arguments, request.snapshot)
+    return request, read_result(arguments.result)
+
+
+def _fetch_run(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
+    if arguments.file is not None or arguments.tariff_files:
+        raise InputError("a run has its own snapshot, tariff and result. Give either --run or files.")
+    refuse_sheet_flags(arguments)
+    apply_tariff_flags(arguments, Snapshot(), ())  # Refuses the flags that need --tariff.
+    with connect(arguments) as client:
+        found = client.runs.get(arguments.run_id)
+        if not found.HasField("result"):
+            raise InputError(
+                f"run {found.id} has no plans: its state is {state_name(found)}. Name one that has succeeded."
+            )
+        return SolveRequest(snapshot=client.runs.get_snapshot(found.id)), found.result

@@ -1,0 +1,110 @@
+// The page's text and tables, and the choice of a plan.
+
+const option = (text, value) => element("option", text, { value });
+
+function fillComparison(id, heading, comparison, sameText) {
+  const items = [["saves", "Saves"], ["costs", "Costs"]].flatMap(([key, label]) =>
+    comparison[key].map((text) => element("li", [element("b", label), element("span", text)], { className: key })));
+  byId(id).replaceChildren(element("h3", heading), items.length ? element("ul", items) : element("p", sameText));
+}
+
+function fillSummary(plan) {
+  const figures = [
+    ["Finishes", localTime(plan.makespan)],
+    hasDueTimes ? ["Late jobs", `${number(plan.late.length, 0)} of ${number(data.jobs.length, 0)}`]
+      : [MEASURES.makespan.name, duration(plan.makespan)],
+    ...["peak", "energy", "cost", "carbon"].filter(isMeasured).map((key) => [MEASURES[key].name, measured(plan, key)]),
+  ];
+  byId("plan-name").textContent = planName(plan);
+  byId("figures").replaceChildren(...figures.map(([name, value]) => element("div", [element("dt", name), element("dd", value)])));
+  if (data.baseline) fillComparison("against-baseline", "Against the baseline", plan.againstBaseline, "No difference.");
+  fillComparison("against-fastest", "Against the fastest plan", plan.againstFastest,
+    plan === fastest ? "This is the fastest plan." : "No difference.");
+}
+
+function fillLateJobs(plan) {
+  const rows = [...plan.late].sort((one, two) => two[1] - one[1])
+    .map(([job, seconds]) => [data.jobs[job].id, data.jobs[job].due ?? "", duration(seconds)]);
+  fillTable("late", ["Job", "Due", "Late by"], rows);
+  byId("late").hidden = !rows.length;
+  byId("none-late").hidden = rows.length > 0;
+}
+
+function fillPlans() {
+  const keys = Object.keys(MEASURES).filter(isMeasured);
+  const chooser = (plan) => element("button", planName(plan), { onclick: () => choose(plan) });
+  fillTable(
+    "plans",
+    ["Plan", "Finishes", ...(hasDueTimes ? ["Late jobs"] : []), ...keys.map((key) => MEASURES[key].name)],
+    [...data.plans, data.baseline].filter(Boolean).map((plan) => [
+      plan === data.baseline ? planName(plan) : chooser(plan),
+      localTime(plan.makespan),
+      ...(hasDueTimes ? [number(plan.late.length, 0)] : []),
+      ...keys.map((key) => measured(plan, key)),
+    ]),
+  );
+  const [seconds, kwh] = data.bounds;
+  byId("quality").textContent = `Showing ${data.plans.length} of the ${number(data.frontSize, 0)} best trade-offs found. ` +
+    `No plan can take less than ${duration(seconds)} or ${number(kwh)} kWh.`;
+}
+
+function fillControls() {
+  byId("plan").append(...data.plans.map((plan, index) => option(`${planName(plan)}: ${duration(plan.makespan)}, ${measured(plan, data.goals[1])}`, index)));
+  byId("plan").onchange = ({ target }) => choose(data.plans[target.value]);
+  byId("job").append(option("none", ""));
+  data.jobs.forEach((job, index) => byId("job").append(option(shortened(job.id, 40), index)));
+  [["time-goal", ["makespan", "tardiness"]], ["energy-goal", ["energy", "cost", "carbon"]]].forEach(([id, keys], index) => {
+    byId(id).append(...keys.filter(isMeasured).map((key) => option(MEASURES[key].name, key)));
+    byId(id).value = view.goals[index];
+    byId(id).onchange = ({ target }) => {
+      view.goals[index] = target.value;
+      drawFront();
+      drawPower();
+    };
+  });
+}
+
+const drawCharts = () => Promise.all([drawFront(), drawTimeline(), drawEnergy()]);
+
+function choose(plan) {
+  Object.assign(view, { plan, range: [0, plan.makespan], cursor: null });
+  const index = data.plans.indexOf(plan);
+  byId("plan").value = index;
+  [...byId("plans").tBodies[0].rows].forEach((row, at) => row.setAttribute("aria-current", at === index));
+  fillSummary(plan);
+  fillLateJobs(plan);
+  return drawCharts();
+}
+
+function redrawOnResize() {
+  for (const [name, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(name, () => {
+      document.body.classList.toggle("printing", isPrinting);
+      drawCharts();
+    });
+  }
+  let width = byId("gantt").clientWidth;
+  new ResizeObserver(() => {
+    if (width === byId("gantt").clientWidth) return;
+    width = byId("gantt").clientWidth;
+    requestAnimationFrame(drawCharts);
+  }).observe(byId("gantt"));
+}
+
+async function start() {
+  const { day, year, clock } = wallText(0);
+  const count = (items, noun) => `${number(items.length, 0)} ${noun}${items.length === 1 ? "" : "s"}`;
+  byId("scope").textContent = `${count(data.jobs, "job")} on ${count(data.machines, "machine")}, ` +
+    `from ${day} ${year} ${clock}. All times are in ${data.zone}.`;
+  byId("notices").hidden = !data.notices.length;
+  byId("notices").querySelector("ul").append(...data.notices.map((text) => element("li", text)));
+  fillPlans();
+  fillControls();
+  await choose(recommended);
+  listenToFront(choose);
+  listenToTimeline();
+  redrawOnResize();
+  document.body.classList.add("ready");
+}
+
+start();

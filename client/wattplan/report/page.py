@@ -1,0 +1,49 @@
+"""Puts the page together: its markup, style, scripts, chart library and data."""
+
+import html
+import json
+import os
+from importlib.resources import files
+from string import Template
+
+from wattplan.files.safe_write import safe_write
+from wattplan.report.page_data import page_data
+from wattplan.v1.plan_pb2 import Result, SolveOptions
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_SCRIPTS = (
+    "common.js",
+    "clock.js",
+    "front.js",
+    "energy.js",
+    "gantt.js",
+    "power.js",
+    "timeline.js",
+    "main.js",
+)
+
+
+def write_report(
+    path: str | os.PathLike[str], snapshot: Snapshot, result: Result, options: SolveOptions | None = None
+) -> None:
+    """Like `render_report`, to a file. A failed write raises InputError and leaves an existing file whole."""
+    safe_write(path, render_report(snapshot, result, options).encode())
+
+
+def render_report(snapshot: Snapshot, result: Result, options: SolveOptions | None = None) -> str:
+    """`options` name the goals on the front's axes; without them the goals are told from the plans.
+
+    Raises InputError where the result has no schedule, or was not planned from this snapshot.
+    """
+    data = json.dumps(page_data(snapshot, result, options or SolveOptions()), separators=(",", ":"))
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(f"Plans for {snapshot.plant_id or 'the plant'}"),
+        style=_asset("style.css"),
+        data=data.replace("<", "\\u003c"),  # No id can then end the element that holds it.
+        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        scripts="\n".join(map(_asset, _SCRIPTS)),
+    )
+
+
+def _asset(name: str) -> str:
+    return files("wattplan.report").joinpath(f"assets/{name}").read_text("utf-8")
