@@ -14,40 +14,32 @@ def compare(plan: Plan, other: Plan, currency: str) -> dict[str, list[str]]:
 
 
 def _differences(plan: Plan, other: Plan, currency: str) -> Iterator[tuple[bool, str]]:
+    """Each text goes on from "Saves" or "Costs"."""
+
     def differ(
-        value: Callable[[Plan], float], show: Callable[[float], str], sentence: str, less: str, more: str
+        value: Callable[[Plan], float], show: Callable[[float], str], what: str, *, with_share: bool = True
     ) -> Iterator[tuple[bool, str]]:
         own, theirs = value(plan), value(other)
         amount = show(abs(own - theirs))
         if amount != show(0):
             # A share of nothing, or of money earned at negative prices, would only confuse.
-            share = f" ({abs(own - theirs) / theirs:.1%})" if theirs > 0 and own >= 0 else ""
-            word = less if own < theirs else more
-            yield own < theirs, sentence.format(amount=amount, share=share, word=word)
+            share = f" ({abs(own - theirs) / theirs:.1%})" if with_share and theirs > 0 and own >= 0 else ""
+            yield own < theirs, f"{amount} {'of' if own < theirs else 'more'} {what}{share}"
 
     def unit(name: str, decimals: int = 1) -> Callable[[float], str]:
         return lambda value: f"{value:,.{decimals}f} {name}".strip()
 
-    def jobs(count: float) -> str:
-        return f"{count:,} job{'' if count == 1 else 's'}"
+    def lateness_minutes(each: Plan) -> float:
+        return sum(job.tardiness_minutes for job in each.late_jobs)
 
-    by_amount = "less", "more"
-    yield from differ(lambda p: p.makespan_minutes, _duration, "Finishes {amount} {word}", "sooner", "later")
-    yield from differ(lambda p: len(p.late_jobs), jobs, "Is late with {amount} {word}", "fewer", "more")
-    yield from differ(
-        lambda p: sum(job.tardiness_minutes for job in p.late_jobs),
-        _duration,
-        "Has {amount} {word} lateness in all",
-        *by_amount,
-    )
-    yield from differ(lambda p: p.energy_kwh.total, unit("kWh"), "Uses {amount} {word}{share}", *by_amount)
-    yield from differ(
-        lambda p: p.cost.total, unit(currency, 2), "Pays {amount} {word} for electricity{share}", *by_amount
-    )
-    yield from differ(lambda p: p.co2_kg.total, unit("kg"), "Causes {amount} {word} CO₂{share}", *by_amount)
-    yield from differ(
-        lambda p: p.peak_power_kw, unit("kW"), "Peaks {amount} {word}{share}", "lower", "higher"
-    )
+    yield from differ(lambda p: p.makespan_minutes, _duration, "time")
+    if more := len(plan.late_jobs) - len(other.late_jobs):
+        yield more < 0, f"{abs(more):,} {'more ' * (more > 0)}late job{'s' * (abs(more) > 1)}"
+    yield from differ(lateness_minutes, _duration, "lateness", with_share=False)
+    yield from differ(lambda p: p.energy_kwh.total, unit("kWh"), "energy")
+    yield from differ(lambda p: p.cost.total, unit(currency, 2), "electricity")
+    yield from differ(lambda p: p.co2_kg.total, unit("kg"), "CO₂")
+    yield from differ(lambda p: p.peak_power_kw, unit("kW"), "peak power")
 
 
 def _duration(minutes: float) -> str:

@@ -32,7 +32,7 @@ function drawStacks(id, tableId, heading, names, amounts, rowPixels, moreTraces 
     margin: { l: 60, r: 12, t: 32, b: 44 },
     barmode: "stack",
     bargap: 0.3,
-    xaxis: axis({ title: { text: "kWh" }, tickformat: ",~r", rangemode: "tozero" }),
+    xaxis: axis({ title: { text: "kWh", standoff: 6 }, tickformat: ",~r", rangemode: "tozero" }),
     yaxis: axis({
       range: [names.length - 0.5, -0.5], tickvals: rows, ticktext: names.map((name) => plain(shortened(name, 30))),
       showgrid: false, automargin: true, ticklabelstandoff: 6,

@@ -33,7 +33,7 @@ function drawFront() {
     height: 290,
     margin: { l: 64, r: 16, t: 34, b: 44 },
     hovermode: "closest",
-    xaxis: axis({ title: { text: `${MEASURES[timeGoal].name}, ${unit}` } }),
+    xaxis: axis({ title: { text: `${MEASURES[timeGoal].name}, ${unit}`, standoff: 6 } }),
     yaxis: axis({ title: { text: plain(energyUnit ? `${name}, ${energyUnit}` : name) }, tickformat: ",~r", automargin: true }),
   });
 }

@@ -40,6 +40,16 @@ function outlines(bars, height) {
   };
 }
 
+// For narrow bars: an id's first word if that tells the jobs apart, less the start that all share.
+const shortJobIds = (() => {
+  const ids = data.jobs.map((job) => job.id);
+  const words = ids.map((id) => id.trim().split(/\s/)[0]);
+  const names = new Set(words).size === ids.length ? words : ids;
+  const start = names[0].match(/^\D*/)[0];
+  const cut = names.every((name) => name.startsWith(start) && name !== start) ? start.length : 0;
+  return names.map((name) => [name, name.slice(cut)]);
+})();
+
 function jobLabels(bars) {
   const [from, to] = view.range;
   const pixelsPerSecond = timePixels() / (to - from);
@@ -48,8 +58,7 @@ function jobLabels(bars) {
     const [begin, end] = [Math.max(bar.begin, from), Math.min(bar.end, to)];
     const room = (end - begin) * pixelsPerSecond - 2;
     const [mark, id] = [bar.kind === LATE ? "! " : "", data.jobs[bar.job].id];
-    // Ids mostly differ at the end.
-    const text = room > 3 && [mark + id, `${mark}…${[...id].slice(-3).join("")}`, mark.trim()]
+    const text = room > 3 && [...[id, ...shortJobIds[bar.job]].map((name) => mark + name), mark.trim()]
       .find((each) => textWidth(each, 10) <= room);
     if (!text) continue;
     trace.x.push((begin + end) / 2);

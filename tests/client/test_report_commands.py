@@ -1,0 +1,31 @@
+import pytest
+
+from tests.client.commands import QUICK, run, run_of
+
+
+def test_a_solve_a_saved_result_and_a_run_give_the_same_report(command, shop, save, tmp_path):
+    file, pages = save(shop), [tmp_path / f"{name}.html" for name in ("solve", "saved", "run")]
+    solved = command("solve", file, *QUICK, "--json", "--report", pages[0])
+    assert run("report", file, "-", "--out", pages[1], stdin=solved.stdout).returncode == 0
+    made = run_of(command("runs", "create", file, *QUICK, "--wait", "--json"))
+    assert command("report", "--run", made.id, "--out", pages[2]).returncode == 0
+    assert len({page.read_bytes() for page in pages}) == 1
+    assert '"makespan":3600' in pages[0].read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (("solve", "FILE", "--report", "out.pdf"), "ends in .html"),
+        (("solve", "FILE", "--report", "no/such/out.html"), "a folder that exists"),
+        (("solve", "FILE", "--report", "OUT", "--validate-only"), "Leave out --report"),
+        (("report", "FILE", "--out", "OUT"), "Give FILE and RESULT, or --run"),
+        (("report", "FILE", "FILE", "--out", "OUT"), "holds no result"),
+        (("report", "FILE", "--run", "a", "--out", "OUT"), "either --run or files"),
+    ],
+)
+def test_a_refusal_says_what_to_do_and_keeps_the_old_report(shop, save, arguments, advice):
+    paths = {"FILE": save(shop), "OUT": save(b"old", "out.html")}
+    done = run(*(paths.get(argument, argument) for argument in arguments))
+    assert (done.returncode, paths["OUT"].read_bytes()) == (2, b"old")
+    assert advice in done.stderr

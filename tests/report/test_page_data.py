@@ -1,0 +1,65 @@
+"""The page works out each machine's states by itself: they must add up to the server's figures."""
+
+from collections import defaultdict
+from itertools import accumulate, pairwise
+
+import pytest
+
+from tests.plants import tariff_request
+from wattplan import Client, InputError
+from wattplan.report.page_data import has_schedules, page_data
+from wattplan.report.stretches import IDLE, PROCESS, SETUP
+from wattplan.v1.plan_pb2 import SolveOptions
+
+
+def solved(server, snapshot, options):
+    options.max_evaluations = 300
+    with Client(server.address) as client:
+        return client.solve(snapshot, options)
+
+
+def peak_kw(lanes):
+    changes = defaultdict(float)
+    for stretch in (stretch for lane in lanes for stretch in lane):
+        changes[stretch.begin] += stretch.power_kw
+        changes[stretch.end] -= stretch.power_kw
+    return max(accumulate((changes[time] for time in sorted(changes)), initial=0))
+
+
+def test_the_drawn_states_give_each_plans_figures_on_random_plants(server):
+    drawn_count = 0
+    for seed in range(150):
+        request = tariff_request(seed)
+        try:
+            result = solved(server, request.snapshot, request.options)
+        except InputError:
+            continue
+        if not has_schedules(result):
+            continue
+        drawn_count += 1
+        for plan in page_data(request.snapshot, result, request.options)["plans"]:
+            assert peak_kw(plan["lanes"]) == pytest.approx(plan["peak"], abs=1e-6), seed
+            for lane, stated in zip(plan["lanes"], plan["byMachine"], strict=True):
+                assert all(one.end <= two.begin for one, two in pairwise(lane)), seed
+                kwh = defaultdict(float)
+                for stretch in lane:
+                    kwh[stretch.state] += stretch.power_kw * (stretch.end - stretch.begin) / 3600
+                assert (kwh[SETUP], kwh[PROCESS]) == pytest.approx(stated[:2], abs=1e-6), seed
+                assert kwh[IDLE] <= stated[IDLE] + 1e-6, seed  # which includes restarts
+    assert drawn_count > 90
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda shop: setattr(shop.jobs[0], "id", "gate"), 'it has no job "door"'),
+        (lambda shop: setattr(shop.stages[0].machines[0], "process_power_kw", 40), "20.0000, not 10.0000"),
+        (lambda shop: setattr(shop.start_time, "seconds", 1_799_000_000), "the plans start at 2027-01-04T07"),
+        (lambda shop: shop.ClearField("tariff"), "only one of the two has a tariff"),
+    ],
+)
+def test_a_result_of_another_snapshot_is_refused(server, shop, change, reason):
+    result = solved(server, shop, SolveOptions())
+    change(shop)
+    with pytest.raises(InputError, match=f"not planned from this snapshot: .*{reason}"):
+        page_data(shop, result, SolveOptions())
