@@ -116,8 +116,11 @@ class Aims:
         if kind > (0.4 if self._is_priced else 0.75) and not self.tardiness_is_goal:
             # Anywhere up to the thrifty end, so that no stretch of the front is passed over.
             first, last = points["makespan"][[0, -1]].tolist()
-            aim = self._by(first + int(place * (last - first + 1)))
-            return self.for_effort(aim, 0.3, most=20).cooler(0.4 * heat)
+            deadline = first + int(place * (last - first + 1))
+            if kind > 0.85 and deadline < last:
+                # Just short of the next plan, any plan that is missing from this gap is in time.
+                deadline = int(points["makespan"][points["makespan"] > deadline][0]) - 1
+            return self.for_effort(self._by(deadline), 0.3, most=20).cooler(0.4 * heat)
         aim = self.at(place if self.energy_may_improve else 0)
         return self.for_effort(aim, 0.3).cooler(0.4 * heat)
 
