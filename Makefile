@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint stubs released-contract pins peers paper-study
+.PHONY: setup demo test kernels test-parts lint stubs released-contract pins peers paper-study
 
 setup: $(READY)
 
@@ -13,11 +13,18 @@ demo: $(READY)
 	$(BIN)/wattplan solve examples/plant.json
 
 test: $(READY)
+	@$(MAKE) -s -j2 kernels test-parts
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile
+
+# Once, or each of the tests' processes would compile them.
+kernels: $(READY)
+	$(BIN)/python -c "from wattplan_service.solve import warm_up; warm_up()"
+
+test-parts: $(READY)
 	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
 	@scripts/promtool.sh || echo "promtool could not be set up: the tests that need it will be skipped."
 	@scripts/chromium.sh || echo "Chromium could not be set up: the tests that need it will be skipped."
 	@$(MAKE) -s examples/node/node_modules || echo "npm failed: the Node example's test will be skipped."
-	$(BIN)/pytest
 
 lint: $(READY)
 	$(BIN)/ruff check .
