@@ -5,10 +5,11 @@ from datetime import timedelta
 
 import openpyxl
 import pytest
+from google.protobuf import json_format
 
 from tests.client.commands import PLANT, QUICK, result_of, run
 from wattplan import read_plan, read_request, write_plan
-from wattplan.v1.plan_pb2 import PlannedOperation
+from wattplan.v1.plan_pb2 import Plan, PlannedOperation
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 IDS = ["=1+1", "</script>", "[red]", "@a;b", "-1", "007", "'x", "#N/A", "a\x1b[0m", "_x0041_", " a  b"]
@@ -83,3 +84,17 @@ def test_the_plans_start_settles_the_date_order_of_a_resaved_list(save, day):
     snapshot.start_time.FromJsonString("2027-01-04T05:00:00Z")
     (operation,) = read_plan(path, snapshot=snapshot)
     assert (operation.job_id, operation.start_time.ToJsonString()) == ("007", "2027-01-04T06:00:00Z")
+
+
+def test_a_plant_with_no_start_begins_on_a_minute_and_its_first_setup_fits(command, save, tmp_path):
+    (tmp_path / "plant").mkdir()
+    save(b"Stage,Machine,Current family\ncut,saw,oak\n", "plant/machines.csv")
+    save(b"Job,Family\ndoor,ash\n", "plant/jobs.csv")
+    save(b"Job,saw\ndoor,30\n", "plant/times.csv")
+    save(b"From,oak,ash\noak,0,7\nash,7,0\n", "plant/changeovers.csv")
+    solved = command("solve", tmp_path / "plant", *QUICK, "--json", "--plan-out", tmp_path / "plan.csv")
+    assert result_of(solved).plans[0].operations[0].start_time.seconds % 60 == 0
+    for plan in tmp_path / "plan.csv", save(solved.stdout.encode(), "result.json"):
+        evaluated = json.loads(command("evaluate", tmp_path / "plant", plan, "--json").stdout)
+        assert evaluated["violations"] == []
+        assert json_format.ParseDict(evaluated["plan"], Plan()).makespan_minutes == 37

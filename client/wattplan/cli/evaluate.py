@@ -16,7 +16,7 @@ from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
-from wattplan.files.plan_reader import read_plan
+from wattplan.files.plan_reader import read_dated_plan
 from wattplan.files.reader import read_any_request
 from wattplan.files.sheets.book import is_spreadsheet
 from wattplan.v1.plan_pb2 import Result
@@ -76,14 +76,13 @@ def _read(arguments: argparse.Namespace) -> EvaluateRequest:
         if isinstance(request, EvaluateRequest):
             return request
         raise InputError("FILE holds no plan to evaluate. Give one after it: wattplan evaluate FILE PLAN.")
-    operations = read_plan(
+    operations, start_seconds = read_dated_plan(
         arguments.plan, rank=arguments.rank, snapshot=request.snapshot, **reading_flags(arguments)
     )
-    starts = [each.start_time.seconds for each in operations if each.HasField("start_time")]
-    if starts and is_spreadsheet(arguments.file) and not request.snapshot.HasField("start_time"):
+    if start_seconds and is_spreadsheet(arguments.file) and not request.snapshot.HasField("start_time"):
         # The server would take the present, which a plan made earlier lies before.
-        request.snapshot.start_time.seconds = min(starts)
-        tell("notice: FILE has no start, so the plan begins with its first operation. See --start.")
+        request.snapshot.start_time.seconds = start_seconds
+        tell("notice: FILE has no start, so it is taken from PLAN. See --start.")
     if isinstance(request, EvaluateRequest):
         tell("notice: PLAN is evaluated in place of the operations in FILE.")
     elif request.options.ListFields() or request.validate_only:

@@ -1,6 +1,8 @@
 """wattplan solve"""
 
 import argparse
+import math
+import time
 
 from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import add_option_flags, apply_option_flags
@@ -14,6 +16,7 @@ from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.reader import read_request
+from wattplan.files.sheets.book import is_spreadsheet
 from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
 
@@ -49,6 +52,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("a check makes no plan to write. Leave out --plan-out or --validate-only.")
     check_report_flag(arguments, request)
     apply_snapshot_out(arguments, request.snapshot)
+    if is_spreadsheet(arguments.file) and not request.snapshot.HasField("start_time"):
+        # The server's present has seconds, which a spreadsheet program drops from a dispatch list.
+        request.snapshot.start_time.seconds = math.ceil(time.time() / 60) * 60
+        tell("notice: No start is given, so the plan begins now. Choose another time with --start.")
     result = _call(arguments, request)
     for notice in result.notices:
         tell(f"notice: {notice.message}")

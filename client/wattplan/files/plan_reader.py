@@ -1,5 +1,6 @@
 """Reads a plan, from whichever message it was saved in."""
 
+import math
 import os
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
 from wattplan.files.sheets.book import Book, Notify, load
-from wattplan.files.sheets.dispatch import read_dispatch_list
+from wattplan.files.sheets.dispatch import DatedPlan, first_start, read_dispatch_list
 from wattplan.files.sheets.options import SheetOptions
 from wattplan.files.sheets.places import Places
 from wattplan.files.sheets.reading import read_with
@@ -37,6 +38,19 @@ def read_plan(
     planned ends, which tell a replan how long each slot was. Raises InputError for a file that is
     unreadable or holds no such plan.
     """
+    return read_dated_plan(path, rank, snapshot, as_previous, options, on_notice, places).operations
+
+
+def read_dated_plan(
+    path: str | os.PathLike[str],
+    rank: int | None = None,
+    snapshot: Snapshot | None = None,
+    as_previous: bool = False,
+    options: SheetOptions | None = None,
+    on_notice: Notify | None = None,
+    places: Places | None = None,
+) -> DatedPlan:
+    """Like `read_plan`, with the plan's start, for a snapshot that has none."""
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
     if isinstance(source, Book):
@@ -45,10 +59,19 @@ def read_plan(
         read = partial(read_dispatch_list, source, snapshot or Snapshot(), as_previous)
         return read_with(read, options, notify, places)
     content, name = source
-    return _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)
+    plan = _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)
+    operations = list(plan.operations)
+    has_ends = operations and all(each.HasField("end_time") for each in operations)
+    is_solved = has_ends and 0 < plan.makespan_minutes < math.inf
+    return DatedPlan(operations, first_start(operations, *([plan_start(plan)] if is_solved else [])))
 
 
-def _from_json(document: Any, rank: int | None, name: str) -> list[PlannedOperation]:
+def plan_start(plan: Plan) -> int:
+    """In seconds. A snapshot may leave its start to the server, but a solved plan always tells it."""
+    return max(each.end_time.seconds for each in plan.operations) - round(plan.makespan_minutes * 60)
+
+
+def _from_json(document: Any, rank: int | None, name: str) -> Plan:
     if isinstance(document, list):
         document = {"operations": document}
     if isinstance(document, dict) and "stages" in document:
@@ -61,13 +84,13 @@ def _from_json(document: Any, rank: int | None, name: str) -> list[PlannedOperat
     if isinstance(message, SolveResponse | Run):
         message = message.result
     if isinstance(message, Result):
-        return list(pick_plan(message, rank, name).operations)
+        return pick_plan(message, rank, name)
     if rank is not None:
         raise InputError(f"{name} holds one plan, not a result with ranked plans. Leave the rank out.")
     plan = message.plan if isinstance(message, EvaluateResponse) else message
     if not plan.operations and not isinstance(message, EvaluateResponse) and "operations" not in document:
         raise InputError(f'{name} has no "operations". Give {_FORMS}.')
-    return list(plan.operations)
+    return plan if isinstance(plan, Plan) else Plan(operations=plan.operations)
 
 
 def _drop_unwanted_operations(document: Any, rank: int | None) -> None:

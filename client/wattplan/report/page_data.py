@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import Any
 
 from wattplan.errors import InputError
+from wattplan.files.plan_reader import plan_start
 from wattplan.files.text import quote
 from wattplan.files.zones import find_zone
 from wattplan.report.calendars import Window, clock_changes
@@ -64,10 +65,8 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
 
 
 def _window(snapshot: Snapshot, plans: Sequence[Plan]) -> Window:
-    # A snapshot may leave its start to the server, but a plan always tells it.
-    start = max(row.end_time.seconds for row in plans[0].operations) - round(plans[0].makespan_minutes * 60)
     length = round(max(plan.makespan_minutes for plan in plans) * 60)
-    window = Window(start, length, find_zone(snapshot.time_zone or "UTC"))
+    window = Window(plan_start(plans[0]), length, find_zone(snapshot.time_zone or "UTC"))
     if snapshot.HasField("start_time") and window.at(snapshot.start_time):
         raise mismatch(f"the plans start at {window.local(0).isoformat()}, and it does not")
     return window

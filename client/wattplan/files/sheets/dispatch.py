@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
+from typing import NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.safe_write import safe_write
@@ -41,6 +42,11 @@ _HELP = [
 ]
 
 
+class DatedPlan(NamedTuple):
+    operations: list[PlannedOperation]
+    start_seconds: int | None  # When the plan begins, as far as its file tells.
+
+
 def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperation], time_zone: str) -> None:
     """Writes a dispatch list as .xlsx or .csv, by the path's ending. `time_zone` is the snapshot's."""
     ending = Path(path).suffix.lower()
@@ -61,9 +67,7 @@ def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperati
     safe_write(path, format_csv(rows) if is_csv else format_xlsx({layout.DISPATCH.name: rows, "Help": _HELP}))
 
 
-def read_dispatch_list(
-    book: Book, snapshot: Snapshot, as_previous: bool, reading: Reading
-) -> list[PlannedOperation]:
+def read_dispatch_list(book: Book, snapshot: Snapshot, as_previous: bool, reading: Reading) -> DatedPlan:
     """`snapshot` lends its zone and the spelling of its ids."""
     path = "options.previous_plan" if as_previous else "operations"
     sheets = [sheet for sheet in book.sheets if find_header(sheet, layout.DISPATCH)[1]]
@@ -79,6 +83,7 @@ def read_dispatch_list(
     # A planner may give each machine a sheet of its own.
     tables = [Table(reading, sheet, layout.DISPATCH) for sheet in sheets or book.sheets[:1]]
     operations: list[PlannedOperation] = []
+    setup_starts = []
     for table in tables:
         _settle_zone(reading, table, snapshot)
         for row, machine in table.grouped(layout.MACHINE):
@@ -97,7 +102,18 @@ def read_dispatch_list(
                 )
             if as_previous and not operation.HasField("end_time"):
                 reading.put(operation, place, "end_time", *table.instant(row, layout.PLANNED_END))
-    return operations
+            if not as_previous and not snapshot.HasField("start_time"):
+                setup_starts.append(table.instant(row, layout.PLANNED_SETUP)[1])
+    return DatedPlan(
+        operations, first_start(operations, *(int(each.timestamp()) for each in setup_starts if each))
+    )
+
+
+def first_start(operations: Sequence[PlannedOperation], *more_seconds: int) -> int | None:
+    """Of any operation or setup."""
+    starts = [each.start_time.seconds for each in operations if each.HasField("start_time")]
+    starts += [each.setup_start_time.seconds for each in operations if each.HasField("setup_start_time")]
+    return min((*starts, *more_seconds), default=None)
 
 
 def _settle_zone(reading: Reading, table: Table, snapshot: Snapshot) -> None:
