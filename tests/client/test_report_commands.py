@@ -29,3 +29,13 @@ def test_a_refusal_says_what_to_do_and_keeps_the_old_report(shop, save, argument
     done = run(*(paths.get(argument, argument) for argument in arguments))
     assert (done.returncode, paths["OUT"].read_bytes()) == (2, b"old")
     assert advice in done.stderr
+
+
+def test_a_bare_grids_report_says_that_its_powers_are_made_up(command, save, tmp_path):
+    grid, out = save(b",M1,M2\nJ1,1,2\nJ2,3,4\n", "grid.csv"), tmp_path / "out.html"
+    solved = command("solve", grid, *QUICK, "--json", "--start", "2020-01-06 06:00", "--report", out)
+    page = out.read_text("utf-8")
+    assert "No powers are given, so every machine draws 10 kW" in page
+    assert '"grid.csv is read as 2 jobs' in page
+    assert run("report", grid, "-", "--out", out, stdin=solved.stdout).returncode == 0
+    assert out.read_text("utf-8") == page

@@ -132,3 +132,12 @@ def test_the_example_plant_shows_its_floor_and_prints_without_controls(report):
         page.emulate_media(media="print")
         expect(page.locator("#zoom-in")).to_be_hidden()
         expect(page.locator("#gantt")).to_be_visible()
+
+
+def test_a_bare_grid_names_each_station_once_and_has_no_list_of_late_jobs(report, tmp_path):
+    (tmp_path / "grid.csv").write_text(",M1,M2\nOrder-1,1,900\nOrder-2,40,900\nrush,1,1\n")
+    with report(read_request(tmp_path / "grid.csv").snapshot) as page:
+        expect(page.locator("#gantt .ytick")).to_have_text(["M1", "M2"])
+        expect(page.locator("#gantt .annotation")).to_have_count(0)
+        expect(page.locator("#gantt .textpoint").first).to_have_text("2")
+        expect(page.locator("#late-jobs")).to_be_hidden()

@@ -37,6 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         each.allow_abbrev = False  # A new flag must not break a script that shortened an old one.
     parsed = parser.parse_args(arguments)
     parsed.places = Places()  # The readers fill it, so that the server's errors can name cells.
+    parsed.assumptions = []  # The readers' notices, which a report repeats.
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,6 +1,7 @@
 """wattplan report, and the --report flag of wattplan solve."""
 
 import argparse
+import os
 
 from wattplan.cli.run_view import state_name
 from wattplan.cli.sheet_flags import (
@@ -14,6 +15,7 @@ from wattplan.cli.targets import check_target
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
+from wattplan.files.plan_reader import plan_start
 from wattplan.files.reader import read_request
 from wattplan.report import write_report
 from wattplan.report.page_data import has_schedules
@@ -45,7 +47,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_target(arguments, "--out", arguments.out, _ENDINGS)
     request, result = _read_saved(arguments) if arguments.run_id is None else _fetch_run(arguments)
-    _write(arguments.out, request, result)
+    _write(arguments, arguments.out, request, result)
 
 
 def add_report_flag(parser: argparse.ArgumentParser) -> None:
@@ -65,13 +67,16 @@ def apply_report_flag(arguments: argparse.Namespace, request: SolveRequest, resu
     if arguments.report is None:
         return
     if has_schedules(result):
-        _write(arguments.report, request, result)
+        _write(arguments, arguments.report, request, result)
     else:
         tell("notice: With nothing to plan, no report is written.")
 
 
-def _write(path: str, request: SolveRequest, result: Result) -> None:
-    write_report(path, request.snapshot, result, request.options)
+def _write(arguments: argparse.Namespace, path: str, request: SolveRequest, result: Result) -> None:
+    # A report is passed on to people who have no use for its author's folders.
+    source = os.path.normpath(arguments.file or "-")
+    assumptions = [each.replace(source, os.path.basename(source), 1) for each in arguments.assumptions]
+    write_report(path, request.snapshot, result, request.options, assumptions=assumptions)
     tell(f"Wrote the report to {path}.")
 
 
@@ -81,9 +86,13 @@ def _read_saved(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
     if arguments.file == arguments.result == "-":
         raise InputError("FILE and RESULT cannot both be standard input. Give a path for one.")
     request = read_request(arguments.file, **reading_flags(arguments))
+    result = read_result(arguments.result)
+    if has_schedules(result) and not request.snapshot.HasField("start_time"):
+        # A weekly tariff would otherwise be laid out from the present.
+        request.snapshot.start_time.seconds = plan_start(result.plans[0])
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.result))
     apply_snapshot_out(arguments, request.snapshot)
-    return request, read_result(arguments.result)
+    return request, result
 
 
 def _fetch_run(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:

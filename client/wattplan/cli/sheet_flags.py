@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from wattplan.cli.targets import check_target
@@ -31,9 +32,14 @@ def reading_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     given = {field.name: getattr(arguments, field.name, None) for field in fields(SheetOptions)}
     return {
         "options": SheetOptions(**given),
-        "on_notice": lambda message: tell(f"notice: {message}"),
+        "on_notice": partial(tell_assumption, arguments),
         "places": arguments.places,
     }
+
+
+def tell_assumption(arguments: argparse.Namespace, message: str) -> None:
+    tell(f"notice: {message}")
+    arguments.assumptions.append(message)
 
 
 def refuse_sheet_flags(arguments: argparse.Namespace) -> None:

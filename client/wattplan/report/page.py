@@ -3,6 +3,7 @@
 import html
 import json
 import os
+from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 
@@ -24,18 +25,32 @@ _SCRIPTS = (
 
 
 def write_report(
-    path: str | os.PathLike[str], snapshot: Snapshot, result: Result, options: SolveOptions | None = None
+    path: str | os.PathLike[str],
+    snapshot: Snapshot,
+    result: Result,
+    options: SolveOptions | None = None,
+    *,
+    assumptions: Sequence[str] = (),
 ) -> None:
     """Like `render_report`, to a file. A failed write raises InputError and leaves an existing file whole."""
-    safe_write(path, render_report(snapshot, result, options).encode())
+    safe_write(path, render_report(snapshot, result, options, assumptions=assumptions).encode())
 
 
-def render_report(snapshot: Snapshot, result: Result, options: SolveOptions | None = None) -> str:
+def render_report(
+    snapshot: Snapshot,
+    result: Result,
+    options: SolveOptions | None = None,
+    *,
+    assumptions: Sequence[str] = (),
+) -> str:
     """`options` name the goals on the front's axes; without them the goals are told from the plans.
 
+    `assumptions`, such as a reader's notices, are listed before the result's own notices.
     Raises InputError where the result has no schedule, or was not planned from this snapshot.
     """
-    data = json.dumps(page_data(snapshot, result, options or SolveOptions()), separators=(",", ":"))
+    shown = page_data(snapshot, result, options or SolveOptions())
+    shown["notices"][:0] = assumptions
+    data = json.dumps(shown, separators=(",", ":"))
     return Template(_asset("page.html")).substitute(
         title=html.escape(f"Plans for {snapshot.plant_id or 'the plant'}"),
         style=_asset("style.css"),

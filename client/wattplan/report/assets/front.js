@@ -31,10 +31,10 @@ function drawFront() {
   const { name, unit: energyUnit } = MEASURES[energyGoal];
   return plot("front", traces, {
     height: 290,
-    margin: { l: 64, r: 16, t: 34, b: 44 },
+    margin: { l: 76, r: 16, t: 34, b: 44 },
     hovermode: "closest",
     xaxis: axis({ title: { text: `${MEASURES[timeGoal].name}, ${unit}`, standoff: 6 } }),
-    yaxis: axis({ title: { text: plain(energyUnit ? `${name}, ${energyUnit}` : name) }, tickformat: ",~r", automargin: true }),
+    yaxis: axis({ title: { text: plain(energyUnit ? `${name}, ${energyUnit}` : name), standoff: 12 }, tickformat: ",~r", automargin: true }),
   });
 }
 

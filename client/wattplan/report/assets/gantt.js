@@ -11,8 +11,9 @@ const BAR_KINDS = [
   { kind: LATE, name: "Late job (!)", height: 0.78, rank: 2, fillcolor: COLOUR.red, edge: "black", edgeWidth: 1.5 },
 ];
 const machineLabels = data.machines.map((machine) => shortened(machine.id, 24));
+const namesStages = data.machines.some(({ id, stage }) => id !== stage); // A bare grid's would repeat its machines.
 const stageLabels = data.machines.map(({ stage }, row) =>
-  (stage === data.machines[row - 1]?.stage ? "" : shortened(stage, 14)));
+  (namesStages && stage !== data.machines[row - 1]?.stage ? shortened(stage, 14) : ""));
 const widest = (labels) => Math.max(...labels.map((label) => textWidth(label, 12)));
 const TIME_MARGIN = { l: Math.max(64, 1.15 * widest(stageLabels) + widest(machineLabels) + 26), r: 64, t: 34, b: 44 };
 const timePixels = () => byId("gantt").clientWidth - TIME_MARGIN.l - TIME_MARGIN.r;
@@ -40,14 +41,15 @@ function outlines(bars, height) {
   };
 }
 
-// For narrow bars: an id's first word if that tells the jobs apart, less the start that all share.
+// For narrow bars: an id's first word if that tells the jobs apart, less the start that most share.
 const shortJobIds = (() => {
   const ids = data.jobs.map((job) => job.id);
   const words = ids.map((id) => id.trim().split(/\s/)[0]);
   const names = new Set(words).size === ids.length ? words : ids;
-  const start = names[0].match(/^\D*/)[0];
-  const cut = names.every((name) => name.startsWith(start) && name !== start) ? start.length : 0;
-  return names.map((name) => [name, name.slice(cut)]);
+  const start = names.map((name) => name.match(/^\D*/)[0]).sort()[Math.floor(names.length / 2)];
+  const ends = names.map((name) => (name.startsWith(start) && name.slice(start.length)) || name);
+  const areDistinct = new Set(ends).size === names.length;
+  return names.map((name, job) => (areDistinct ? [name, ends[job]] : [name]));
 })();
 
 function jobLabels(bars) {

@@ -26,6 +26,7 @@ function fillLateJobs(plan) {
   const rows = [...plan.late].sort((one, two) => two[1] - one[1])
     .map(([job, seconds]) => [data.jobs[job].id, data.jobs[job].due ?? "", duration(seconds)]);
   fillTable("late", ["Job", "Due", "Late by"], rows);
+  byId("late-jobs").hidden = !hasDueTimes;
   byId("late").hidden = !rows.length;
   byId("none-late").hidden = rows.length > 0;
 }
@@ -44,8 +45,9 @@ function fillPlans() {
     ]),
   );
   const [seconds, kwh] = data.bounds;
-  byId("quality").textContent = `Showing ${data.plans.length} of the ${number(data.frontSize, 0)} best trade-offs found. ` +
-    `No plan can take less than ${duration(seconds)} or ${number(kwh)} kWh.`;
+  const share = data.frontSize > data.plans.length
+    ? `Showing ${data.plans.length} of the ${number(data.frontSize, 0)} best trade-offs found. ` : "";
+  byId("quality").textContent = `${share}No plan can take less than ${duration(seconds)} or ${number(kwh)} kWh.`;
 }
 
 function fillControls() {
@@ -96,7 +98,8 @@ async function start() {
   const count = (items, noun) => `${number(items.length, 0)} ${noun}${items.length === 1 ? "" : "s"}`;
   byId("scope").textContent = `${count(data.jobs, "job")} on ${count(data.machines, "machine")}, ` +
     `from ${day} ${year} ${clock}. All times are in ${data.zone}.`;
-  byId("notices").hidden = !data.notices.length;
+  byId("notices").hidden = byId("to-notices").hidden = !data.notices.length;
+  byId("to-notices").textContent = `See ${count(data.notices, "assumption")}.`;
   byId("notices").querySelector("ul").append(...data.notices.map((text) => element("li", text)));
   fillPlans();
   fillControls();
