@@ -39,3 +39,10 @@ def test_a_bare_grids_report_says_that_its_powers_are_made_up(command, save, tmp
     assert '"grid.csv is read as 2 jobs' in page
     assert run("report", grid, "-", "--out", out, stdin=solved.stdout).returncode == 0
     assert out.read_text("utf-8") == page
+
+
+def test_a_result_with_an_impossible_makespan_is_refused(shop, save, tmp_path):
+    plan = '{"rank": 1, "makespan_minutes": 1e18, "operations": [{"end_time": "2027-01-04T07:00:00Z"}]}'
+    done = run("report", save(shop), "-", "--out", tmp_path / "out.html", stdin=f'{{"plans": [{plan}]}}')
+    assert done.returncode == 2
+    assert "plan 1 has a makespan_minutes of 1e+18" in done.stderr

@@ -9,6 +9,7 @@ from google.protobuf import json_format
 
 from tests.client.commands import PLANT, QUICK, result_of, run
 from wattplan import read_plan, read_request, write_plan
+from wattplan.files.local_times import with_local_times
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -39,16 +40,32 @@ def test_a_plan_goes_out_is_edited_and_comes_back(command, template, tmp_path):
     clash = command("evaluate", template, out)
     assert clash.returncode == 3
     assert book.active["B3"].value in clash.stdout
+    assert f"starts at {book.active['E3'].value:%Y-%m-%d %H:%M}," in clash.stdout
 
 
 def test_the_servers_faults_name_cells_and_the_file_is_kept(command, template):
     book = openpyxl.load_workbook(template)
     book["Jobs"]["B20"] = "brass"
+    book["Downtime"]["C2"] = "2027-01-04 09:30"
     book.save(template)
     assert "--force" in run("template", template).stderr
     done = command("solve", template, "--validate-only")
     assert done.returncode == 2
     assert 'sheet "Jobs", cell B20 ("brass"): ' in done.stderr
+    assert "ends at 2027-01-04 09:30, before it starts at 2027-01-04 10:00" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("at 2027-07-01T06:00:05Z.", "at 2027-07-01 08:00:05."),
+        ("at 2027-10-31T01:30:00Z", "at 2027-10-31 02:30+01:00"),
+        ('job "2027-07-01T06:00:00Z"', 'job "2027-07-01T06:00:00Z"'),
+        ("at 9999-12-31T23:59:59Z", "at 9999-12-31T23:59:59Z"),
+    ],
+)
+def test_a_message_gets_the_plants_times_and_keeps_its_ids(message, expected):
+    assert with_local_times(message, "Europe/Berlin") == expected
 
 
 def test_a_bare_grid_is_stored_run_and_evaluated(command, save, plant, tmp_path):

@@ -16,6 +16,7 @@ from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
+from wattplan.files.local_times import with_local_times
 from wattplan.files.plan_reader import read_dated_plan
 from wattplan.files.reader import read_any_request
 from wattplan.files.sheets.book import is_spreadsheet
@@ -58,6 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(format_json(evaluation, with_defaults=True))
     else:
+        if any(is_spreadsheet(path) for path in (arguments.file, arguments.plan) if path):
+            for violation in evaluation.violations:
+                violation.message = with_local_times(violation.message, request.snapshot.time_zone)
         print_evaluation(evaluation, request.snapshot)
     if arguments.plan_out is not None and evaluation.violations:
         tell(f"notice: The plan breaks a rule, so {arguments.plan_out} is not written.")

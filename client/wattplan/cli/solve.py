@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         tell("notice: No start is given, so the plan begins now. Choose another time with --start.")
     result = _call(arguments, request)
     for notice in result.notices:
-        tell(f"notice: {notice.message}")
+        tell(f"notice: {arguments.places.localize(notice.message)}")
     if arguments.json:
         print(format_json(result, with_defaults=True))
     elif request.validate_only:

@@ -1,6 +1,5 @@
 """Reads a plan, from whichever message it was saved in."""
 
-import math
 import os
 from functools import partial
 from typing import Any
@@ -62,13 +61,19 @@ def read_dated_plan(
     plan = _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)
     operations = list(plan.operations)
     has_ends = operations and all(each.HasField("end_time") for each in operations)
-    is_solved = has_ends and 0 < plan.makespan_minutes < math.inf
+    is_solved = has_ends and plan.makespan_minutes > 0
     return DatedPlan(operations, first_start(operations, *([plan_start(plan)] if is_solved else [])))
 
 
 def plan_start(plan: Plan) -> int:
     """In seconds. A snapshot may leave its start to the server, but a solved plan always tells it."""
-    return max(each.end_time.seconds for each in plan.operations) - round(plan.makespan_minutes * 60)
+    end_seconds = max(each.end_time.seconds for each in plan.operations)
+    if not 0 <= plan.makespan_minutes * 60 <= end_seconds:
+        raise InputError(
+            f"plan {plan.rank} has a makespan_minutes of {plan.makespan_minutes:g}, which does not fit its "
+            "operations. Save the result again."
+        )
+    return end_seconds - round(plan.makespan_minutes * 60)
 
 
 def _from_json(document: Any, rank: int | None, name: str) -> Plan:

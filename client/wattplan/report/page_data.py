@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import Any
 
 from wattplan.errors import InputError
+from wattplan.files.local_times import with_local_times
 from wattplan.files.plan_reader import plan_start
 from wattplan.files.text import quote
 from wattplan.files.zones import find_zone
@@ -60,7 +61,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         ],
         "frontSize": max(result.quality.front_size, len(plans)),
         "bounds": [result.quality.makespan_bound_minutes * 60, result.quality.energy_bound_kwh],
-        "notices": [notice.message for notice in result.notices],
+        "notices": [with_local_times(notice.message, snapshot.time_zone) for notice in result.notices],
     }
 
 

@@ -3,6 +3,7 @@
 import re
 
 from wattplan.errors import InputError
+from wattplan.files.local_times import with_local_times
 from wattplan.files.sheets.cells import Cell
 
 
@@ -11,10 +12,18 @@ class Places(dict[str, Cell]):
 
     def locate(self, error: InputError) -> InputError:
         """The error, with cells in place of the paths that came from a spreadsheet."""
-        violations = [each._replace(field=self._describe(each.field)) for each in error.violations]
+        violations = [
+            each._replace(field=self._describe(each.field), message=self.localize(each.message))
+            for each in error.violations
+        ]
         if violations == error.violations:
             return error
         return InputError("\n".join(map(str, violations)), violations, error.omitted_count)
+
+    def localize(self, message: str) -> str:
+        """With times as the plant's sheets give them, where those name a zone."""
+        zone = self.get("snapshot.time_zone")
+        return with_local_times(message, zone.text) if zone else message
 
     def forget(self, prefix: str) -> None:
         for path in [path for path in self if path.startswith(prefix)]:

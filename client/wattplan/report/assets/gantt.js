@@ -74,13 +74,17 @@ function drawGantt() {
   const [from, to] = view.range;
   const all = barsOf(view.plan).flat();
   const bars = all.filter(({ begin, end }) => end > from && begin < to);
+  // Where bars are a few pixels wide, their edges would hide much of them.
+  const work = bars.filter(({ state }) => state === PROCESS);
+  const meanPixels = (sum(work.map(({ begin, end }) => end - begin)) / work.length) * (timePixels() / (to - from));
+  const edgeScale = meanPixels < 8 ? 0.25 : 1;
   const kinds = BAR_KINDS.map(({ kind, name, height, rank, edge, edgeWidth, ...fill }) => ({
     ...outlines(bars.filter((bar) => bar.kind === kind), height),
     ...fill,
     name,
     legendrank: rank,
     fill: "toself",
-    line: { color: edge, width: edge ? (edgeWidth ?? 0.7) : 0, simplify: false },
+    line: { color: edge, width: edge ? (edgeWidth ?? 0.7) * edgeScale : 0, simplify: false },
   }));
   const marked = bars.filter((bar) => bar === view.cursor || (bar.job === view.job && bar.state === PROCESS));
   const marks = [["white", 7], [COLOUR.ink, 3]].map(([color, width]) =>
