@@ -46,3 +46,13 @@ def test_a_result_with_an_impossible_makespan_is_refused(shop, save, tmp_path):
     done = run("report", save(shop), "-", "--out", tmp_path / "out.html", stdin=f'{{"plans": [{plan}]}}')
     assert done.returncode == 2
     assert "plan 1 has a makespan_minutes of 1e+18" in done.stderr
+
+
+def test_a_weekly_tariff_is_laid_out_from_the_saved_results_start(command, save, tmp_path):
+    grid, out = save(b",M1,M2\nJ1,1,2\nJ2,3,4\n", "grid.csv"), tmp_path / "out.html"
+    tariff = save(b"from,to,price (EUR/kWh)\n00:00,06:00,0.1\n06:00,24:00,0.3\n", "tariff.csv")
+    flags = "--tariff", tariff, "--time-zone", "UTC"
+    solved = command("solve", grid, *QUICK, *flags, "--json", "--start", "2020-01-06 06:00")
+    done = run("report", grid, "-", *flags, "--out", out, stdin=solved.stdout)
+    assert done.returncode == 0, done.stderr
+    assert '"cost":{"starts":[0],"values":[0.3]}' in out.read_text("utf-8")
