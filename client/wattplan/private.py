@@ -73,8 +73,9 @@ class _ServerProcess:
     def wait_until_serving(self, on_slow_start: Callable[[], None] | None) -> str:
         started = time.monotonic()
         while self._address is None or not _is_serving(self._address):
-            self.raise_if_ended(wait_seconds=_POLL_SECONDS)
             waited_seconds = time.monotonic() - started
+            # Ever less often, since each question takes time from a server that compiles.
+            self.raise_if_ended(wait_seconds=min(max(_POLL_SECONDS, waited_seconds / 30), 1))
             if on_slow_start and waited_seconds > _SLOW_START_SECONDS:
                 on_slow_start()
                 on_slow_start = None
