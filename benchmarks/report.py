@@ -25,12 +25,12 @@ STAGE_COUNT = 5
 
 
 def measure(path: Path) -> tuple[float, float]:
-    with chromium() as browser:  # A new one each time, so that no compiled script is kept.
+    # A new browser each time, so that no compiled script is kept.
+    with chromium() as browser, opened(browser, path) as page:
+        opening_ms = page.evaluate("() => performance.now()")
         began = time.monotonic()
-        with opened(browser, path) as page:
-            ready = time.monotonic()
-            page.evaluate("() => choose(data.plans.at(-1)).then(() => new Promise(requestAnimationFrame))")
-            return ready - began, time.monotonic() - ready
+        page.evaluate("() => choose(data.plans.at(-1)).then(() => new Promise(requestAnimationFrame))")
+        return opening_ms / 1000, time.monotonic() - began
 
 
 def main() -> int:

@@ -63,6 +63,7 @@ def sample(server: Server) -> Sample:
     deadline = time.monotonic() + 5
     while (open_solves := server.metric("wattplan_open_solves")) and time.monotonic() < deadline:
         time.sleep(0.05)
+    time.sleep(1.5)  # The server frees finished searches once a second.
     lines = Path(f"/proc/{server.process.pid}/status").read_text().splitlines()
     status = {name: values for name, *values in map(str.split, lines)}
     signatures = server.metric("wattplan_compiled_signatures")

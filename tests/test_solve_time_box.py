@@ -1,6 +1,6 @@
 import pytest
 
-from wattplan_service.time_box import TimeBox
+from wattplan_service.time_box import Slowness, TimeBox
 
 
 def test_a_small_answer_leaves_the_whole_limit_to_the_search():
@@ -31,3 +31,16 @@ def test_a_near_deadline_shortens_the_search(seconds):
 
 def test_one_plan_is_sent_even_with_no_time():
     assert TimeBox(arrived=5, limit_seconds=0.01, deadline=4, rows_per_plan=50_000).affordable_plans == 1
+
+
+def test_a_slow_server_ends_the_search_sooner_but_still_searches():
+    box = TimeBox(arrived=0, limit_seconds=1, deadline=None, rows_per_plan=320)
+    assert box.search_until(20, 3) + 3 * box.ending_seconds(20) < 1.25
+    assert 0.25 < box.search_until(20, 20) < box.search_until(20, 3) < box.search_until(20) == 1
+
+
+def test_slowness_follows_the_worst_ending_and_fades():
+    slowness = Slowness()
+    slowness.note(8, now=100)
+    slowness.note(2, now=110)
+    assert [slowness.at(now) for now in (110, 120, 200)] == [4, 2, 1]

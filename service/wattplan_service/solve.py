@@ -22,10 +22,13 @@ from wattplan_service.shop.read import read_request
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.shop.zones import zone_names
-from wattplan_service.time_box import TimeBox, epoch_seconds
+from wattplan_service.time_box import Slowness, TimeBox, epoch_seconds
 
 _PROGRESS_INTERVAL_SECONDS = 0.25
 _MAX_PROGRESS_POINTS = 100
+
+# One for the process, since all its solves share one interpreter.
+_slowness = Slowness()
 
 
 class Abandoned(Exception):
@@ -74,14 +77,17 @@ def solve(
         )
 
     next_progress = arrived
+    step_began = time.monotonic()
     while True:
         _raise_if_set(abandon)
         if on_progress and time.monotonic() >= next_progress:
             on_progress(_progress(search, shop, wishes, arrived))
             next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
-        seconds_left = box.search_until(min(search.front_size, answer.max_plans)) - time.monotonic()
+        now, plan_count = time.monotonic(), min(search.front_size, answer.max_plans)
+        seconds_left = box.search_until(plan_count, _slowness.at(now)) - now
         if stop_reason := _stop_reason(search, stop, seconds_left):
             break
+        step_began = now
         search.step(cores, seconds_left)
         if between_steps:
             between_steps(plans_so_far)
@@ -90,6 +96,8 @@ def solve(
     result = plans_so_far()
     if request.validate_only:
         return Result(notices=shop.notices)
+    if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
+        _slowness.note((time.monotonic() - step_began) / box.ending_seconds(plan_count), time.monotonic())
     if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
         text = f"The call's deadline ended the search before its limit of {wishes.time_limit_seconds:g} s."
         result.notices.append(notice("TIME_LIMIT_SHORTENED", text))

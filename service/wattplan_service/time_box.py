@@ -1,5 +1,6 @@
 """Shares a call's time between the search and the answer."""
 
+import threading
 import time
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 # same on a busy machine.
 _SECONDS_PER_ROW = 6e-6
 _SECONDS_PER_PLAN = 1.5e-4
+_LAST_STEP_SECONDS = 0.04
 # The baseline, and the ends of the front, are worked out even where they are not sent.
 _UNSENT_PLANS = 2
 # The answer is promised within the limit, 5% and 0.2 s. Half of that grace is planned with;
@@ -18,6 +20,8 @@ _DEADLINE_MARGIN_SECONDS = 0.15
 _MAX_DEADLINE_MARGIN_SECONDS = 1.0
 # However many plans are asked for, the search gets about half of the time.
 _MAX_ANSWER_SHARE = 0.5
+_HALF_LIFE_SECONDS = 10.0
+_MAX_SLOWNESS = 20.0
 
 
 def promised_seconds(limit_seconds: float) -> float:
@@ -28,6 +32,21 @@ def promised_seconds(limit_seconds: float) -> float:
 def epoch_seconds(instant: float) -> int:
     """Seconds since 1970 of an instant from time.monotonic()."""
     return round(time.time() - (time.monotonic() - instant))
+
+
+class Slowness:
+    """How many times longer than planned the end of a solve has lately taken, on a slow or busy server."""
+
+    def __init__(self) -> None:
+        self._peak, self._since = 1.0, 0.0
+        self._lock = threading.Lock()
+
+    def at(self, now: float) -> float:
+        return max(self._peak * 0.5 ** (max(now - self._since, 0) / _HALF_LIFE_SECONDS), 1)
+
+    def note(self, factor: float, now: float) -> None:
+        with self._lock:
+            self._peak, self._since = max(self.at(now), min(factor, _MAX_SLOWNESS)), now
 
 
 @dataclass(frozen=True)
@@ -49,10 +68,19 @@ class TimeBox:
         seconds = max(_MAX_ANSWER_SHARE * self._answer_seconds, min(_GRACE_SECONDS, self._answer_seconds))
         return max(int(seconds / self._plan_seconds), 1)
 
-    def search_until(self, plan_count: int) -> float:
+    def search_until(self, plan_count: int, slowness: float = 1) -> float:
         """When the search must end if its front has so many plans to send."""
-        reserve_seconds = (min(plan_count, self.affordable_plans) + _UNSENT_PLANS) * self._plan_seconds
-        return self.arrived + min(self.limit_seconds, self._answer_seconds - reserve_seconds)
+        usual_seconds = self._answer_seconds - self._building_seconds(plan_count)
+        # What slows the answer also slows its way to the client, which the server cannot time.
+        extra_seconds = 2 * (slowness - 1) * self.ending_seconds(plan_count)
+        return self.arrived + min(self.limit_seconds, max(usual_seconds - extra_seconds, usual_seconds / 4))
+
+    def ending_seconds(self, plan_count: int) -> float:
+        """What the last step and the answer take at a slowness of 1."""
+        return _LAST_STEP_SECONDS + self._building_seconds(plan_count)
+
+    def _building_seconds(self, plan_count: int) -> float:
+        return (min(plan_count, self.affordable_plans) + _UNSENT_PLANS) * self._plan_seconds
 
     @property
     def _plan_seconds(self) -> float:

@@ -127,6 +127,8 @@ def test_the_example_plant_shows_its_floor_and_prints_without_controls(report):
         legend = set(page.locator("#gantt .legendtext").all_text_contents())
         assert legend >= {"Processing", "Setup", "Idle", "Closed"}
         expect(page.locator("#gantt .ytick")).to_have_count(12)
+        expect(page.locator("#by-machine .trace.bars")).to_have_count(3)
+        assert "scattermap" not in page.evaluate("() => Object.keys(Plotly.PlotSchema.get().traces)")
         expect(page.locator("#power-name")).to_have_text("Power against price")
         assert 1 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 3
         page.emulate_media(media="print")

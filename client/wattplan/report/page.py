@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
@@ -12,6 +13,7 @@ from wattplan.report.page_data import page_data
 from wattplan.v1.plan_pb2 import Result, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 
+_ALL_KINDS = re.compile(r"\.register\((\[(?:[\w$]+\(\),){30,}[\w$]+\(\)\])\)")
 _SCRIPTS = (
     "common.js",
     "clock.js",
@@ -55,9 +57,20 @@ def render_report(
         title=html.escape(f"Plans for {snapshot.plant_id or 'the plant'}"),
         style=_asset("style.css"),
         data=data.replace("<", "\\u003c"),  # No id can then end the element that holds it.
-        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        plotly=_plotly(),
         scripts="\n".join(map(_asset, _SCRIPTS)),
     )
+
+
+def _plotly() -> str:
+    """Setting up maps, 3D and forty other kinds of chart would take longer than all else on the page.
+
+    The bundle ends by loading each kind. This has it stop at bars, which come first; lines are built in.
+    A bundle of another form stays as it is.
+    """
+    until_bars = '.reduce((kinds, load) => kinds.at(-1)?.name === "bar" ? kinds : [...kinds, load()], [])'
+    bundle = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    return _ALL_KINDS.sub(lambda match: f".register({match[1].replace('()', '')}{until_bars})", bundle)
 
 
 def _asset(name: str) -> str:

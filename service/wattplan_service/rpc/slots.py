@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from wattplan_service.rpc.status import Refusal
 _MIN_RETRY_SECONDS = 0.2
 # A solve may end long before its limit, and another server may have room.
 _MAX_RETRY_SECONDS = 2.0
+# A crowd is asked to wait longer, or refusing it would make the open solves late.
+_CROWD = 50
 
 
 @dataclass(eq=False)
@@ -26,6 +29,7 @@ class Slots:
         self.count = count
         self._closing = closing
         self._taken: set[Slot] = set()
+        self._refused_at: deque[float] = deque(maxlen=_CROWD)
         self._lock = threading.RLock()
         self._count_refusal = metrics.add_slots(count, lambda: len(self._taken))
 
@@ -48,8 +52,11 @@ class Slots:
         with self._lock:
             if len(self._taken) < self.count or self._closing.is_set():
                 return None
-            seconds = min(slot.free_at for slot in self._taken) - time.monotonic()
-        seconds = min(max(seconds, _MIN_RETRY_SECONDS), _MAX_RETRY_SECONDS)
+            now = time.monotonic()
+            seconds = min(slot.free_at for slot in self._taken) - now
+            crowding = sum(now - then < _MAX_RETRY_SECONDS for then in self._refused_at) / _CROWD
+            self._refused_at.append(now)
+        seconds = min(max(seconds, crowding * _MAX_RETRY_SECONDS, _MIN_RETRY_SECONDS), _MAX_RETRY_SECONDS)
         self._count_refusal()
         message = (
             f"The server is at its limit of {self.count} solves at once (--concurrent-solves). "
