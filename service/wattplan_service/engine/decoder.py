@@ -239,6 +239,12 @@ def _finish_and_energy(
 
 
 @inline
+def _if_able(ticks: Lanes, score: Lanes) -> Lanes:
+    """Infinite just where `ticks` is 0, so that a machine is chosen even if its score has overflowed."""
+    return where(ticks > 0, minimum(score, 1e38), np.inf)
+
+
+@inline
 def _choose_by_weight(
     problem: Problem, batch: Batch, stage: Record, arrival: Lanes, weight: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
@@ -246,10 +252,9 @@ def _choose_by_weight(
     chosen, chosen_finish, chosen_added, best = spread(NONE), spread(0), spread(0.0), spread(np.inf)
     for index in range(wide(stage.first), wide(stage.stop)):
         finish, added = _finish_and_energy(problem, batch, stage, index, arrival)
-        score = finish + weight * added
-        # The first machine that can is taken even if the score has overflowed.
-        better = ((score < best) | (chosen < 0)) & (load(batch.state, index * _ROWS + _DURATION) > 0)
-        best, chosen = where(better, score, best), where(better, index, chosen)
+        score = _if_able(load(batch.state, index * _ROWS + _DURATION), finish + weight * added)
+        better = score < best
+        best, chosen = minimum(score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
     return chosen, chosen_finish, chosen_added
 
@@ -272,9 +277,9 @@ def _choose_by_distance(
     for index in range(wide(stage.first), wide(stage.stop)):
         finish, added = load(state, index * _ROWS + _NEXT_FREE), load(batch.added, index)
         time, energy = finish * per_tick, maximum(added, 0.0) * per_energy
-        score = time * time + energy * energy
-        better = ((score < best) | (chosen < 0)) & (finish > 0)
-        best, chosen = where(better, score, best), where(better, index, chosen)
+        score = _if_able(finish, time * time + energy * energy)
+        better = score < best
+        best, chosen = minimum(score, best), where(better, index, chosen)
         chosen_finish, chosen_added = where(better, finish, chosen_finish), where(better, added, chosen_added)
     return chosen, chosen_finish, chosen_added
 
