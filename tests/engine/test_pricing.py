@@ -6,8 +6,12 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import finished_search, priced_model
+from wattplan_service.engine.aims import Aims
+from wattplan_service.engine.archive import front, new_archive
+from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.model import Algorithm, Options, Rates, Schedule, TimeGoal
 from wattplan_service.engine.rates import integral, integrals, pack_rates
+from wattplan_service.engine.timed_annealing import TimedAnnealing
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -63,3 +67,14 @@ def test_a_priced_search_repeats_with_any_number_of_threads():
 def test_one_spike_after_a_week_of_next_to_nothing_stays_within_32_bits():
     rates = pack_rates(Rates(np.array([0, 9 * 86_400]), np.array([1e-300, 1e9])), 3600)
     assert rates.steps["rate"].max() == pytest.approx(1e6)
+
+
+def test_a_run_keeps_its_deadline_when_its_plan_cannot():
+    search = finished_search(priced_model(2, jobs=12, widths=[2, 2]), Options(max_evaluations=4000), 1)
+    problem, archive = search._problem, search._archive
+    aims, points = Aims(problem, archive, search._bounds), front(archive)
+    deadline = int(points["makespan"][0])
+    annealing, found = TimedAnnealing(problem, aims, Streams(1).new()), new_archive(problem)
+    annealing.start(aims.fastest()._replace(deadline=deadline), archive.plans[points["slot"][-1]])
+    annealing.run_through(50, found)
+    assert front(found)["makespan"].max() <= deadline < points["makespan"][-1]

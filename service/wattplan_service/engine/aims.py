@@ -135,6 +135,10 @@ class Aims:
             costs += aim.tardiness_kw * points["time"]
         return self._archive.plans[points["slot"][costs.argmin()]]
 
+    def plan_in_time(self, aim: Aim) -> Array:
+        """The best plan that meets the aim's deadline; else the fastest."""
+        return self.best_plan(aim._replace(overrun_kw=1e30))
+
     def next_slower_plan(self, aim: Aim) -> Array:
         """The first plan past the aim's deadline, to be hurried; else the best."""
         points = front(self._archive)

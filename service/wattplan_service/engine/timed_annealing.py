@@ -173,7 +173,7 @@ class TimedAnnealing:
     """An island that is given one aim after another."""
 
     def __init__(self, problem: Problem, aims: Aims, stream: Array) -> None:
-        self._problem, self._sequences = problem, new_sequences(problem)
+        self._problem, self._aims, self._sequences = problem, aims, new_sequences(problem)
         self._board, self._draft = new_board(problem, self._sequences), new_draft(problem)
         times = (np.zeros_like(self._sequences.ready) for _ in range(2))
         self._ledger = Ledger(
@@ -184,11 +184,12 @@ class TimedAnnealing:
         self._is_new = False
 
     def start(self, aim: Aim, plan: Array) -> None:
-        """A plan that cannot be pulled in to the deadline keeps its own makespan."""
+        """A plan that cannot be pulled in to the deadline gives way to the best that is in time."""
         self._aim, self._is_new = aim, True
         self._ledger.state["tardiness_kw"] = aim.tardiness_kw
         if not self._load(plan, aim.deadline):
-            self._load(plan, int(plan["end"].max()))
+            plan = self._aims.plan_in_time(aim)
+            self._load(plan, max(aim.deadline, int(plan["end"].max())))
 
     def _load(self, plan: Array, deadline: int) -> bool:
         problem, sequences, board = self._problem, self._sequences, self._board
