@@ -44,3 +44,6 @@ def test_slowness_follows_the_worst_ending_and_fades():
     slowness.note(8, now=100)
     slowness.note(2, now=110)
     assert [slowness.at(now) for now in (110, 120, 200)] == [4, 2, 1]
+    with slowness.searching(), slowness.searching(), slowness.searching():
+        assert slowness.at(200) == 3
+    assert slowness.at(200) == 1

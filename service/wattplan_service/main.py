@@ -1,6 +1,7 @@
 """The `wattplan-server` command: start, warm up, serve, end."""
 
 import contextlib
+import ctypes
 import errno
 import gc
 import os
@@ -152,9 +153,12 @@ def _finish_within(seconds: float, **tasks: Callable[[], None]) -> list[str]:
 
 def _keep_collecting() -> NoReturn:
     """A finished search is a cycle of few objects and many megabytes, and Python only counts objects."""
+    # glibc keeps what each thread has freed, until it is told to give that back.
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
     while True:
         time.sleep(_COLLECT_SECONDS)
-        gc.collect()
+        if gc.collect() and trim:
+            trim(0)
 
 
 def _wait_for(endings: SimpleQueue[_Ending]) -> _Ending:

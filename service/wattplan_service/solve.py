@@ -35,6 +35,7 @@ class Abandoned(Exception):
     """Nobody waits for the answer any more."""
 
 
+@_slowness.searching()
 def solve(
     request: SolveRequest,
     *,

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 # To build, send and parse one operation of a plan with calendars, with room for a second call doing the
@@ -38,15 +40,29 @@ class Slowness:
     """How many times longer than planned the end of a solve has lately taken, on a slow or busy server."""
 
     def __init__(self) -> None:
-        self._peak, self._since = 1.0, 0.0
+        self._peak, self._since, self._search_count = 1.0, 0.0, 0
         self._lock = threading.Lock()
 
     def at(self, now: float) -> float:
-        return max(self._peak * 0.5 ** (max(now - self._since, 0) / _HALF_LIFE_SECONDS), 1)
+        """At least the number of searches, since they may all end at once."""
+        return max(self._faded(now), self._search_count, 1)
+
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        with self._lock:
+            self._search_count += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._search_count -= 1
 
     def note(self, factor: float, now: float) -> None:
         with self._lock:
-            self._peak, self._since = max(self.at(now), min(factor, _MAX_SLOWNESS)), now
+            self._peak, self._since = max(self._faded(now), min(factor, _MAX_SLOWNESS)), now
+
+    def _faded(self, now: float) -> float:
+        return self._peak * 0.5 ** (max(now - self._since, 0) / _HALF_LIFE_SECONDS)
 
 
 @dataclass(frozen=True)
