@@ -1,5 +1,7 @@
 """Plants as workbooks, CSV folders and bare grids."""
 
+import re
+import tempfile
 import zipfile
 from datetime import datetime, time, timedelta
 
@@ -178,3 +180,10 @@ def test_huge_and_damaged_files_are_refused(save, tmp_path):
     ]:
         with pytest.raises(InputError, match=problem):
             read_request(path)
+
+
+def test_a_workbook_that_cannot_be_drafted_names_the_folder(tmp_path, monkeypatch):
+    gone = str(tmp_path / "gone")
+    monkeypatch.setattr(tempfile, "tempdir", gone)
+    with pytest.raises(InputError, match=f"cannot draft the workbook in {re.escape(gone)}: .* TMPDIR"):
+        format_xlsx({"Times": [["Job", "M1"], ["J1", 1]]})

@@ -3,8 +3,11 @@
 import csv
 import io
 import re
+import tempfile
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+
+from wattplan.errors import InputError
 
 Entry = str | float | datetime | None
 Rows = Sequence[Sequence[Entry]]  # The first is the header.
@@ -53,7 +56,13 @@ def format_xlsx(sheets: Mapping[str, Rows]) -> bytes:
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     content = io.BytesIO()
-    book.save(content)
+    try:
+        book.save(content)
+    except OSError as error:  # openpyxl drafts each sheet in a temporary file.
+        raise InputError(
+            f"cannot draft the workbook in {tempfile.tempdir or 'a temporary folder'}: "
+            f"{error.strerror or error}. Make room there, or set TMPDIR to another folder."
+        ) from None
     return content.getvalue()
 
 
