@@ -22,6 +22,8 @@ kernels: $(READY)
 
 test-parts: $(READY)
 	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
+	@scripts/postgres.sh || echo "PostgreSQL could not be set up: the tests that need it will be skipped."
+	@scripts/kustomize.sh || echo "Kustomize could not be set up: the tests that need it will be skipped."
 	@scripts/promtool.sh || echo "promtool could not be set up: the tests that need it will be skipped."
 	@scripts/chromium.sh || echo "Chromium could not be set up: the tests that need it will be skipped."
 	@$(MAKE) -s examples/node/node_modules || echo "npm failed: the Node example's test will be skipped."

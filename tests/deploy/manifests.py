@@ -15,17 +15,23 @@ ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 
 
+def _which(name: str) -> str | None:
+    folders = [Path(sys.executable).parent, ROOT / ".venv/bin", os.environ["PATH"]]
+    return shutil.which(name, path=os.pathsep.join(map(str, folders)))
+
+
 def tool(name: str, remedy: str = "Run make setup.") -> str:
     """Skips the test where the program is missing."""
-    folders = [Path(sys.executable).parent, ROOT / ".venv/bin", os.environ["PATH"]]
-    return shutil.which(name, path=os.pathsep.join(map(str, folders))) or pytest.skip(
-        f"{name} is missing. {remedy}"
-    )
+    return _which(name) or pytest.skip(f"{name} is missing. {remedy}")
 
 
 @cache
 def render(folder: str) -> list[dict]:
-    text = subprocess.check_output([tool("kubectl"), "kustomize", DEPLOY / folder])
+    if _which("kubectl") and not _which("kustomize"):
+        build = [tool("kubectl"), "kustomize"]
+    else:
+        build = [tool("kustomize", "Run scripts/kustomize.sh."), "build"]
+    text = subprocess.check_output([*build, DEPLOY / folder])
     return list(yaml.safe_load_all(text))
 
 
