@@ -187,3 +187,19 @@ def test_a_workbook_that_cannot_be_drafted_names_the_folder(tmp_path, monkeypatc
     monkeypatch.setattr(tempfile, "tempdir", gone)
     with pytest.raises(InputError, match=f"cannot draft the workbook in {re.escape(gone)}: .* TMPDIR"):
         format_xlsx({"Times": [["Job", "M1"], ["J1", 1]]})
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        "Value,Setting\n2027-01-04 06:00,Start\nEurope/Berlin,Time zone\n",
+        "Setting,Note,Value\nStart,Monday,2027-01-04 06:00\nTime zone,,Europe/Berlin\n",
+    ],
+)
+def test_the_header_places_the_settings(folder, plant):
+    assert folder(plant=plant) == folder()
+
+
+def test_an_empty_name_is_never_suggested(folder):
+    with pytest.raises(InputError, match=r'"day" is not a calendar in Shifts\. Add it there\.'):
+        folder(shifts="Calendar,Days,Start,End\n,Mon-Fri,06:00,24:00\n")

@@ -60,7 +60,7 @@ class Names:
         keys = list(islice(self._by_key, 500))
         if near := difflib.get_close_matches(_key(text)[:80], keys, n=1):
             return f"Did you mean {quote(self._by_key[near[0]][0])}?"
-        known = ", ".join(map(quote, islice(self._ids, 3)))
+        known = ", ".join(map(quote, islice(filter(None, self._ids), 3)))
         return f"Add it there, or use one like {known}." if known else "Add it there."
 
 

@@ -126,12 +126,16 @@ def _read_settings(reading: Reading, sheet: Sheet | None, snapshot: Snapshot) ->
 
 
 def _setting_cells(reading: Reading, sheet: Sheet) -> dict[Column, Cell]:
-    """Each row has a name, and its value in the next cell."""
+    """Each row has a name, and its value in the next cell, unless a header places them otherwise."""
     known = {key: column for column in layout.PLANT.columns for key in column.keys}
     cells: dict[Column, Cell] = {}
+    header: dict[str, int] = {}
     for row in sheet.rows:
-        label = row.cells[min(row.cells)]
-        key, value = heading_key(label.text), row.at(label.column + 1)
+        columns = {heading_key(cell.text): cell.column for cell in row.cells.values()}
+        if {"setting", "value"} <= columns.keys():
+            header = columns
+        label = row.at(header.get("setting", min(row.cells)))
+        key, value = heading_key(label.text), row.at(header.get("value", label.column + 1))
         if not value.text or key == "setting":
             continue
         if key in known:
