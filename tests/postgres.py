@@ -5,7 +5,6 @@ import os
 import pwd
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 import time
@@ -14,6 +13,8 @@ from pathlib import Path
 import psutil
 import psycopg
 import pytest
+
+from tests.programs import environment_for, free_port
 
 PASSWORD = "s3cret-w0rd"
 _USER = "wattplan"
@@ -45,8 +46,7 @@ class Postgres:
             if not reachable and self._bin.is_relative_to(_UNPACKED):
                 unpacked = shutil.copytree(_UNPACKED, self._folder / "programs", symlinks=True)
                 self._bin = unpacked / self._bin.relative_to(_UNPACKED)
-        if libraries := list(unpacked.glob("**/*-linux-gnu*")):
-            self._launch["env"] = {**os.environ, "LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries))}
+        self._launch["env"] = environment_for(unpacked)
         (self._folder / "password").write_text(PASSWORD)
         (self._folder / "password").chmod(0o644)
         flags = ["-D", "data", "-U", _USER, "--pwfile", "password", "-A", "scram-sha-256", "-E", "UTF8"]
@@ -56,8 +56,7 @@ class Postgres:
             stdout=subprocess.DEVNULL,
             **self._launch,
         )
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = probe.getsockname()[1]
+        self._port = free_port()
         self._database_count = 0
         self.start()
         self.url = self.new_database()

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.programs import environment_for, free_port
+
 _UNPACKED = Path(__file__).parents[2] / ".venv/mosquitto"  # by scripts/mosquitto.sh
 
 
@@ -21,13 +23,7 @@ def mosquitto_environment() -> dict[str, str]:
     path = os.pathsep.join(map(str, [*folders, "/usr/local/sbin", "/opt/homebrew/sbin"]))
     if not shutil.which("mosquitto", path=path):
         pytest.skip("Mosquitto is missing, so the MQTT bridge is not tested. Run scripts/mosquitto.sh.")
-    libraries = [*_UNPACKED.glob("**/*-linux-gnu*"), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
-    return {**os.environ, "PATH": path, "LD_LIBRARY_PATH": os.pathsep.join(map(str, libraries))}
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    return environment_for(_UNPACKED) | {"PATH": path}
 
 
 class Broker:
