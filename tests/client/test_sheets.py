@@ -11,7 +11,7 @@ import pytest
 from tests.client.commands import PLANT
 from wattplan import InputError, SheetOptions, read_request
 from wattplan.files.sheets.template import template_sheets
-from wattplan.files.sheets.writer import format_csv, format_xlsx
+from wattplan.files.workbooks.writer import format_csv, format_xlsx
 
 CLEAN = {
     "plant": "Start,2027-01-04 06:00\nTime zone,Europe/Berlin\n",

@@ -9,7 +9,7 @@ import pytest
 
 from wattplan import InputError, TariffOptions, read_tariff
 from wattplan.files.json_writer import format_json
-from wattplan.files.tariffs.units import parse_unit
+from wattplan.files.values.rates import parse_unit
 
 BERLIN = {"time_zone": "Europe/Berlin"}
 HEAD = "time,EUR/MWh\n"

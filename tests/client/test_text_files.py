@@ -6,11 +6,11 @@ from decimal import Decimal
 import pytest
 
 from wattplan import InputError
-from wattplan.files.dates import fitting_orders, parse_stamp
-from wattplan.files.delimited import parse_delimited
-from wattplan.files.numbers import find_decimal_mark, parse_number
 from wattplan.files.text import decode_text
-from wattplan.files.zones import find_zone, instants
+from wattplan.files.values.dates import fitting_orders, parse_stamp
+from wattplan.files.values.numbers import find_decimal_mark, parse_number
+from wattplan.files.values.zones import find_zone, instants
+from wattplan.files.workbooks.delimited import parse_delimited
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -19,7 +19,7 @@ from wattplan.files.json_writer import format_json
 from wattplan.files.local_times import with_local_times
 from wattplan.files.plan_reader import read_dated_plan
 from wattplan.files.reader import read_any_request
-from wattplan.files.sheets.book import is_spreadsheet
+from wattplan.files.workbooks.loader import is_spreadsheet
 from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import EvaluateRequest
 

@@ -13,7 +13,7 @@ from wattplan.cli import evaluate, generate, replan, report, runs, snapshot, sol
 from wattplan.cli.plan_out import check_plan_out_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
-from wattplan.files.sheets.places import Places
+from wattplan.files.tables.references import CellReferences
 
 _COMMANDS = (template, solve, report, evaluate, tariff, runs, snapshot, replan, generate)
 
@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for each in (parser, *commands.choices.values()):
         each.allow_abbrev = False  # A new flag must not break a script that shortened an old one.
     parsed = parser.parse_args(arguments)
-    parsed.places = Places()  # The readers fill it, so that the server's errors can name cells.
+    parsed.places = CellReferences()  # The readers fill it, so that the server's errors can name cells.
     parsed.assumptions = []  # The readers' notices, which a report repeats.
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -10,7 +10,7 @@ from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.safe_write import safe_write
-from wattplan.files.sheets.options import SheetOptions
+from wattplan.files.tables.options import SheetOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 FILE_HELP = "a workbook, a CSV file or a folder of them, or JSON; - is standard input"

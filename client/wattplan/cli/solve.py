@@ -16,7 +16,7 @@ from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.reader import read_request
-from wattplan.files.sheets.book import is_spreadsheet
+from wattplan.files.workbooks.loader import is_spreadsheet
 from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
 

@@ -8,11 +8,11 @@ from datetime import date
 from wattplan.cli.options import parse_count, parse_number
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
-from wattplan.files.dates import DATE_ORDERS
-from wattplan.files.sheets.book import is_spreadsheet
 from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.reader import read_tariff
-from wattplan.files.tariffs.weekly import DEFAULT_DAY_COUNT
+from wattplan.files.tariffs.tables.weekly import DEFAULT_DAY_COUNT
+from wattplan.files.values.dates import DATE_ORDERS
+from wattplan.files.workbooks.loader import is_spreadsheet
 from wattplan.v1.snapshot_pb2 import Snapshot, Tariff
 
 _ALSO_FOR_SHEETS = {"time_zone", "date_order", "decimal_mark"}

@@ -9,7 +9,7 @@ from wattplan.cli.terminal import printable
 from wattplan.errors import InputError
 from wattplan.files.safe_write import safe_write
 from wattplan.files.sheets.template import template_sheets
-from wattplan.files.sheets.writer import format_csv, format_xlsx
+from wattplan.files.workbooks.writer import format_csv, format_xlsx
 
 
 def register(commands: "argparse._SubParsersAction") -> None:

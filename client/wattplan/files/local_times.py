@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from wattplan.errors import InputError
-from wattplan.files.zones import find_zone, instants
+from wattplan.files.values.zones import find_zone, instants
 
 # Quoted text is an id, which stays whatever it looks like.
 _QUOTED_OR_INSTANT = re.compile(r'"(?:[^"\\]|\\.)*"|(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ)')

@@ -7,11 +7,11 @@ from typing import Any
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
-from wattplan.files.sheets.book import Book, Notify, load
 from wattplan.files.sheets.dispatch import DatedPlan, first_start, read_dispatch_list
-from wattplan.files.sheets.options import SheetOptions
-from wattplan.files.sheets.places import Places
-from wattplan.files.sheets.reading import read_with
+from wattplan.files.tables.context import read_with
+from wattplan.files.tables.options import SheetOptions
+from wattplan.files.tables.references import CellReferences
+from wattplan.files.workbooks.loader import Notify, Workbook, load
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation, Result
 from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveResponse
@@ -28,7 +28,7 @@ def read_plan(
     as_previous: bool = False,
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
-    places: Places | None = None,
+    places: CellReferences | None = None,
 ) -> list[PlannedOperation]:
     """Reads a dispatch list, or as JSON a list of operations or any message that holds a plan.
 
@@ -47,12 +47,12 @@ def read_dated_plan(
     as_previous: bool = False,
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
-    places: Places | None = None,
+    places: CellReferences | None = None,
 ) -> DatedPlan:
     """Like `read_plan`, with the plan's start, for a snapshot that has none."""
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
-    if isinstance(source, Book):
+    if isinstance(source, Workbook):
         if rank is not None:
             raise InputError(f"{source.name} holds one plan, not ranked plans. Leave the rank out.")
         read = partial(read_dispatch_list, source, snapshot or Snapshot(), as_previous)

@@ -7,11 +7,11 @@ from typing import Any
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
-from wattplan.files.sheets.book import Book, Notify, load
-from wattplan.files.sheets.options import SheetOptions
-from wattplan.files.sheets.places import Places
 from wattplan.files.sheets.plant import read_plant
-from wattplan.files.sheets.reading import read_with
+from wattplan.files.tables.context import read_with
+from wattplan.files.tables.options import SheetOptions
+from wattplan.files.tables.references import CellReferences
+from wattplan.files.workbooks.loader import Notify, Workbook, load
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -21,7 +21,7 @@ def read_request(
     *,
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
-    places: Places | None = None,
+    places: CellReferences | None = None,
 ) -> SolveRequest:
     """Reads a plant's spreadsheets, or a Snapshot or SolveRequest as proto3 JSON; "-" is standard input.
 
@@ -37,7 +37,7 @@ def read_any_request(
     *,
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
-    places: Places | None = None,
+    places: CellReferences | None = None,
 ) -> SolveRequest | EvaluateRequest:
     """Like `read_request`, but the file may also hold an EvaluateRequest."""
     found = _load(path, "a Snapshot or an EvaluateRequest as JSON", options, on_notice, places)
@@ -57,12 +57,12 @@ def _load(
     expected: str,
     options: SheetOptions | None,
     on_notice: Notify | None,
-    places: Places | None,
+    places: CellReferences | None,
 ) -> Snapshot | tuple[Any, str]:
     """A spreadsheet's snapshot; or else the JSON document, and what errors call it."""
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
-    if isinstance(source, Book):
+    if isinstance(source, Workbook):
         return read_with(partial(read_plant, source), options, notify, places)
     content, name = source
     if options.jobs_in or options.time_unit or options.start:

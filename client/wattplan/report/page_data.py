@@ -8,7 +8,7 @@ from wattplan.errors import InputError
 from wattplan.files.local_times import with_local_times
 from wattplan.files.plan_reader import plan_start
 from wattplan.files.text import quote
-from wattplan.files.zones import find_zone
+from wattplan.files.values.zones import find_zone
 from wattplan.report.calendars import Window, clock_changes
 from wattplan.report.comparison import compare
 from wattplan.report.rates import Rates

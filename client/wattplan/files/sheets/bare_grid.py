@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from wattplan.errors import InputError
-from wattplan.files.sheets.amounts import MINUTES, read_amount
-from wattplan.files.sheets.cells import Cell, Sheet
 from wattplan.files.sheets.changeovers import ONLY_TABLE_ID, fill_matrix
-from wattplan.files.sheets.grid import JOB_WORDS, STATION_WORDS, Grid, find_grid
-from wattplan.files.sheets.names import Names, heading_key
-from wattplan.files.sheets.reading import Reading
-from wattplan.files.sheets.time_unit import split_heading, stated_unit
+from wattplan.files.tables.amounts import MINUTES, read_amount
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.grid import JOB_WORDS, STATION_WORDS, Grid, find_grid
+from wattplan.files.tables.names import Names, heading_key
+from wattplan.files.tables.time_unit import split_heading, stated_unit
+from wattplan.files.workbooks.cells import Cell, Sheet
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 _PROCESS_KW, _SETUP_KW, _IDLE_KW = 10, 5, 2
@@ -21,19 +21,19 @@ _NOT_A_STATION = re.compile(
 )
 
 
-def read_bare_grids(reading: Reading, name: str, sheets: Sequence[Sheet], snapshot: Snapshot) -> None:
-    times, changeovers = _pick_grids(reading, name, sheets)
-    in_rows, reason = _find_jobs(reading, times, changeovers)
-    unit = stated_unit(reading, times.sheet, times.titles, times.corner)
+def read_bare_grids(context: ReadContext, name: str, sheets: Sequence[Sheet], snapshot: Snapshot) -> None:
+    times, changeovers = _pick_grids(context, name, sheets)
+    in_rows, reason = _find_jobs(context, times, changeovers)
+    unit = stated_unit(context, times.sheet, times.titles, times.corner)
     job_labels, station_labels = times.labels("J", "M") if in_rows else times.labels("M", "J")[::-1]
 
     stations, units = Names(), []
     for index, label in enumerate(station_labels):
         label, own_unit = split_heading(label)
         if _NOT_A_STATION.fullmatch(heading_key(label.text)):
-            reading.refuse(label, "is no station. Remove it, or use the sheets of `wattplan template`.")
-        station = reading.define(label, stations, "station")
-        reading.places[f"snapshot.stages[{index}]"] = label
+            context.refuse(label, "is no station. Remove it, or use the sheets of `wattplan template`.")
+        station = context.define(label, stations, "station")
+        context.places[f"snapshot.stages[{index}]"] = label
         units.append(own_unit or unit)
         snapshot.stages.add(id=station).machines.add(
             id=station,
@@ -44,39 +44,39 @@ def read_bare_grids(reading: Reading, name: str, sheets: Sequence[Sheet], snapsh
         )
     jobs = Names()
     for index, label in enumerate(job_labels):
-        reading.places[f"snapshot.jobs[{index}]"] = label
-        job = snapshot.jobs.add(id=reading.define(label, jobs, "job"))
+        context.places[f"snapshot.jobs[{index}]"] = label
+        job = snapshot.jobs.add(id=context.define(label, jobs, "job"))
         for position, stage in enumerate(snapshot.stages):
             cell = times.at(index, position) if in_rows else times.at(position, index)
-            if minutes := read_amount(reading, cell, MINUTES, units[position]):
-                reading.places[f"snapshot.jobs[{index}].operations[{len(job.operations)}]"] = cell
+            if minutes := read_amount(context, cell, MINUTES, units[position]):
+                context.places[f"snapshot.jobs[{index}].operations[{len(job.operations)}]"] = cell
                 job.operations.add(stage_id=stage.id, duration_minutes=minutes)
             else:
-                reading.notice(
+                context.notice(
                     f"{cell.place}: where a time is empty or 0, the job skips the station.", "skip"
                 )
 
-    reading.notice(
+    context.notice(
         f"{times.sheet.place} is read as {_span(job_labels, 'job')} in {'rows' if in_rows else 'columns'}, "
         f"{reason}. They pass {_span(station_labels, 'station')} in that order, each with one machine."
     )
     if not all(units):
-        reading.notice("No unit is given, so times are in minutes. Choose another with --time-unit.")
+        context.notice("No unit is given, so times are in minutes. Choose another with --time-unit.")
     if changeovers:
-        _read_changeovers(reading, changeovers, jobs, job_labels, unit, snapshot)
-    reading.notice(
+        _read_changeovers(context, changeovers, jobs, job_labels, unit, snapshot)
+    context.notice(
         f"No powers are given, so every machine draws {_PROCESS_KW} kW at work, {_SETUP_KW} kW in setup and "
         f"{_IDLE_KW} kW idle. For real energy figures, fill in the workbook of `wattplan template`."
     )
 
 
-def _pick_grids(reading: Reading, name: str, sheets: Sequence[Sheet]) -> tuple[Grid, Grid | None]:
+def _pick_grids(context: ReadContext, name: str, sheets: Sequence[Sheet]) -> tuple[Grid, Grid | None]:
     grids = []
     for sheet in sheets:
-        if grid := find_grid(reading, sheet):
+        if grid := find_grid(context, sheet):
             grids.append(grid)
         else:
-            reading.notice(f"{sheet.place} holds no grid, and is not used.")
+            context.notice(f"{sheet.place} holds no grid, and is not used.")
     changeovers = [grid for grid in grids if _CHANGEOVER_WORDS.search(grid.sheet.name)]
     if len(grids) == 1:
         changeovers = []
@@ -93,10 +93,10 @@ def _pick_grids(reading: Reading, name: str, sheets: Sequence[Sheet]) -> tuple[G
     return times[0], changeovers[0] if changeovers else None
 
 
-def _find_jobs(reading: Reading, times: Grid, changeovers: Grid | None) -> tuple[bool, str]:
+def _find_jobs(context: ReadContext, times: Grid, changeovers: Grid | None) -> tuple[bool, str]:
     """Whether the rows are the jobs, and how that is known."""
-    if reading.options.jobs_in:
-        return reading.options.jobs_in == "rows", "as --jobs-in says"
+    if context.options.jobs_in:
+        return context.options.jobs_in == "rows", "as --jobs-in says"
     if changeovers:
         known = Names(cell.text for cell in changeovers.row_labels)
         down, across = (
@@ -126,35 +126,35 @@ def _job_likeness(labels: Sequence[str]) -> int:
 
 
 def _read_changeovers(
-    reading: Reading, grid: Grid, jobs: Names, job_labels: Sequence[Cell], unit: str, snapshot: Snapshot
+    context: ReadContext, grid: Grid, jobs: Names, job_labels: Sequence[Cell], unit: str, snapshot: Snapshot
 ) -> None:
     if not grid.row_labels:
         message = "the changeovers have no labels. Name the jobs in the first row and the first column."
-        reading.fault(grid.sheet.place, message, "MISSING_VALUE")
+        context.fault(grid.sheet.place, message, "MISSING_VALUE")
         return
     axes: list[dict[str, Cell]] = [{}, {}]
     for axis, labels in zip(axes, (grid.row_labels, grid.column_labels), strict=True):
         for label in labels:
             # It may list more jobs than are to be planned.
-            name = jobs.find(label.text) or reading.name(label, "job")
+            name = jobs.find(label.text) or context.name(label, "job")
             if name and axis.setdefault(name, label) is not label:
-                reading.refuse(label, "is a job for the second time. Rename or remove one.", "DUPLICATE_ID")
+                context.refuse(label, "is a job for the second time. Rename or remove one.", "DUPLICATE_ID")
     before, after = axes
     for label in job_labels:
         if label.text not in before:
-            reading.refuse(label, f"has no row in {grid.sheet.place}. Add one.", "UNKNOWN_NAME")
+            context.refuse(label, f"has no row in {grid.sheet.place}. Add one.", "UNKNOWN_NAME")
     by_number = {row.number: row for row in grid.rows}
     matrix = snapshot.setup_matrices.add(id=ONLY_TABLE_ID)
     fill_matrix(
-        reading,
+        context,
         matrix,
         "snapshot.setup_matrices[0]",
         before,
         {name: by_number[label.row] for name, label in before.items()},
         {name: label.column for name, label in after.items()},
-        stated_unit(reading, grid.sheet, grid.titles, grid.corner) or unit,
+        stated_unit(context, grid.sheet, grid.titles, grid.corner) or unit,
     )
-    reading.notice(
+    context.notice(
         f"{grid.sheet.place} is read as changeovers from the row's job to the column's, on every machine. "
         "A machine's first job needs none, and a setup may begin before its job arrives."
     )

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.safe_write import safe_write
-from wattplan.files.sheets import layout
-from wattplan.files.sheets.book import Book
-from wattplan.files.sheets.cells import Cell
-from wattplan.files.sheets.moments import local_time, read_zone
-from wattplan.files.sheets.names import Names
-from wattplan.files.sheets.reading import Reading
-from wattplan.files.sheets.table import Table, find_header
-from wattplan.files.sheets.writer import Entry, format_csv, format_xlsx
+from wattplan.files.sheets import schemas
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.names import Names
+from wattplan.files.tables.table import Table, find_header
+from wattplan.files.tables.times import local_time, read_zone
+from wattplan.files.workbooks.cells import Cell
+from wattplan.files.workbooks.loader import Workbook
+from wattplan.files.workbooks.writer import Scalar, format_csv, format_xlsx
 from wattplan.v1.plan_pb2 import PlannedOperation
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -23,20 +23,20 @@ ENDINGS = (".xlsx", ".csv")
 
 # The server works out the others again, so that moving an operation takes one edit.
 _WRITTEN_TIMES = {
-    layout.PLANNED_SETUP: "setup_start_time",
-    layout.START: "start_time",
-    layout.PLANNED_END: "end_time",
+    schemas.PLANNED_SETUP: "setup_start_time",
+    schemas.START: "start_time",
+    schemas.PLANNED_END: "end_time",
 }
 _READ_TIMES = {
-    layout.START: "start_time",
-    layout.END: "end_time",
-    layout.SETUP_START: "setup_start_time",
-    layout.SETUP_END: "setup_end_time",
+    schemas.START: "start_time",
+    schemas.END: "end_time",
+    schemas.SETUP_START: "setup_start_time",
+    schemas.SETUP_END: "setup_end_time",
 }
 _HELP = [
     ["Help"],
     ["To move an operation, change its Machine or its Start. The order of the rows plays no part."],
-    ["Planned setup start and Planned end are for reading. They are worked out again for an edited list."],
+    ["Planned setup start and Planned end are for context. They are worked out again for an edited list."],
     ["Check the edited list with: wattplan evaluate PLANT-FILE THIS-FILE"],
     ["Replan from it with: wattplan solve PLANT-FILE --previous-plan THIS-FILE"],
 ]
@@ -52,7 +52,7 @@ def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperati
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"{os.fspath(path)} does not name a dispatch list. End it in .xlsx or .csv.")
-    header: list[Entry] = [layout.MACHINE.name, layout.JOB.name, layout.STAGE.name]
+    header: list[Scalar] = [schemas.MACHINE.name, schemas.JOB.name, schemas.STAGE.name]
     header += [f"{column.name} ({time_zone or 'UTC'})" for column in _WRITTEN_TIMES]
     rows = [header]
     for operation in operations:
@@ -64,46 +64,50 @@ def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperati
         ]
         rows.append([operation.machine_id, operation.job_id, operation.stage_id, *times])
     is_csv = ending == ".csv"
-    safe_write(path, format_csv(rows) if is_csv else format_xlsx({layout.DISPATCH.name: rows, "Help": _HELP}))
+    safe_write(
+        path, format_csv(rows) if is_csv else format_xlsx({schemas.DISPATCH.name: rows, "Help": _HELP})
+    )
 
 
-def read_dispatch_list(book: Book, snapshot: Snapshot, as_previous: bool, reading: Reading) -> DatedPlan:
+def read_dispatch_list(
+    book: Workbook, snapshot: Snapshot, as_previous: bool, context: ReadContext
+) -> DatedPlan:
     """`snapshot` lends its zone and the spelling of its ids."""
     path = "options.previous_plan" if as_previous else "operations"
-    sheets = [sheet for sheet in book.sheets if find_header(sheet, layout.DISPATCH)[1]]
+    sheets = [sheet for sheet in book.sheets if find_header(sheet, schemas.DISPATCH)[1]]
     if not sheets and len(book.sheets) > 2:
         raise InputError(f"{book.name} has no dispatch list. Give a file as --plan-out writes it.")
     if snapshot.HasField("start_time"):
-        reading.plan_day = snapshot.start_time.ToDatetime().date()
+        context.plan_day = snapshot.start_time.ToDatetime().date()
     known = {
-        layout.MACHINE: Names(machine.id for stage in snapshot.stages for machine in stage.machines),
-        layout.JOB: Names(job.id for job in snapshot.jobs),
-        layout.STAGE: Names(stage.id for stage in snapshot.stages),
+        schemas.MACHINE: Names(machine.id for stage in snapshot.stages for machine in stage.machines),
+        schemas.JOB: Names(job.id for job in snapshot.jobs),
+        schemas.STAGE: Names(stage.id for stage in snapshot.stages),
     }
     # A planner may give each machine a sheet of its own.
-    tables = [Table(reading, sheet, layout.DISPATCH) for sheet in sheets or book.sheets[:1]]
+    tables = [Table(context, sheet, schemas.DISPATCH) for sheet in sheets or book.sheets[:1]]
     operations: list[PlannedOperation] = []
     setup_starts = []
     for table in tables:
-        _settle_zone(reading, table, snapshot)
-        for row, machine in table.grouped(layout.MACHINE):
+        _settle_zone(context, table, snapshot)
+        for row, machine in table.grouped(schemas.MACHINE):
             operation, place = PlannedOperation(), f"{path}[{len(operations)}]"
             operations.append(operation)
-            reading.places[place] = table.cell(row, layout.JOB)
+            context.places[place] = table.cell(row, schemas.JOB)
             for column, names in known.items():
                 cell, kind = (
-                    machine if column is layout.MACHINE else table.cell(row, column),
+                    machine if column is schemas.MACHINE else table.cell(row, column),
                     column.name.lower(),
                 )
-                reading.put(operation, place, f"{kind}_id", cell, _id(reading, cell, names, kind))
+                context.put(operation, place, f"{kind}_id", cell, _id(context, cell, names, kind))
             for column, field in _READ_TIMES.items():
-                reading.put(
-                    operation, place, field, *table.instant(row, column, needed=column is layout.START)
+                context.put(
+                    operation, place, field, *table.instant(row, column, needed=column is schemas.START)
                 )
             if as_previous and not operation.HasField("end_time"):
-                reading.put(operation, place, "end_time", *table.instant(row, layout.PLANNED_END))
+                context.put(operation, place, "end_time", *table.instant(row, schemas.PLANNED_END))
             if not as_previous and not snapshot.HasField("start_time"):
-                setup_starts.append(table.instant(row, layout.PLANNED_SETUP)[1])
+                setup_starts.append(table.instant(row, schemas.PLANNED_SETUP)[1])
     return DatedPlan(
         operations, first_start(operations, *(int(each.timestamp()) for each in setup_starts if each))
     )
@@ -116,19 +120,19 @@ def first_start(operations: Sequence[PlannedOperation], *more_seconds: int) -> i
     return min((*starts, *more_seconds), default=None)
 
 
-def _settle_zone(reading: Reading, table: Table, snapshot: Snapshot) -> None:
-    name = snapshot.time_zone or reading.options.time_zone
-    if zone := table.zone(layout.START):
-        reading.zone = zone
+def _settle_zone(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
+    name = snapshot.time_zone or context.options.time_zone
+    if zone := table.zone(schemas.START):
+        context.zone = zone
     elif name:
-        reading.zone = read_zone(reading, Cell("time zone", 0, 0), name) or UTC
+        context.zone = read_zone(context, Cell("time zone", 0, 0), name) or UTC
     elif table.rows:
-        reading.notice(f"{table.rows[0].sheet} names no time zone, so it is read in UTC. See --time-zone.")
+        context.notice(f"{table.rows[0].sheet} names no time zone, so it is read in UTC. See --time-zone.")
 
 
-def _id(reading: Reading, cell: Cell, known: Names, kind: str) -> str | None:
+def _id(context: ReadContext, cell: Cell, known: Names, kind: str) -> str | None:
     """An unknown id stays: it is a violation to evaluate, and no longer applies in a previous plan."""
     if isinstance(cell.value, str) and (found := known.find(cell.value)):
         return found
-    text = reading.name(cell, kind)
+    text = context.name(cell, kind)
     return text and (known.find(text) or text)

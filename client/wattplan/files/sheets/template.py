@@ -7,14 +7,14 @@ from typing import Any
 
 import wattplan
 from wattplan.files.reader import read_request
-from wattplan.files.sheets import layout
-from wattplan.files.sheets.layout import Column, Layout
+from wattplan.files.sheets import schemas
 from wattplan.files.sheets.machines import POWER_FIELDS
-from wattplan.files.sheets.moments import WEEKDAYS, local_time
-from wattplan.files.sheets.writer import Entry, Rows
+from wattplan.files.sheets.schemas import Column, Schema
+from wattplan.files.tables.times import WEEKDAYS, local_time
+from wattplan.files.workbooks.writer import Rows, Scalar
 from wattplan.v1.snapshot_pb2 import Snapshot
 
-_Record = dict[Column, Entry]
+_Record = dict[Column, Scalar]
 
 _HELP: Rows = [
     ["Sheet", "What to enter"],
@@ -52,22 +52,22 @@ def template_sheets() -> dict[str, Rows]:
     machines = [machine for stage in plant.stages for machine in stage.machines]
     settings: Rows = [
         ["Setting", "Value"],
-        [layout.PLANT_ID.name, plant.plant_id],
-        [layout.START.name, _time(plant, plant, "start_time")],
-        [layout.TIME_ZONE.name, plant.time_zone],
+        [schemas.PLANT_ID.name, plant.plant_id],
+        [schemas.START.name, _time(plant, plant, "start_time")],
+        [schemas.TIME_ZONE.name, plant.time_zone],
     ]
     jobs: list[_Record] = [
         {
-            layout.JOB: job.id,
-            layout.FAMILY: job.family,
-            layout.RELEASE: _time(plant, job, "release_time"),
-            layout.DUE: _time(plant, job, "due_time"),
-            layout.WEIGHT: _optional(job, "weight"),
+            schemas.JOB: job.id,
+            schemas.FAMILY: job.family,
+            schemas.RELEASE: _time(plant, job, "release_time"),
+            schemas.DUE: _time(plant, job, "due_time"),
+            schemas.WEIGHT: _optional(job, "weight"),
         }
         for job in plant.jobs
     ]
     shifts: Rows = [
-        [layout.CALENDAR.name, layout.DAYS.name, layout.START.name, layout.END.name],
+        [schemas.CALENDAR.name, schemas.DAYS.name, schemas.START.name, schemas.END.name],
         *(
             [calendar.id, _days(list(shift.weekdays)), shift.start, shift.end]
             for calendar in plant.calendars
@@ -76,33 +76,33 @@ def template_sheets() -> dict[str, Rows]:
     ]
     downtime: list[_Record] = [
         {
-            layout.MACHINE: machine.id,
-            layout.START: _time(plant, period, "start_time"),
-            layout.END: _time(plant, period, "end_time"),
+            schemas.MACHINE: machine.id,
+            schemas.START: _time(plant, period, "start_time"),
+            schemas.END: _time(plant, period, "end_time"),
         }
         for machine in machines
         for period in machine.downtime
     ]
     return {
-        layout.HELP.name: _HELP,
-        layout.PLANT.name: settings,
-        layout.MACHINES.name: _rows(layout.MACHINES, list(_machines(plant))),
-        layout.JOBS.name: _rows(layout.JOBS, jobs),
-        layout.TIMES.name: _times(plant),
-        layout.CHANGEOVERS.name: _changeovers(plant),
-        layout.SHIFTS.name: shifts,
-        layout.DOWNTIME.name: _rows(layout.DOWNTIME, downtime),
-        layout.PROGRESS.name: _rows(layout.PROGRESS, list(_progress(plant))),
-        layout.TARIFF.name: _tariff(plant),
+        schemas.HELP.name: _HELP,
+        schemas.PLANT.name: settings,
+        schemas.MACHINES.name: _rows(schemas.MACHINES, list(_machines(plant))),
+        schemas.JOBS.name: _rows(schemas.JOBS, jobs),
+        schemas.TIMES.name: _times(plant),
+        schemas.CHANGEOVERS.name: _changeovers(plant),
+        schemas.SHIFTS.name: shifts,
+        schemas.DOWNTIME.name: _rows(schemas.DOWNTIME, downtime),
+        schemas.PROGRESS.name: _rows(schemas.PROGRESS, list(_progress(plant))),
+        schemas.TARIFF.name: _tariff(plant),
     }
 
 
-def _rows(sheet: Layout, records: list[_Record]) -> Rows:
+def _rows(sheet: Schema, records: list[_Record]) -> Rows:
     header = [column.heading for column in sheet.columns]
     return [header, *([record.get(column) for column in sheet.columns] for record in records)]
 
 
-def _time(plant: Snapshot, message: Any, field: str) -> Entry:
+def _time(plant: Snapshot, message: Any, field: str) -> Scalar:
     instant = _optional(message, field)
     return None if instant is None else local_time(instant.ToDatetime(UTC), plant.time_zone)
 
@@ -121,17 +121,20 @@ def _machines(plant: Snapshot) -> Iterator[_Record]:
     for stage in plant.stages:
         for machine in stage.machines:
             record: _Record = {column: getattr(machine, field) for column, field in POWER_FIELDS.items()}
-            record[layout.STAGE], record[layout.MACHINE] = stage.id, machine.id
-            record[layout.CALENDAR], record[layout.CHANGEOVER] = machine.calendar_id, machine.setup_matrix_id
-            record[layout.CURRENT_FAMILY] = machine.current_family
-            record[layout.ALWAYS_ON] = "yes" if machine.always_on else None
+            record[schemas.STAGE], record[schemas.MACHINE] = stage.id, machine.id
+            record[schemas.CALENDAR], record[schemas.CHANGEOVER] = (
+                machine.calendar_id,
+                machine.setup_matrix_id,
+            )
+            record[schemas.CURRENT_FAMILY] = machine.current_family
+            record[schemas.ALWAYS_ON] = "yes" if machine.always_on else None
             if machine.HasField("switch_off"):
-                record[layout.RESTART] = machine.switch_off.restart_kwh
-                record[layout.MIN_OFF] = machine.switch_off.min_off_minutes
+                record[schemas.RESTART] = machine.switch_off.restart_kwh
+                record[schemas.MIN_OFF] = machine.switch_off.min_off_minutes
             if machine.id == stage.machines[0].id:
-                record[layout.TRANSFER] = stage.transfer_minutes
-                record[layout.SETUP_NEEDS_JOB] = "yes" if stage.setup_needs_job else "no"
-                record[layout.PAUSABLE] = "yes" if stage.pausable else "no"
+                record[schemas.TRANSFER] = stage.transfer_minutes
+                record[schemas.SETUP_NEEDS_JOB] = "yes" if stage.setup_needs_job else "no"
+                record[schemas.PAUSABLE] = "yes" if stage.pausable else "no"
             yield record
 
 
@@ -146,13 +149,13 @@ def _times(plant: Snapshot) -> Rows:
     used = {station for _, station in minutes}
     stations = [each.id for stage in plant.stages for each in (stage, *stage.machines) if each.id in used]  # type: ignore[attr-defined]
     rows: Rows = [[job.id, *(minutes.get((job.id, each)) for each in stations)] for job in plant.jobs]
-    return [[layout.JOB.name, *stations], *rows]
+    return [[schemas.JOB.name, *stations], *rows]
 
 
 def _changeovers(plant: Snapshot) -> Rows:
     families = list(dict.fromkeys(family for matrix in plant.setup_matrices for family in matrix.families))
-    rows: list[list[Entry]] = [
-        [layout.CHANGEOVER.name, layout.FROM_FAMILY.name, *families, layout.DEFAULT.heading]
+    rows: list[list[Scalar]] = [
+        [schemas.CHANGEOVER.name, schemas.FROM_FAMILY.name, *families, schemas.DEFAULT.heading]
     ]
     for matrix in plant.setup_matrices:
         for index, before in enumerate(matrix.families):
@@ -168,20 +171,20 @@ def _progress(plant: Snapshot) -> Iterator[_Record]:
         for operation in job.operations:
             if status := operation.WhichOneof("progress"):
                 yield {
-                    layout.JOB: job.id,
-                    layout.STAGE: operation.stage_id,
-                    layout.STATUS: status,
-                    layout.MACHINE: operation.running.machine_id or operation.committed.machine_id,
-                    layout.START: _time(plant, operation.committed, "start_time"),
-                    layout.END: _time(plant, operation.done, "end_time"),
-                    layout.REMAINING: operation.running.remaining_minutes if status == "running" else None,
+                    schemas.JOB: job.id,
+                    schemas.STAGE: operation.stage_id,
+                    schemas.STATUS: status,
+                    schemas.MACHINE: operation.running.machine_id or operation.committed.machine_id,
+                    schemas.START: _time(plant, operation.committed, "start_time"),
+                    schemas.END: _time(plant, operation.done, "end_time"),
+                    schemas.REMAINING: operation.running.remaining_minutes if status == "running" else None,
                 }
 
 
 def _tariff(plant: Snapshot) -> Rows:
     tariff = plant.tariff
-    price, carbon = f"{layout.PRICE.name} ({tariff.currency}/kWh)", f"{layout.CARBON.name} (g/kWh)"
-    rows: list[list[Entry]] = [[layout.START.name, layout.END.name, price, carbon]]
+    price, carbon = f"{schemas.PRICE.name} ({tariff.currency}/kWh)", f"{schemas.CARBON.name} (g/kWh)"
+    rows: list[list[Scalar]] = [[schemas.START.name, schemas.END.name, price, carbon]]
     for number, period in enumerate(tariff.periods, 1):
         end = _time(plant, tariff, "end_time") if number == len(tariff.periods) else None
         rates = _optional(period, "price_per_kwh"), _optional(period, "co2_g_per_kwh")

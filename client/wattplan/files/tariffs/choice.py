@@ -8,8 +8,8 @@ from statistics import median
 from wattplan.errors import InputError
 from wattplan.files.tariffs.options import Notify
 from wattplan.files.tariffs.series import Series, list_names
-from wattplan.files.tariffs.units import Kind, Unit, parse_unit
 from wattplan.files.text import quote
+from wattplan.files.values.rates import Kind, Unit, parse_unit
 
 # Not what a plant pays for power that it plans ahead to draw.
 _UNLIKELY = re.compile(r"export|outgoing|feed.?in|einspeis|intraday", re.I)

@@ -8,12 +8,12 @@ from decimal import Decimal
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.choice import choose_series, parse_given_units, settle_kinds, settle_unit
-from wattplan.files.tariffs.formats import read_series
+from wattplan.files.tariffs.formats.detect import read_series
 from wattplan.files.tariffs.options import Notify, TariffOptions
 from wattplan.files.tariffs.series import Context, Series, show_time
 from wattplan.files.tariffs.timeline import Timeline, build_timeline
-from wattplan.files.tariffs.units import Kind
-from wattplan.files.zones import find_zone
+from wattplan.files.values.rates import Kind
+from wattplan.files.values.zones import find_zone
 from wattplan.v1.snapshot_pb2 import Snapshot, Tariff
 
 _FIELDS = {"price": "price_per_kwh", "carbon": "co2_g_per_kwh"}

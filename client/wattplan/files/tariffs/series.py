@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.options import Notify, TariffOptions
-from wattplan.files.tariffs.units import Unit
 from wattplan.files.text import quote
-from wattplan.files.zones import find_zone
+from wattplan.files.values.rates import Unit
+from wattplan.files.values.zones import find_zone
 
 _MAX_LISTED_COUNT = 30
 

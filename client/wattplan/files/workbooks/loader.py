@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.delimited import parse_delimited
-from wattplan.files.sheets.cells import Sheet, make_row
-from wattplan.files.sheets.xlsx import read_xlsx
 from wattplan.files.source import load_bytes
 from wattplan.files.text import decode_text, quote
+from wattplan.files.workbooks.cells import Sheet, make_row
+from wattplan.files.workbooks.delimited import parse_delimited
+from wattplan.files.workbooks.xlsx import read_xlsx
 
 Notify = Callable[[str], None]
 
@@ -24,7 +24,7 @@ _MAX_CELL_COUNT = 1_000_000
 _GUARD = re.compile(r"^'(?=['=+@-])")
 
 
-class Book(NamedTuple):
+class Workbook(NamedTuple):
     name: str
     sheets: list[Sheet]  # Without the empty ones.
 
@@ -34,7 +34,7 @@ def is_spreadsheet(path: str | os.PathLike[str]) -> bool:
     return path != "-" and (os.path.isdir(path) or Path(path).suffix.lower() in _ENDINGS)
 
 
-def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> Book | tuple[bytes, str]:
+def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> Workbook | tuple[bytes, str]:
     """The sheets; or else the content, which should be JSON, and what errors call it."""
     if path != "-" and os.path.isdir(path):
         return _filled(os.fspath(path), _read_folder(Path(path), encoding, notify))
@@ -51,10 +51,10 @@ def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> 
     return _recode(content, name, encoding), name
 
 
-def _filled(name: str, sheets: list[Sheet]) -> Book:
+def _filled(name: str, sheets: list[Sheet]) -> Workbook:
     if not any(sheet.rows for sheet in sheets):
         raise InputError(f"{name} is empty. `wattplan template plant.xlsx` writes a workbook to start from.")
-    return Book(name, [sheet for sheet in sheets if sheet.rows])
+    return Workbook(name, [sheet for sheet in sheets if sheet.rows])
 
 
 def _read_folder(folder: Path, encoding: str | None, notify: Notify) -> list[Sheet]:

@@ -7,10 +7,10 @@ from decimal import Decimal
 from itertools import groupby
 
 from wattplan.errors import InputError
-from wattplan.files.tariffs.layout import Layout
 from wattplan.files.tariffs.series import Context, Entry
-from wattplan.files.tariffs.table import Table, parse_span
-from wattplan.files.zones import zone_named_in
+from wattplan.files.tariffs.tables.roles import Roles
+from wattplan.files.tariffs.tables.table import Table, parse_span
+from wattplan.files.values.zones import zone_named_in
 
 DEFAULT_DAY_COUNT = 366
 
@@ -28,14 +28,14 @@ _DAY_SETS = {
 
 
 def lay_out_week(
-    table: Table, layout: Layout, column: int, values: Sequence[Decimal | None], context: Context
+    table: Table, roles: Roles, column: int, values: Sequence[Decimal | None], context: Context
 ) -> list[Entry]:
-    owners = _row_of_each_minute(table, layout)
+    owners = _row_of_each_minute(table, roles)
     for row, value in enumerate(values):
         if value is None:
             raise table.fault(row, column, "is no value. Every row of a weekly tariff needs one.")
     changes = [m for m in range(_WEEK_MINUTES) if values[owners[m]] != values[owners[m - 1]]]
-    zone = _zone(table, layout, context)
+    zone = _zone(table, roles, context)
     start, end = _span(zone, context)
     local = start.astimezone(zone).replace(tzinfo=None)
     monday = datetime(local.year, local.month, local.day) - timedelta(local.weekday())
@@ -53,9 +53,9 @@ def lay_out_week(
     ]
 
 
-def _zone(table: Table, layout: Layout, context: Context) -> tzinfo:
-    labels = [table.rows[0][index] for index in layout.labels]
-    for text in () if context.options.time_zone else (table.headings[layout.start], *table.titles, *labels):
+def _zone(table: Table, roles: Roles, context: Context) -> tzinfo:
+    labels = [table.rows[0][index] for index in roles.labels]
+    for text in () if context.options.time_zone else (table.headings[roles.start], *table.titles, *labels):
         if zone := zone_named_in(text):
             return zone
     return context.assumed_zone(table.file)
@@ -71,18 +71,18 @@ def _span(zone: tzinfo, context: Context) -> tuple[datetime, datetime]:
     return midnight.astimezone(UTC), end.astimezone(UTC)
 
 
-def _row_of_each_minute(table: Table, layout: Layout) -> list[int]:
+def _row_of_each_minute(table: Table, roles: Roles) -> list[int]:
     """From Monday 00:00. Where rows overlap, the later one holds."""
-    if layout.marks_ends:
+    if roles.marks_ends:
         raise InputError(f'{table.file} has the end of each rate, but not its start. Add a column "from".')
-    for column in layout.labels:
+    for column in roles.labels:
         if re.search(r"month|monat|season|saison|holiday|feiertag", table.headings[column], re.I):
             raise table.fault(
                 0, column, "cannot be kept to: every week is alike. Give one season's rows only."
             )
-    day_column = _day_column(table, layout)
+    day_column = _day_column(table, roles)
     days = [_days(table, row, day_column) for row in range(len(table.rows))]
-    hours = [_hours(table, layout, row) for row in range(len(table.rows))]
+    hours = [_hours(table, roles, row) for row in range(len(table.rows))]
     owners = [-1] * _WEEK_MINUTES
     for row, (start, end) in enumerate(hours):
         for day in days[row]:
@@ -111,11 +111,11 @@ def _row_of_each_minute(table: Table, layout: Layout) -> list[int]:
     return owners
 
 
-def _day_column(table: Table, layout: Layout) -> int | None:
-    if layout.weekdays is not None:
-        return layout.weekdays
+def _day_column(table: Table, roles: Roles) -> int | None:
+    if roles.weekdays is not None:
+        return roles.weekdays
     # Under any other heading, weekdays must still not be passed over.
-    named = (i for i in layout.labels if any(cell and _parse_days(cell) for cell in table.column(i)))
+    named = (i for i in roles.labels if any(cell and _parse_days(cell) for cell in table.column(i)))
     return next(
         (i for i in named if 2 * sum(bool(_parse_days(c)) for c in table.column(i)) > len(table.rows)), None
     )
@@ -154,9 +154,9 @@ def _parse_day(word: str) -> int | None:
     return None
 
 
-def _hours(table: Table, layout: Layout, row: int) -> tuple[int, int | None]:
+def _hours(table: Table, roles: Roles, row: int) -> tuple[int, int | None]:
     """Minutes from midnight."""
-    columns = [layout.start] if layout.end is None else [layout.start, layout.end]
+    columns = [roles.start] if roles.end is None else [roles.start, roles.end]
     if all(table.rows[row][column].lower() in ("", "all day") for column in columns):
         return 0, _DAY_MINUTES
     minutes = []

@@ -4,10 +4,10 @@ import re
 
 from wattplan.errors import InputError
 from wattplan.files.local_times import with_local_times
-from wattplan.files.sheets.cells import Cell
+from wattplan.files.workbooks.cells import Cell
 
 
-class Places(dict[str, Cell]):
+class CellReferences(dict[str, Cell]):
     """Cells by the path of the field that they filled, such as snapshot.jobs[3].due_time."""
 
     def locate(self, error: InputError) -> InputError:

@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
 
 from wattplan.errors import InputError
-from wattplan.files.dates import Stamp, count_next_days, fitting_orders
-from wattplan.files.tariffs.layout import Layout
-from wattplan.files.tariffs.publishers import Habits
 from wattplan.files.tariffs.series import Context
-from wattplan.files.tariffs.table import Span, Table, parse_span
+from wattplan.files.tariffs.tables.publishers import Conventions
+from wattplan.files.tariffs.tables.roles import Roles
+from wattplan.files.tariffs.tables.table import Span, Table, parse_span
 from wattplan.files.text import quote
-from wattplan.files.zones import find_zone, instants, zone_named_in
+from wattplan.files.values.dates import Stamp, count_next_days, fitting_orders
+from wattplan.files.values.zones import find_zone, instants, zone_named_in
 
 Times = tuple[datetime, datetime | None]
 
@@ -21,15 +21,15 @@ _DAY = timedelta(days=1)
 
 
 def read_times(
-    table: Table, layout: Layout, rows: Sequence[int], habits: Habits, context: Context
+    table: Table, roles: Roles, rows: Sequence[int], conventions: Conventions, context: Context
 ) -> list[Times | None]:
     """For each of `rows`, in UTC. None stands for a start that the clocks skip."""
-    spans = [_read_span(table, layout, row) for row in rows]
-    order = _date_order(table, layout, rows, spans, habits, context)
+    spans = [_read_span(table, roles, row) for row in rows]
+    order = _date_order(table, roles, rows, spans, conventions, context)
     is_local = any(stamp and stamp.offset is None for span in spans for stamp in span)
-    zone = _zone(table, layout, spans[0][0].wall_time(order), habits, context) if is_local else UTC
-    if layout.counts_hours:
-        return _count_hours(table, layout, rows, [start.wall_time(order) for start, _ in spans], zone)
+    zone = _zone(table, roles, spans[0][0].wall_time(order), conventions, context) if is_local else UTC
+    if roles.counts_hours:
+        return _count_hours(table, roles, rows, [start.wall_time(order) for start, _ in spans], zone)
 
     walls = [start.wall_time(order) for start, _ in spans]
     newest_first = sum((b < a) - (b > a) for a, b in pairwise(walls)) > 0
@@ -42,10 +42,10 @@ def read_times(
             moment = moments[seen[wall] % len(moments)]
             times[index] = moment, _end_time(moment, wall, end, order, zone) if end else None
             seen[wall] += 1
-    return _from_ends(table, times) if layout.marks_ends else times
+    return _from_ends(table, times) if roles.marks_ends else times
 
 
-def _read_span(table: Table, layout: Layout, row: int) -> Span:
+def _read_span(table: Table, roles: Roles, row: int) -> Span:
     def cell(column: int, *, dated: bool) -> Span:
         span = parse_span(table.rows[row][column], serial_days=True)
         if span is None or (dated and span[0].days is None):
@@ -55,24 +55,29 @@ def _read_span(table: Table, layout: Layout, row: int) -> Span:
             raise table.fault(row, column, "is not a date that exists. Check its day, month and year.")
         return span
 
-    start, end = cell(layout.start, dated=True)
-    if layout.clock is not None and not layout.counts_hours:
-        clock, end = cell(layout.clock, dated=False)
+    start, end = cell(roles.start, dated=True)
+    if roles.clock is not None and not roles.counts_hours:
+        clock, end = cell(roles.clock, dated=False)
         start = clock._replace(days=start.days)
-    if layout.end is not None and table.rows[row][layout.end]:
-        end = cell(layout.end, dated=False)[0]
+    if roles.end is not None and table.rows[row][roles.end]:
+        end = cell(roles.end, dated=False)[0]
     return start, end
 
 
 def _date_order(
-    table: Table, layout: Layout, rows: Sequence[int], spans: Sequence[Span], habits: Habits, context: Context
+    table: Table,
+    roles: Roles,
+    rows: Sequence[int],
+    spans: Sequence[Span],
+    conventions: Conventions,
+    context: Context,
 ) -> str:
     stamps = [stamp for span in spans for stamp in span if stamp and stamp.days]
     given = context.options.date_order
     orders = [given] if given else fitting_orders(stamps)
-    if len(orders) > 1 and habits.date_order in orders:
-        return habits.date_order
-    if len(orders) > 1 and (layout.counts_hours or any(stamp.clock for stamp in stamps)):
+    if len(orders) > 1 and conventions.date_order in orders:
+        return conventions.date_order
+    if len(orders) > 1 and (roles.counts_hours or any(stamp.clock for stamp in stamps)):
         # Hours run on into the next day, not into the next month.
         counts = {order: count_next_days(stamps, order) for order in orders}
         orders = [order for order in orders if counts[order] == max(counts.values())]
@@ -82,18 +87,18 @@ def _date_order(
         )
         choices = " or ".join(f"{o} ({spans[index][0].wall_time(o):%d %B %Y})" for o in orders)
         raise table.fault(
-            rows[index], layout.start, f"can be read in several ways. Give --date-order {choices}."
+            rows[index], roles.start, f"can be read in several ways. Give --date-order {choices}."
         )
     order = orders[0] if orders else next(iter(stamps[0].days or ()))
     for row, span in zip(rows, spans, strict=True):
         if any(stamp and stamp.days and order not in stamp.days for stamp in span):
             advice = "Check --date-order." if given else "Write every date in one order."
-            raise table.fault(row, layout.start, f"is not a date in the order {order}. {advice}")
+            raise table.fault(row, roles.start, f"is not a date in the order {order}. {advice}")
     return order
 
 
-def _zone(table: Table, layout: Layout, first: datetime, habits: Habits, context: Context) -> tzinfo:
-    headings = [table.headings[column] for column in (layout.start, layout.clock) if column is not None]
+def _zone(table: Table, roles: Roles, first: datetime, conventions: Conventions, context: Context) -> tzinfo:
+    headings = [table.headings[column] for column in (roles.start, roles.clock) if column is not None]
     given = context.options.time_zone
     for heading in headings:
         if stated := zone_named_in(heading):
@@ -105,12 +110,12 @@ def _zone(table: Table, layout: Layout, first: datetime, habits: Habits, context
             if find_zone(given).utcoffset(first) != stated.utcoffset(first):
                 context.notify(f"{table.file}: {quote(heading)} names its zone, so --time-zone is not used.")
             return stated
-    columns = [table.rows[0][i] for i in layout.labels if "zone" in table.headings[i].lower()]
+    columns = [table.rows[0][i] for i in roles.labels if "zone" in table.headings[i].lower()]
     for text in () if given else (*columns, *table.titles):
         if stated := zone_named_in(text):
             context.notify(f"{table.file}: times are read in {stated}, going by {quote(text)}.")
             return stated
-    return context.assumed_zone(table.file, habits.time_zone)
+    return context.assumed_zone(table.file, conventions.time_zone)
 
 
 def _end_time(start: datetime, start_wall: datetime, end: Stamp, order: str, zone: tzinfo) -> datetime:
@@ -134,18 +139,18 @@ def _end_time(start: datetime, start_wall: datetime, end: Stamp, order: str, zon
 
 
 def _count_hours(
-    table: Table, layout: Layout, rows: Sequence[int], days: Sequence[datetime], zone: tzinfo
+    table: Table, roles: Roles, rows: Sequence[int], days: Sequence[datetime], zone: tzinfo
 ) -> list[Times | None]:
     """Markets number a day's hours from 1, up to 23, 24 or 25. Numbers from 0 are what the clock shows."""
-    assert layout.clock is not None
+    assert roles.clock is not None
     numbers = []
     for row in rows:
-        text = table.rows[row][layout.clock]
+        text = table.rows[row][roles.clock]
         if not (text.isdecimal() and len(text) <= 2 and int(text) <= 25):
-            raise table.fault(row, layout.clock, "is not an hour of the day. Write a time like 06:00.")
+            raise table.fault(row, roles.clock, "is not an hour of the day. Write a time like 06:00.")
         numbers.append(int(text))
     if min(numbers) > 0 and max(numbers) < 24:
-        raise table.fault(rows[0], layout.clock, "may count from 0 or from 1. Write a start like 06:00.")
+        raise table.fault(rows[0], roles.clock, "may count from 0 or from 1. Write a start like 06:00.")
     from_zero = min(numbers) == 0
     seen: Counter[datetime] = Counter()
     times: list[Times | None] = []

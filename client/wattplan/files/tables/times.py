@@ -5,11 +5,11 @@ from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from wattplan.errors import InputError
-from wattplan.files.dates import Stamp, parse_stamp
-from wattplan.files.sheets.amounts import is_empty
-from wattplan.files.sheets.cells import Cell
-from wattplan.files.sheets.reading import Reading
-from wattplan.files.zones import find_zone, instants
+from wattplan.files.tables.amounts import is_empty
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.values.dates import Stamp, parse_stamp
+from wattplan.files.values.zones import find_zone, instants
+from wattplan.files.workbooks.cells import Cell
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _DAY_NAMES = (
@@ -21,32 +21,32 @@ _EVERY_DAY = ("daily", "all", "every day", "täglich")
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 
 
-def read_zone(reading: Reading, cell: Cell, name: str) -> tzinfo | None:
+def read_zone(context: ReadContext, cell: Cell, name: str) -> tzinfo | None:
     try:
         return find_zone(name)
     except InputError as error:
-        reading.fault(cell.place, str(error), "BAD_VALUE")
+        context.fault(cell.place, str(error), "BAD_VALUE")
         return None
 
 
-def read_instant(reading: Reading, cell: Cell, zone: tzinfo | None = None) -> datetime | None:
+def read_instant(context: ReadContext, cell: Cell, zone: tzinfo | None = None) -> datetime | None:
     """In UTC. A time without an offset is in `zone`, or else in the plant's."""
-    if is_empty(cell) or not (found := _wall_time(reading, cell)):
+    if is_empty(cell) or not (found := _wall_time(context, cell)):
         return None
     wall_time, offset = found
     if not 1970 <= wall_time.year < 2200:
-        reading.refuse(cell, "is not between 1970 and 2199. Write it like 2027-01-04 06:00.")
+        context.refuse(cell, "is not between 1970 and 2199. Write it like 2027-01-04 06:00.")
         return None
     wall_time = (wall_time + timedelta(milliseconds=500)).replace(microsecond=0)
-    zone = timezone(offset) if offset is not None else zone or reading.zone
+    zone = timezone(offset) if offset is not None else zone or context.zone
     candidates = instants(wall_time, zone)
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
         either = " or ".join(each.astimezone(zone).isoformat(" ", "minutes") for each in candidates)
-        reading.refuse(cell, f"comes twice in {zone}, as the clocks go back. Write {either}.")
+        context.refuse(cell, f"comes twice in {zone}, as the clocks go back. Write {either}.")
     else:
-        reading.refuse(cell, f"does not exist in {zone}, as the clocks go forward. Give an earlier or later.")
+        context.refuse(cell, f"does not exist in {zone}, as the clocks go forward. Give an earlier or later.")
     return None
 
 
@@ -58,7 +58,7 @@ def local_time(instant: datetime, zone_name: str) -> datetime | str:
     return wall_time if len(instants(wall_time, zone)) == 1 else local.isoformat(" ")
 
 
-def read_clock(reading: Reading, cell: Cell) -> str | None:
+def read_clock(context: ReadContext, cell: Cell) -> str | None:
     """As HH:MM."""
     value, text = cell.value, cell.text.replace(",", ".")
     seconds = None
@@ -78,12 +78,12 @@ def read_clock(reading: Reading, cell: Cell) -> str | None:
         if stamp and stamp.days is None and stamp.clock is not None and stamp.offset is None:
             seconds = stamp.clock.total_seconds()
     if seconds is None or not 0 <= seconds <= 86_400 or round(seconds) % 60:
-        reading.refuse(cell, "is not a time of day in whole minutes. Write it like 06:00.")
+        context.refuse(cell, "is not a time of day in whole minutes. Write it like 06:00.")
         return None
     return "{:02}:{:02}".format(*divmod(round(seconds) // 60, 60))
 
 
-def read_weekdays(reading: Reading, cell: Cell) -> list[int]:
+def read_weekdays(context: ReadContext, cell: Cell) -> list[int]:
     """From 1 for Monday. Empty for every day."""
     text = cell.text.casefold()
     if not text or text in _EVERY_DAY:
@@ -97,7 +97,7 @@ def read_weekdays(reading: Reading, cell: Cell) -> list[int]:
             break
         days.update((ends[0] - 1 + step) % 7 + 1 for step in range((ends[-1] - ends[0]) % 7 + 1))
     if not days:
-        reading.refuse(cell, "is not a list of weekdays. Write it like Mon-Fri, or Mon, Wed, Sat.")
+        context.refuse(cell, "is not a list of weekdays. Write it like Mon-Fri, or Mon, Wed, Sat.")
     return sorted(days)
 
 
@@ -108,7 +108,7 @@ def _weekday(word: str) -> int:
     return 0
 
 
-def _wall_time(reading: Reading, cell: Cell) -> tuple[datetime, timedelta | None] | None:
+def _wall_time(context: ReadContext, cell: Cell) -> tuple[datetime, timedelta | None] | None:
     if isinstance(cell.value, datetime):
         return cell.value, None
     if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", cell.text):  # A date whose cell has lost its format.
@@ -117,24 +117,24 @@ def _wall_time(reading: Reading, cell: Cell) -> tuple[datetime, timedelta | None
         return _SERIAL_EPOCH + timedelta(seconds=round(days * 86_400 / step) * step), None
     stamp = parse_stamp(cell.text)
     if not stamp or not stamp.days:
-        reading.refuse(cell, "is not a date and time. Write it like 2027-01-04 06:00.")
+        context.refuse(cell, "is not a date and time. Write it like 2027-01-04 06:00.")
         return None
-    reading.stamps.append(stamp)
+    context.stamps.append(stamp)
     if stamp.clock is None:
-        reading.notice(f"{cell.place}: {cell.shown} and other dates with no time mean 00:00.", "midnight")
-    order = _date_order(reading, cell, stamp)
+        context.notice(f"{cell.place}: {cell.shown} and other dates with no time mean 00:00.", "midnight")
+    order = _date_order(context, cell, stamp)
     return (stamp.wall_time(order), stamp.offset) if order else None
 
 
-def _date_order(reading: Reading, cell: Cell, stamp: Stamp) -> str | None:
+def _date_order(context: ReadContext, cell: Cell, stamp: Stamp) -> str | None:
     days = stamp.days or {}
-    if reading.date_order in days:
-        return reading.date_order
-    if reading.date_order:
-        reading.refuse(cell, f"is no date in the order {reading.date_order}. Write it like 2027-01-04 06:00.")
+    if context.date_order in days:
+        return context.date_order
+    if context.date_order:
+        context.refuse(cell, f"is no date in the order {context.date_order}. Write it like 2027-01-04 06:00.")
     elif len(set(days.values())) == 1:
         return next(iter(days))
     else:
         either = " or ".join(f"{day} ({order})" for order, day in days.items())
-        reading.refuse(cell, f"is {either}. Choose with --date-order.", "AMBIGUOUS")
+        context.refuse(cell, f"is {either}. Choose with --date-order.", "AMBIGUOUS")
     return None

@@ -6,13 +6,13 @@ from datetime import UTC, date, tzinfo
 from typing import Any, TypeVar
 
 from wattplan.errors import InputError, Violation
-from wattplan.files.dates import Stamp, fitting_orders
-from wattplan.files.numbers import find_decimal_mark
-from wattplan.files.sheets.book import Notify
-from wattplan.files.sheets.cells import Cell, Unusable
-from wattplan.files.sheets.names import Names
-from wattplan.files.sheets.options import SheetOptions
-from wattplan.files.sheets.places import Places
+from wattplan.files.tables.names import Names
+from wattplan.files.tables.options import SheetOptions
+from wattplan.files.tables.references import CellReferences
+from wattplan.files.values.dates import Stamp, fitting_orders
+from wattplan.files.values.numbers import find_decimal_mark
+from wattplan.files.workbooks.cells import Cell, CellError
+from wattplan.files.workbooks.loader import Notify
 
 _Result = TypeVar("_Result")
 
@@ -20,7 +20,7 @@ _MAX_LISTED_COUNT = 100
 _MAX_FAULT_COUNT = 1000  # Reading ends here, so that a file of nothing but faults is refused quickly.
 
 
-class Reading:
+class ReadContext:
     def __init__(self, options: SheetOptions) -> None:
         self.options = options
         self.zone: tzinfo = UTC
@@ -28,13 +28,13 @@ class Reading:
         self.number_texts: set[str] = set()
         self.stamps: list[Stamp] = []
         self.plan_day: date | None = None  # Where a plan is known to begin.
-        self.places = Places()
+        self.places = CellReferences()
         self.notices: dict[str, str] = {}
         self.faults: dict[str, Violation] = {}
 
     def refuse(self, cell: Cell, problem: str, reason: str = "BAD_VALUE") -> None:
         """`problem` follows the cell's value in the message. A cell gets only its first fault."""
-        if isinstance(cell.value, Unusable):
+        if isinstance(cell.value, CellError):
             problem = cell.value.problem
         self.fault(cell.place, f"{cell.shown} {problem}", reason)
 
@@ -94,28 +94,31 @@ class Reading:
 
 
 def read_with(
-    read: Callable[[Reading], _Result], options: SheetOptions, notify: Notify, places: Places | None
+    read: Callable[[ReadContext], _Result],
+    options: SheetOptions,
+    notify: Notify,
+    places: CellReferences | None,
 ) -> _Result:
     """Reads a second time where other cells settle what 1,250 or 01/02/2027 means."""
-    reading = Reading(options)
+    context = ReadContext(options)
     try:
-        result = read(reading)
-        reading.raise_faults()
+        result = read(context)
+        context.raise_faults()
     except InputError:
-        if all(fault.reason != "AMBIGUOUS" for fault in reading.faults.values()):
+        if all(fault.reason != "AMBIGUOUS" for fault in context.faults.values()):
             raise
-        first, reading = reading, Reading(options)
+        first, context = context, ReadContext(options)
         orders = fitting_orders(first.stamps)
         if len(orders) > 1 and first.plan_day:
             orders = [order for order in orders if _begins_near(first.stamps, order, first.plan_day)]
-        reading.decimal_mark = options.decimal_mark or find_decimal_mark(first.number_texts)
-        reading.date_order = options.date_order or (orders[0] if len(orders) == 1 else None)
-        result = read(reading)
-        reading.raise_faults()
-    for message in reading.notices.values():
+        context.decimal_mark = options.decimal_mark or find_decimal_mark(first.number_texts)
+        context.date_order = options.date_order or (orders[0] if len(orders) == 1 else None)
+        result = read(context)
+        context.raise_faults()
+    for message in context.notices.values():
         notify(message)
     if places is not None:
-        places.update(reading.places)
+        places.update(context.places)
     return result
 
 

@@ -3,18 +3,18 @@
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
-from wattplan.files.delimited import clean_cell
 from wattplan.files.text import quote
+from wattplan.files.workbooks.delimited import clean_cell
 
 
-class Unusable(NamedTuple):
+class CellError(NamedTuple):
     """What a cell holds in place of a value, such as #REF!."""
 
     shown: str
     problem: str
 
 
-Value = str | bool | int | float | datetime | time | timedelta | Unusable | None
+Value = str | bool | int | float | datetime | time | timedelta | CellError | None
 
 
 class Cell(NamedTuple):
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
     def text(self) -> str:
         if isinstance(self.value, str):
             return clean_cell(self.value)
-        if isinstance(self.value, Unusable):
+        if isinstance(self.value, CellError):
             return self.value.shown
         if isinstance(self.value, float):
             return f"{self.value:.15g}"  # All the digits that a spreadsheet keeps.

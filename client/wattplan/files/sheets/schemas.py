@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from wattplan.files.sheets.amounts import KW, KWH, MINUTES, PLAIN, Measure
-from wattplan.files.sheets.names import heading_key
+from wattplan.files.tables.amounts import KW, KWH, MINUTES, PLAIN, Measure
+from wattplan.files.tables.names import heading_key
 
 
 class Column(NamedTuple):
@@ -22,7 +22,7 @@ class Column(NamedTuple):
         return list(dict.fromkeys(name + unit for name in names for unit in ("", *units)))
 
 
-class Layout(NamedTuple):
+class Schema(NamedTuple):
     name: str
     needed: tuple[Column, ...]
     optional: tuple[Column, ...] = ()
@@ -76,8 +76,8 @@ SETUP_END = Column("Setup end", "setupendtime")
 PLANNED_SETUP = Column("Planned setup start")
 PLANNED_END = Column("Planned end")
 
-PLANT = Layout("Plant", (), (PLANT_ID, START, TIME_ZONE), "settings")
-MACHINES = Layout(
+PLANT = Schema("Plant", (), (PLANT_ID, START, TIME_ZONE), "settings")
+MACHINES = Schema(
     "Machines",
     (STAGE, MACHINE),
     (
@@ -85,17 +85,17 @@ MACHINES = Layout(
         *(ALWAYS_ON, RESTART, MIN_OFF, TRANSFER, SETUP_NEEDS_JOB, PAUSABLE),
     ),
 )
-JOBS = Layout("Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order")
-TIMES = Layout("Times", (JOB,), (), "processingtime duration operation")
-TIME_LIST = Layout("Times", (JOB, DURATION), (STAGE, MACHINE, POWER))
-CHANGEOVERS = Layout("Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime")
-SHIFTS = Layout("Shifts", (CALENDAR, START, END), (DAYS,), "calendar")
-DOWNTIME = Layout("Downtime", (MACHINE, START, END))
-PROGRESS = Layout("Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING))
-TARIFF = Layout("Tariff", (START,), (END, PRICE, CARBON), "price")
-HELP = Layout("Help", ())
+JOBS = Schema("Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order")
+TIMES = Schema("Times", (JOB,), (), "processingtime duration operation")
+TIME_LIST = Schema("Times", (JOB, DURATION), (STAGE, MACHINE, POWER))
+CHANGEOVERS = Schema("Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime")
+SHIFTS = Schema("Shifts", (CALENDAR, START, END), (DAYS,), "calendar")
+DOWNTIME = Schema("Downtime", (MACHINE, START, END))
+PROGRESS = Schema("Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING))
+TARIFF = Schema("Tariff", (START,), (END, PRICE, CARBON), "price")
+HELP = Schema("Help", ())
 PLANT_SHEETS = (HELP, PLANT, MACHINES, JOBS, TIMES, CHANGEOVERS, SHIFTS, DOWNTIME, PROGRESS, TARIFF)
 
-DISPATCH = Layout(
+DISPATCH = Schema(
     "Dispatch list", (MACHINE, JOB, STAGE, START), (END, SETUP_START, SETUP_END, PLANNED_SETUP, PLANNED_END)
 )

@@ -3,21 +3,21 @@
 import re
 from collections.abc import Iterable
 
-from wattplan.files.sheets.amounts import MINUTES
-from wattplan.files.sheets.cells import Cell, Row, Sheet
-from wattplan.files.sheets.names import bracketed, without_brackets
-from wattplan.files.sheets.reading import Reading
+from wattplan.files.tables.amounts import MINUTES
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.names import bracketed, without_brackets
+from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
 
-def stated_unit(reading: Reading, sheet: Sheet, titles: Iterable[Row], corner: Cell) -> str:
+def stated_unit(context: ReadContext, sheet: Sheet, titles: Iterable[Row], corner: Cell) -> str:
     """From --time-unit, or from words like "(h)" or "in seconds" above the grid. Empty where none says."""
-    if reading.options.time_unit:
-        return reading.options.time_unit
+    if context.options.time_unit:
+        return context.options.time_unit
     for text in corner.text, *(cell.text for row in titles for cell in row.cells.values()), sheet.name:
         for word in bracketed(text).lower(), *re.findall(r"\bin (\w{3,})", text.lower()):
             if word in MINUTES.factors:
                 if MINUTES.factors[word] != 1:
-                    reading.notice(f'{sheet.place}: times are read in "{word}", as the sheet says.')
+                    context.notice(f'{sheet.place}: times are read in "{word}", as the sheet says.')
                 return word
     return ""
 

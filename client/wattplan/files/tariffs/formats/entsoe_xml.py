@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from wattplan.errors import InputError
-from wattplan.files.numbers import parse_number
 from wattplan.files.tariffs.series import Entry, Series
-from wattplan.files.tariffs.units import Unit, parse_unit
 from wattplan.files.text import quote
+from wattplan.files.values.numbers import parse_number
+from wattplan.files.values.rates import Unit, parse_unit
 
 _VALUE = "price.amount"
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 
 from wattplan.errors import InputError
-from wattplan.files.dates import Stamp, from_serial, parse_stamp
-from wattplan.files.delimited import Row, parse_delimited
-from wattplan.files.numbers import number_readings, split_unit
 from wattplan.files.tariffs.options import Notify
 from wattplan.files.text import quote
+from wattplan.files.values.dates import Stamp, from_serial, parse_stamp
+from wattplan.files.values.numbers import number_readings, split_unit
+from wattplan.files.workbooks.delimited import Line, parse_delimited
 
 Span = tuple[Stamp, Stamp | None]
 
@@ -100,17 +100,17 @@ def read_csv_table(text: str, file: str, notify: Notify) -> Table:
     )
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: Line) -> bool:
     return row.cells[0].startswith("#")
 
 
-def _is_plainly_data(row: Row) -> bool:
+def _is_plainly_data(row: Line) -> bool:
     values = [cell for cell in row.cells if not parse_span(cell, serial_days=True)]
     has_number = any(number_readings(split_unit(cell)[0]) for cell in values)
     return has_number and len(values) < len(row.cells) and not _is_comment(row)
 
 
-def _may_be_data(row: Row) -> bool:
+def _may_be_data(row: Line) -> bool:
     """Also a row that lacks its value or has a mistyped time, which must not pass for a title or footnote."""
     if _is_comment(row) or _SUMMARY.match(row.cells[0]):
         return False
@@ -119,12 +119,12 @@ def _may_be_data(row: Row) -> bool:
     )
 
 
-def _is_bare_header(row: Row) -> bool:
+def _is_bare_header(row: Line) -> bool:
     """As pandas writes one for a column that has no name."""
     return row.cells == ["", "0"]
 
 
-def _split_head(head: list[Row], data: Row) -> tuple[list[str], list[str]]:
+def _split_head(head: list[Line], data: Line) -> tuple[list[str], list[str]]:
     """The headings, and the title lines."""
     lines = [row.cells for row in head if not all(re.fullmatch(r"[-=: ]*", cell) for cell in row.cells)]
     headings = lines.pop() if lines and len(lines[-1]) > 1 else []

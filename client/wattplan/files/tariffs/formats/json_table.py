@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.delimited import clean_cell
 from wattplan.files.json_text import ObjectWithRepeats
-from wattplan.files.numbers import number_readings
-from wattplan.files.tariffs.table import Table, parse_span
+from wattplan.files.tariffs.tables.table import Table, parse_span
 from wattplan.files.text import quote
+from wattplan.files.values.numbers import number_readings
+from wattplan.files.workbooks.delimited import clean_cell
 
 _MAX_DEPTH = 12
 _MAX_COLUMN_COUNT = 1000

@@ -7,27 +7,27 @@ from decimal import Decimal
 from functools import partial
 
 from wattplan.errors import InputError
-from wattplan.files.numbers import find_decimal_mark, is_blank, parse_number, split_unit
-from wattplan.files.tariffs.layout import Layout, find_layout
-from wattplan.files.tariffs.publishers import Habits, find_habits, implied_unit
-from wattplan.files.tariffs.row_times import read_times
 from wattplan.files.tariffs.series import Context, Entry, Series, list_names
-from wattplan.files.tariffs.table import Table
-from wattplan.files.tariffs.units import Unit, parse_unit
-from wattplan.files.tariffs.weekly import lay_out_week
+from wattplan.files.tariffs.tables.publishers import Conventions, find_conventions, implied_unit
+from wattplan.files.tariffs.tables.roles import Roles, find_roles
+from wattplan.files.tariffs.tables.row_times import read_times
+from wattplan.files.tariffs.tables.table import Table
+from wattplan.files.tariffs.tables.weekly import lay_out_week
+from wattplan.files.values.numbers import find_decimal_mark, is_blank, parse_number, split_unit
+from wattplan.files.values.rates import Unit, parse_unit
 
 _UNIT_HEADING = re.compile(r"unit|currency|einheit|währung|valuta|devise", re.I)
 _MAX_GROUP_COUNT = 200
 
 
 def find_series(table: Table, context: Context) -> list[Series]:
-    layout = find_layout(table)
-    habits = find_habits(table.headings)
-    if not layout.values:
+    roles = find_roles(table)
+    conventions = find_conventions(table.headings)
+    if not roles.values:
         raise InputError(f"{table.file} has no column of numbers. It has {list_names(table.headings)}.")
     series = []
-    for label, rows in _groups(table, layout).items():
-        for column in layout.values:
+    for label, rows in _groups(table, roles).items():
+        for column in roles.values:
             valued = [row for row in rows if not is_blank(table.rows[row][column])]
             if not valued:
                 continue
@@ -38,24 +38,24 @@ def find_series(table: Table, context: Context) -> list[Series]:
                 Series(
                     table.file,
                     f"{name} ({label})" if label else name,
-                    _unit(table, layout, column, valued[0], habits),
-                    partial(_entries, table, layout, column, rows, habits, context),
-                    layout.weekly,
+                    _unit(table, roles, column, valued[0], conventions),
+                    partial(_entries, table, roles, column, rows, conventions, context),
+                    roles.weekly,
                 )
             )
     return series
 
 
-def _groups(table: Table, layout: Layout) -> dict[str, list[int]]:
+def _groups(table: Table, roles: Roles) -> dict[str, list[int]]:
     """Rows by the labels, such as an area, that tell rows of the same time apart."""
-    keys = [index for index in (layout.start, layout.clock) if index is not None]
+    keys = [index for index in (roles.start, roles.clock) if index is not None]
     time_key_count = len(keys)
 
     def count(columns: Sequence[int]) -> int:
         return len({tuple(row[index] for index in columns) for row in table.rows})
 
     distinct_count = count(keys)
-    for index in () if layout.weekly or distinct_count == len(table.rows) else layout.labels:
+    for index in () if roles.weekly or distinct_count == len(table.rows) else roles.labels:
         # The repeated hour of a clock change adds a few rows; another area adds a large share.
         if count([index]) <= _MAX_GROUP_COUNT and count([*keys, index]) > 1.2 * distinct_count:
             keys.append(index)
@@ -66,36 +66,38 @@ def _groups(table: Table, layout: Layout) -> dict[str, list[int]]:
     return groups
 
 
-def _unit_columns(table: Table, layout: Layout) -> list[int]:
-    return [index for index in layout.labels if _UNIT_HEADING.search(table.headings[index])]
+def _unit_columns(table: Table, roles: Roles) -> list[int]:
+    return [index for index in roles.labels if _UNIT_HEADING.search(table.headings[index])]
 
 
-def _unit(table: Table, layout: Layout, column: int, row: int, habits: Habits) -> Unit:
+def _unit(table: Table, roles: Roles, column: int, row: int, conventions: Conventions) -> Unit:
     heading, cells = table.headings[column], table.rows[row]
     unit = parse_unit(heading).completed_by(parse_unit(split_unit(cells[column])[1]))
-    unit = unit.completed_by(parse_unit(implied_unit(heading, habits)))
-    beside = " per ".join(cells[index] for index in _unit_columns(table, layout))
+    unit = unit.completed_by(parse_unit(implied_unit(heading, conventions)))
+    beside = " per ".join(cells[index] for index in _unit_columns(table, roles))
     # What the file says as a whole is not about a column of volumes that stands beside one of prices.
-    if unit.kind or not any(parse_unit(table.headings[index]).kind for index in layout.values):
+    if unit.kind or not any(parse_unit(table.headings[index]).kind for index in roles.values):
         for text in (beside, *table.titles):
             unit = unit.completed_by(parse_unit(text))
     return unit
 
 
 def _entries(
-    table: Table, layout: Layout, column: int, rows: Sequence[int], habits: Habits, context: Context
+    table: Table, roles: Roles, column: int, rows: Sequence[int], conventions: Conventions, context: Context
 ) -> list[Entry]:
-    values = _values(table, layout, column, rows, context)
-    if layout.weekly:
-        return lay_out_week(table, layout, column, values, context)
+    values = _values(table, roles, column, rows, context)
+    if roles.weekly:
+        return lay_out_week(table, roles, column, values, context)
     entries = []
-    for row, value, times in zip(rows, values, read_times(table, layout, rows, habits, context), strict=True):
+    for row, value, times in zip(
+        rows, values, read_times(table, roles, rows, conventions, context), strict=True
+    ):
         if times:
             entries.append(Entry(*times, value, table.places[row]))
         elif value is not None:
             raise table.fault(
                 row,
-                layout.start if layout.clock is None else layout.clock,
+                roles.start if roles.clock is None else roles.clock,
                 "is a time that the clocks skip. Remove the row, or if the file has no summer time, "
                 "give --time-zone UTC or an offset such as UTC+1.",
             )
@@ -103,21 +105,21 @@ def _entries(
 
 
 def _values(
-    table: Table, layout: Layout, column: int, rows: Sequence[int], context: Context
+    table: Table, roles: Roles, column: int, rows: Sequence[int], context: Context
 ) -> list[Decimal | None]:
     cells = {row: split_unit(text) for row in rows if not is_blank(text := table.rows[row][column])}
     mark = (
         context.options.decimal_mark
         or find_decimal_mark(number for number, _ in cells.values())
-        or find_decimal_mark(row[index] for row in table.rows[:500] for index in layout.values)
+        or find_decimal_mark(row[index] for row in table.rows[:500] for index in roles.values)
         or table.decimal_mark
     )
     first = next(iter(cells))
-    for index in _unit_columns(table, layout):
+    for index in _unit_columns(table, roles):
         for row in cells:
             if table.rows[row][index].casefold() not in ("", table.rows[first][index].casefold()):
                 raise table.fault(row, index, f"differs from {table.places[first]}. Keep to one unit.")
-    own_unit = _unit(table, layout, column, first, Habits())
+    own_unit = _unit(table, roles, column, first, Conventions())
     for text, row in {unit: row for row, (_, unit) in cells.items() if unit}.items():
         unit = parse_unit(text)
         if unit == Unit() or unit.completed_by(own_unit) != own_unit:

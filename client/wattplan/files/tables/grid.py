@@ -6,12 +6,12 @@ from statistics import median_high
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.numbers import number_readings
-from wattplan.files.sheets.amounts import is_empty
-from wattplan.files.sheets.cells import Cell, Row, Sheet
-from wattplan.files.sheets.layout import NOTE
-from wattplan.files.sheets.names import Names, heading_key
-from wattplan.files.sheets.reading import Reading
+from wattplan.files.sheets.schemas import NOTE
+from wattplan.files.tables.amounts import is_empty
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.names import Names, heading_key
+from wattplan.files.values.numbers import number_readings
+from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
 JOB_WORDS = re.compile(
     r"(j|wo|po)[-_ #]?\d|(job|order|work.?order|part|product|item|lot|batch)(s|id|no|name)?(?![a-z])"
@@ -54,7 +54,7 @@ class Grid(NamedTuple):
         return 2 * alike_count > max(len(self.rows), len(self.columns))
 
 
-def find_grid(reading: Reading, sheet: Sheet) -> Grid | None:
+def find_grid(context: ReadContext, sheet: Sheet) -> Grid | None:
     wide = [row for row in sheet.rows if len(row.cells) > 1]
     if not wide:
         return None
@@ -72,7 +72,7 @@ def find_grid(reading: Reading, sheet: Sheet) -> Grid | None:
     if len(rows) * len(columns) > _MAX_CELL_COUNT:
         raise InputError(f"{sheet.place} spans more than {_MAX_CELL_COUNT:,} cells. Cut it to one plan's.")
 
-    has_header = not _are_numbers([corner]) and not (corner.text and _is_data(reading, header, rows, columns))
+    has_header = not _are_numbers([corner]) and not (corner.text and _is_data(context, header, rows, columns))
     if not has_header:
         rows = [header, *rows]
     first_column = [row.at(left) for row in rows]
@@ -81,13 +81,13 @@ def find_grid(reading: Reading, sheet: Sheet) -> Grid | None:
         columns = [left, *columns]
     else:
         rows = [
-            row for row in rows if not is_summary(reading, row.at(left)) and _has_values(reading, row, left)
+            row for row in rows if not is_summary(context, row.at(left)) and _has_values(context, row, left)
         ]
     if has_header:
         columns = [
             column
             for column in columns
-            if not is_summary(reading, header.at(column))
+            if not is_summary(context, header.at(column))
             and heading_key(header.at(column).text) not in NOTE.keys
         ]
     if not rows or not columns:
@@ -108,7 +108,7 @@ def _are_numbers(cells: Sequence[Cell]) -> bool:
     return bool(filled) and all(number_readings(cell.text) for cell in filled)
 
 
-def _is_data(reading: Reading, first: Row, rows: Sequence[Row], columns: Sequence[int]) -> bool:
+def _is_data(context: ReadContext, first: Row, rows: Sequence[Row], columns: Sequence[int]) -> bool:
     """Whether a first row like "J1, 4, 7" is a job's times, unlike "Job, 10, 20"."""
     if not _are_numbers([first.at(column) for column in columns]):
         return False
@@ -117,7 +117,7 @@ def _is_data(reading: Reading, first: Row, rows: Sequence[Row], columns: Sequenc
     if is_heading and not re.search(r"\d", corner.text):
         return False
     if _stem(corner) != _stem(rows[0].at(corner.column)):
-        reading.notice(f"{corner.place}: the row of {corner.shown} is read as times, not as a header.")
+        context.notice(f"{corner.place}: the row of {corner.shown} is read as times, not as a header.")
     return True
 
 
@@ -135,10 +135,10 @@ def _heads_labels(corner: Cell, header: Row) -> bool:
     )
 
 
-def _has_values(reading: Reading, row: Row, left: int) -> bool:
+def _has_values(context: ReadContext, row: Row, left: int) -> bool:
     """A footer has none."""
     if list(row.cells) == [left]:
-        reading.notice(f"{row.at(left).place}: {row.at(left).shown} has no times, and is left out.")
+        context.notice(f"{row.at(left).place}: {row.at(left).shown} has no times, and is left out.")
     return list(row.cells) != [left]
 
 
@@ -146,7 +146,7 @@ def _stem(cell: Cell) -> str:
     return re.sub(r"\d+", "", cell.text).casefold()
 
 
-def is_summary(reading: Reading, label: Cell) -> bool:
+def is_summary(context: ReadContext, label: Cell) -> bool:
     if found := bool(_TOTAL.fullmatch(label.text)):
-        reading.notice(f"{label.place}: {label.shown} is left out, as a summary.")
+        context.notice(f"{label.place}: {label.shown} is left out, as a summary.")
     return found

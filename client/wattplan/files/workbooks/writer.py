@@ -9,8 +9,8 @@ from datetime import datetime
 
 from wattplan.errors import InputError
 
-Entry = str | float | datetime | None
-Rows = Sequence[Sequence[Entry]]  # The first is the header.
+Scalar = str | float | datetime | None
+Rows = Sequence[Sequence[Scalar]]  # The first is the header.
 
 _MAX_COLUMN_WIDTH = 100
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -70,7 +70,7 @@ def format_csv(rows: Rows) -> bytes:
     """With the byte order mark by which Excel knows UTF-8."""
     precision = "seconds" if _has_seconds(rows) else "minutes"
 
-    def show(entry: Entry) -> str:
+    def show(entry: Scalar) -> str:
         if isinstance(entry, datetime):
             return entry.isoformat(" ", precision)
         if isinstance(entry, str):

@@ -11,13 +11,13 @@ from wattplan.errors import InputError
 from wattplan.files.json_fields import to_message
 from wattplan.files.json_text import parse_json
 from wattplan.files.source import load_bytes
-from wattplan.files.tariffs.entsoe_xml import read_entsoe_xml
-from wattplan.files.tariffs.json_table import read_json_table
+from wattplan.files.tariffs.formats.entsoe_xml import read_entsoe_xml
+from wattplan.files.tariffs.formats.json_table import read_json_table
 from wattplan.files.tariffs.series import Context, Entry, Series
-from wattplan.files.tariffs.table import read_csv_table
-from wattplan.files.tariffs.table_series import find_series
-from wattplan.files.tariffs.units import Unit
+from wattplan.files.tariffs.tables.columns import find_series
+from wattplan.files.tariffs.tables.table import read_csv_table
 from wattplan.files.text import decode_text
+from wattplan.files.values.rates import Unit
 from wattplan.v1.snapshot_pb2 import Tariff
 
 _EXPECTED = "prices or carbon intensities"

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from wattplan.files.zones import OFFSET_PATTERN, parse_offset
+from wattplan.files.values.zones import OFFSET_PATTERN, parse_offset
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 

@@ -6,11 +6,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.dates import Stamp
-from wattplan.files.numbers import is_blank, number_readings, split_unit
-from wattplan.files.tariffs.table import Table, parse_span
-from wattplan.files.tariffs.units import Unit, parse_unit
-from wattplan.files.zones import zone_named_in
+from wattplan.files.tariffs.tables.table import Table, parse_span
+from wattplan.files.values.dates import Stamp
+from wattplan.files.values.numbers import is_blank, number_readings, split_unit
+from wattplan.files.values.rates import Unit, parse_unit
+from wattplan.files.values.zones import zone_named_in
 
 _SAMPLE_SIZE = 60
 _END_WORDS = r"to|till?|until|end|ends|ending|ende|bis|fin|tot|slut"
@@ -21,7 +21,7 @@ _DAY_WORDS = r"days?|weekdays?|tage?|wochentage?|jours?"
 _RECORD_WORDS = r"created|updated|published|publish|modified|fetched|retrieved"
 
 
-class Layout(NamedTuple):
+class Roles(NamedTuple):
     """Indices of columns."""
 
     start: int  # A date with or without a time; in a weekly table, a time of day.
@@ -35,7 +35,7 @@ class Layout(NamedTuple):
     marks_ends: bool  # The one time of each row is the end of its period.
 
 
-def find_layout(table: Table) -> Layout:
+def find_roles(table: Table) -> Roles:
     samples = [
         list(islice((row[index] for row in table.rows if not is_blank(row[index])), _SAMPLE_SIZE))
         for index in range(len(table.headings))
@@ -97,7 +97,7 @@ def find_layout(table: Table) -> Layout:
     counts_hours = clock is not None and clock not in stamps
     has_range = any((span := parse_span(cell)) and span[1] for cell in samples[timed])
     marks_ends = is_end(timed) and end is None and not counts_hours and not has_range
-    return Layout(start, clock, end, weekdays, values, labels, not dates, counts_hours, marks_ends)
+    return Roles(start, clock, end, weekdays, values, labels, not dates, counts_hours, marks_ends)
 
 
 def _is_amount(cell: str) -> bool:

@@ -9,7 +9,7 @@ from datetime import date, datetime, time
 from typing import Any
 
 from wattplan.errors import InputError
-from wattplan.files.sheets.cells import Sheet, Unusable, Value, make_row
+from wattplan.files.workbooks.cells import CellError, Sheet, Value, make_row
 
 _MAX_UNPACKED_MIB = 40
 _MAX_ROW_COUNT = 2**20  # Excel's own limit.
@@ -56,7 +56,7 @@ def _read(content: bytes, name: str) -> list[Sheet]:
     # A formula that was never calculated looks like an empty cell.
     for title, cell in _cells(content, name, formulas=True) if blanks else ():
         if cell.data_type == "f" and (title, cell.row, cell.column) in blanks:
-            formula = Unusable(str(getattr(cell.value, "text", cell.value)), _NOT_CALCULATED)
+            formula = CellError(str(getattr(cell.value, "text", cell.value)), _NOT_CALCULATED)
             values.setdefault(title, {}).setdefault(cell.row, {})[cell.column] = formula
     sheets = []
     for title, found in values.items():
@@ -85,7 +85,7 @@ def _cells(content: bytes, name: str, *, formulas: bool) -> Iterator[tuple[str, 
 def _value(cell: Any) -> Value:
     value = cell.value
     if cell.data_type == "e":
-        return Unusable(str(value), "is a formula's error. Mend the formula, or type the value.")
+        return CellError(str(value), "is a formula's error. Mend the formula, or type the value.")
     if isinstance(value, str):
         return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value)
     if type(value) is date:

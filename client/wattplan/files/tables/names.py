@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
-from wattplan.files.delimited import clean_cell
 from wattplan.files.text import quote
+from wattplan.files.workbooks.delimited import clean_cell
 
 _BRACKETED = re.compile(r"[(\[\uff08]([^()\[\]]*)[)\]\uff09]")
 

@@ -6,9 +6,9 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from wattplan.files.numbers import is_blank, number_readings, parse_number, split_unit
-from wattplan.files.sheets.cells import Cell
-from wattplan.files.sheets.reading import Reading
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.values.numbers import is_blank, number_readings, parse_number, split_unit
+from wattplan.files.workbooks.cells import Cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,56 +46,56 @@ def is_empty(cell: Cell) -> bool:
 
 
 def read_amount(
-    reading: Reading, cell: Cell, measure: Measure = PLAIN, unit: str = "", *, signed: bool = False
+    context: ReadContext, cell: Cell, measure: Measure = PLAIN, unit: str = "", *, signed: bool = False
 ) -> float | None:
     """In the measure's unit. `unit` is that of a bare number."""
     if is_empty(cell):
         return None
-    if measure is MINUTES and (span := _span(reading, cell)) is not None:
+    if measure is MINUTES and (span := _span(context, cell)) is not None:
         if span < timedelta():
-            reading.refuse(cell, "is below zero. Give 0 or more.")
+            context.refuse(cell, "is below zero. Give 0 or more.")
         return round(span.total_seconds()) / 60
     if isinstance(cell.value, datetime | time | timedelta):
-        reading.refuse(cell, "is a date or a time, not a number. Format the cell as a number, and retype it.")
+        context.refuse(cell, "is a date or a time, not a number. Format the cell as a number, and retype it.")
         return None
     text, own_unit = split_unit(cell.text)
     if own_unit and own_unit.lower() not in measure.factors:
-        reading.refuse(cell, f"is not a number. Write it like {f'12.5 {measure.unit}'.strip()}.")
+        context.refuse(cell, f"is not a number. Write it like {f'12.5 {measure.unit}'.strip()}.")
         return None
-    number = read_decimal(reading, cell, text)
+    number = read_decimal(context, cell, text)
     if number is None:
         return None
     if number < 0 and not signed:
-        reading.refuse(cell, "is below zero. Give 0 or more.")
+        context.refuse(cell, "is below zero. Give 0 or more.")
     return float(Fraction(number) * measure.factors.get((own_unit or unit).lower(), 1))
 
 
-def read_decimal(reading: Reading, cell: Cell, text: str) -> Decimal | None:
+def read_decimal(context: ReadContext, cell: Cell, text: str) -> Decimal | None:
     """`text` is the cell's, without a unit."""
     is_text = isinstance(cell.value, str)
     if is_text:
-        reading.number_texts.add(text)
+        context.number_texts.add(text)
     try:
-        number = parse_number(text, reading.decimal_mark if is_text else ".")
+        number = parse_number(text, context.decimal_mark if is_text else ".")
     except ValueError as error:
-        reading.refuse(cell, str(error), "AMBIGUOUS" if number_readings(text) else "BAD_VALUE")
+        context.refuse(cell, str(error), "AMBIGUOUS" if number_readings(text) else "BAD_VALUE")
         return None
     if abs(number) >= _MAX_AMOUNT:
-        reading.refuse(cell, "is far too large. Check the value.")
+        context.refuse(cell, "is far too large. Check the value.")
         return None
     return number
 
 
-def read_yes(reading: Reading, cell: Cell) -> bool | None:
+def read_yes(context: ReadContext, cell: Cell) -> bool | None:
     word = cell.text.casefold()
     if word in _YES | _NO:
         return word in _YES
     if not is_empty(cell):
-        reading.refuse(cell, "is neither yes nor no. Write one of the two.")
+        context.refuse(cell, "is neither yes nor no. Write one of the two.")
     return None
 
 
-def _span(reading: Reading, cell: Cell) -> timedelta | None:
+def _span(context: ReadContext, cell: Cell) -> timedelta | None:
     value = cell.value
     if isinstance(value, timedelta):
         return value
@@ -107,5 +107,5 @@ def _span(reading: Reading, cell: Cell) -> timedelta | None:
     if not match:
         return None
     if cell.text.count(":") == 1:
-        reading.notice(f"{cell.place}: {cell.shown} and its like are read as hours and minutes.", "h:mm")
+        context.notice(f"{cell.place}: {cell.shown} and its like are read as hours and minutes.", "h:mm")
     return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3] or 0))

@@ -19,29 +19,29 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
 
 
-class Row(NamedTuple):
+class Line(NamedTuple):
     line: int
     cells: list[str]
 
 
-class Sheet(NamedTuple):
-    rows: list[Row]  # Without the empty ones. Title lines are still there.
+class Delimited(NamedTuple):
+    rows: list[Line]  # Without the empty ones. Title lines are still there.
     delimiter: str
 
 
-def parse_delimited(text: str, name: str) -> Sheet:
+def parse_delimited(text: str, name: str) -> Delimited:
     declared = _DECLARATION.match(text)
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(text)
-    rows: list[Row] = []
+    rows: list[Line] = []
     try:
         for row in _rows(text, delimiter):
             rows.append(row)
     except (csv.Error, ValueError) as error:
         line = rows[-1].line + 1 if rows else 1
         raise InputError(f"{name}, line {line}: not valid CSV ({error}). Close every quote.") from error
-    return Sheet(rows, delimiter)
+    return Delimited(rows, delimiter)
 
 
 def clean_cell(cell: str) -> str:
@@ -56,13 +56,13 @@ def clean_cell(cell: str) -> str:
     return cell
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def _rows(text: str, delimiter: str) -> Iterator[Line]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for raw in reader:
         cells = [clean_cell(cell) for cell in raw]
         if any(cells):
-            yield Row(line, cells)
+            yield Line(line, cells)
         line = reader.line_num + 1
 
 

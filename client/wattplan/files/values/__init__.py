@@ -1,0 +1,1 @@
+"""The one parser for each kind of value, whatever file it stands in."""
