@@ -1,7 +1,7 @@
 """Spreadsheets in and dispatch lists out, through the commands."""
 
 import json
-from datetime import timedelta
+from datetime import date, timedelta
 
 import openpyxl
 import pytest
@@ -52,6 +52,8 @@ def test_the_servers_faults_name_cells_and_the_file_is_kept(command, template):
     done = command("solve", template, "--validate-only")
     assert done.returncode == 2
     assert 'sheet "Jobs", cell B20 ("brass"): ' in done.stderr
+    assert "which changeover table" in done.stderr
+    assert "set the table's Default" in done.stderr
     assert "ends at 2027-01-04 09:30, before it starts at 2027-01-04 10:00" in done.stderr
 
 
@@ -115,3 +117,12 @@ def test_a_plant_with_no_start_begins_on_a_minute_and_its_first_setup_fits(comma
         evaluated = json.loads(command("evaluate", tmp_path / "plant", plan, "--json").stdout)
         assert evaluated["violations"] == []
         assert json_format.ParseDict(evaluated["plan"], Plan()).makespan_minutes == 37
+
+
+def test_the_end_of_the_day_is_a_flag(command, template, tmp_path):
+    book, out = openpyxl.load_workbook(template), tmp_path / "out.json"
+    book["Jobs"]["D2"], book["Jobs"]["D2"].number_format = date(2027, 1, 5), "dd.mm.yyyy"
+    book.save(template)
+    assert "--end-of-day 24:00" in command("solve", template, "--validate-only").stderr
+    command("solve", template, "--validate-only", "--end-of-day", "24:00", "--snapshot-out", out)
+    assert read_request(out).snapshot.jobs[0].due_time.ToJsonString() == "2027-01-05T23:00:00Z"

@@ -76,3 +76,14 @@ def test_flags_that_need_a_tariff(solve, berlin_shop, flags, expected):
     done = solve(berlin_shop, *flags, *QUICK)
     assert done.returncode == 2
     assert expected in done.stderr
+
+
+def test_flags_for_a_fee_by_season_on_numbered_periods(save):
+    spot = save(b"date,period,EUR/MWh\n2027-01-04,13,100\n2027-01-04,14,200\n", "spot.csv")
+    fee = save(b"season,from,to,ct/kWh\nwinter,00:00,24:00,1\nwinter,06:30,09:00,5\n", "fee.csv")
+    flags = "--fee", fee, "--season", "winter=Oct-Mar", "--period-minutes", "30", "--time-zone", "UTC"
+    periods = json.loads(run("tariff", spot, *flags).stdout)["periods"]
+    assert [(each["start_time"][11:16], each["price_per_kwh"]) for each in periods] == [
+        ("06:00", 0.11),
+        ("06:30", 0.25),
+    ]

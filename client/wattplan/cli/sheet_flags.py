@@ -23,6 +23,7 @@ def add_sheet_flags(parser: argparse.ArgumentParser) -> None:
     add("--jobs-in", choices=("rows", "columns"), help="for a bare grid whose labels do not tell")
     add("--time-unit", choices=("s", "min", "h"), help="of the numbers in grids (default: min)")
     add("--start", metavar="TIME", help='when the plan begins, such as "2027-01-04 06:00"')
+    add("--end-of-day", metavar="HH:MM", help="when a job is due whose due date has no time, such as 24:00")
     add("--encoding", metavar="NAME", help="of CSV or JSON files that are not Unicode, such as cp1250")
     add("--snapshot-out", metavar="OUT.json", help="also write the snapshot as the JSON that an MES sends")
 
@@ -44,7 +45,7 @@ def tell_assumption(arguments: argparse.Namespace, message: str) -> None:
 
 def refuse_sheet_flags(arguments: argparse.Namespace) -> None:
     """For a command that was given no FILE."""
-    for name in "jobs_in", "time_unit", "start", "snapshot_out":
+    for name in "jobs_in", "time_unit", "start", "end_of_day", "snapshot_out":
         if getattr(arguments, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} concerns FILE. Give one, or leave the flag out.")
 

@@ -16,7 +16,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
         "tariff_files",
         metavar="FILE",
         nargs="+",
-        help="prices, carbon intensities, or a file of each, as CSV, XML or JSON; - is standard input",
+        help="prices, carbon intensities or a fee, as a workbook, CSV, XML or JSON; - is standard input",
     )
     add_tariff_flags(parser, with_files=False)
     parser.set_defaults(run=run)

@@ -10,8 +10,9 @@ from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.reader import read_tariff
-from wattplan.files.tariffs.tables.weekly import DEFAULT_DAY_COUNT
+from wattplan.files.tariffs.series import DEFAULT_DAY_COUNT
 from wattplan.files.values.dates import DATE_ORDERS
+from wattplan.files.workbooks.cells import Cell
 from wattplan.files.workbooks.loader import is_spreadsheet
 from wattplan.v1.snapshot_pb2 import Snapshot, Tariff
 
@@ -49,6 +50,25 @@ def add_tariff_flags(parser: argparse.ArgumentParser, *, with_files: bool) -> No
         metavar="AMOUNT",
         help="added to every price, per kWh and in the main currency unit, such as 0.12",
     )
+    add(
+        "--fee",
+        dest="fee_files",
+        action="append",
+        metavar="RATES",
+        help="a file of prices to add, such as a grid fee by time of day",
+    )
+    add("--stamps", choices=("start", "end"), help="what a row's one time marks of its period")
+    add(
+        "--period-minutes", type=parse_count, metavar="N", help="the length of periods that are only numbered"
+    )
+    add("--ignore-ends", action="store_true", default=None, help="let each row last until the next")
+    add(
+        "--season",
+        dest="seasons",
+        action="append",
+        metavar="NAME=MONTHS",
+        help="when a weekly tariff's season is, such as summer=Jun-Sep",
+    )
     add("--fill-gaps", action="store_true", default=None, help="let the value before a gap last through it")
     add(
         "--first-day",
@@ -82,13 +102,14 @@ def apply_tariff_flags(
         if _given(arguments).keys() - (_ALSO_FOR_SHEETS if has_sheets else set()):
             raise InputError("Flags such as --column and --surcharge are for a tariff file. Add --tariff.")
         return
-    if "-" in arguments.tariff_files and "-" in other_files:
+    if "-" in (*arguments.tariff_files, *(arguments.fee_files or ())) and "-" in other_files:
         raise InputError("--tariff and another file cannot both be standard input. Give a path for one.")
     tariff = read_tariff_files(arguments, snapshot)
     if snapshot.HasField("tariff"):
         tell("notice: --tariff is used in place of the tariff in FILE.")
     snapshot.tariff.CopyFrom(tariff)
     arguments.places.forget("snapshot.tariff")
+    arguments.places["snapshot.tariff"] = Cell(", ".join(arguments.tariff_files), 0, 0)
 
 
 def _given(arguments: argparse.Namespace) -> dict:

@@ -11,7 +11,8 @@ from wattplan.files.sheets.dispatch import DatedPlan, first_start, read_dispatch
 from wattplan.files.tables.context import read_with
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tables.references import CellReferences
-from wattplan.files.workbooks.loader import Notify, Workbook, load
+from wattplan.files.text import Notify
+from wattplan.files.workbooks.loader import Workbook, load
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation, Result
 from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveResponse
@@ -55,8 +56,8 @@ def read_dated_plan(
     if isinstance(source, Workbook):
         if rank is not None:
             raise InputError(f"{source.name} holds one plan, not ranked plans. Leave the rank out.")
-        read = partial(read_dispatch_list, source, snapshot or Snapshot(), as_previous)
-        return read_with(read, options, notify, places)
+        read = partial(read_dispatch_list, snapshot or Snapshot(), as_previous)
+        return read_with(source, read, options, notify, places)
     content, name = source
     plan = _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)
     operations = list(plan.operations)

@@ -1,7 +1,6 @@
 """Reads the shop that a command is given."""
 
 import os
-from functools import partial
 from typing import Any
 
 from wattplan.errors import InputError
@@ -11,7 +10,8 @@ from wattplan.files.sheets.plant import read_plant
 from wattplan.files.tables.context import read_with
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tables.references import CellReferences
-from wattplan.files.workbooks.loader import Notify, Workbook, load
+from wattplan.files.text import Notify
+from wattplan.files.workbooks.loader import Workbook, load
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -63,10 +63,11 @@ def _load(
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
     if isinstance(source, Workbook):
-        return read_with(partial(read_plant, source), options, notify, places)
+        return read_with(source, read_plant, options, notify, places)
     content, name = source
-    if options.jobs_in or options.time_unit or options.start:
-        raise InputError(f"--jobs-in, --time-unit and --start are for spreadsheets, but {name} is JSON.")
+    if options.jobs_in or options.time_unit or options.start or options.end_of_day:
+        flags = "--jobs-in, --time-unit, --start and --end-of-day"
+        raise InputError(f"{flags} are for spreadsheets, but {name} is JSON.")
     return parse_json(content, name, expected), name
 
 

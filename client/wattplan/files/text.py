@@ -1,9 +1,12 @@
 """From the bytes of a text file to its characters."""
 
 import json
+from collections.abc import Callable
 from typing import NamedTuple
 
 from wattplan.errors import InputError
+
+Notify = Callable[[str], None]  # Is told what a reader has assumed.
 
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",

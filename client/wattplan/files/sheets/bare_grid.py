@@ -1,16 +1,20 @@
 """A bare grid of times, jobs by stations, with or without a grid of changeovers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from wattplan.errors import InputError
 from wattplan.files.sheets.changeovers import ONLY_TABLE_ID, fill_matrix
-from wattplan.files.tables.amounts import MINUTES, read_amount
+from wattplan.files.tables.amounts import read_amount
+from wattplan.files.tables.captions import grid_unit, name_and_unit
+from wattplan.files.tables.companions import unit_beside
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.grid import JOB_WORDS, STATION_WORDS, Grid, find_grid
+from wattplan.files.tables.header import Heading
 from wattplan.files.tables.names import Names, heading_key
-from wattplan.files.tables.time_unit import split_heading, stated_unit
-from wattplan.files.workbooks.cells import Cell, Sheet
+from wattplan.files.text import quote
+from wattplan.files.values.units import MINUTES, unit_in_title
+from wattplan.files.workbooks.cells import Cell, Row, Sheet
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 _PROCESS_KW, _SETUP_KW, _IDLE_KW = 10, 5, 2
@@ -24,43 +28,57 @@ _NOT_A_STATION = re.compile(
 def read_bare_grids(context: ReadContext, name: str, sheets: Sequence[Sheet], snapshot: Snapshot) -> None:
     times, changeovers = _pick_grids(context, name, sheets)
     in_rows, reason = _find_jobs(context, times, changeovers)
-    unit = stated_unit(context, times.sheet, times.titles, times.corner)
+    unit = grid_unit(context, times.captions, times.column_labels)
     job_labels, station_labels = times.labels("J", "M") if in_rows else times.labels("M", "J")[::-1]
 
-    stations, units = Names(), []
-    for index, label in enumerate(station_labels):
-        label, own_unit = split_heading(label)
+    stations, units, labels = Names(), [], []
+    for label in station_labels:
+        heading = times.headings.get(label.column) if in_rows else None
+        label, own_unit = name_and_unit(context, heading or Heading(label), lambda name: False)
         if _NOT_A_STATION.fullmatch(heading_key(label.text)):
             context.refuse(label, "is no station. Remove it, or use the sheets of `wattplan template`.")
-        station = context.define(label, stations, "station")
-        context.places[f"snapshot.stages[{index}]"] = label
-        units.append(own_unit or unit)
-        snapshot.stages.add(id=station).machines.add(
-            id=station,
-            process_power_kw=_PROCESS_KW,
-            setup_power_kw=_SETUP_KW,
-            idle_power_kw=_IDLE_KW,
-            setup_matrix_id=ONLY_TABLE_ID if changeovers else "",
-        )
+        labels.append(label._replace(value=context.define(label, stations, "station")))
+        units.append(own_unit)
+    stages = _group_stations(times, labels) if in_rows else {}
+    for index, (name, members) in enumerate((stages or {each.text: [each] for each in labels}).items()):
+        context.places[f"snapshot.stages[{index}]"] = members[0]
+        stage = snapshot.stages.add(id=name)
+        for label in members:
+            stage.machines.add(
+                id=label.text,
+                process_power_kw=_PROCESS_KW,
+                setup_power_kw=_SETUP_KW,
+                idle_power_kw=_IDLE_KW,
+                setup_matrix_id=ONLY_TABLE_ID if changeovers else "",
+            )
+    stage_of = {machine.id: stage.id for stage in snapshot.stages for machine in stage.machines}
+    time_at = _time_reader(context, times, unit)
     jobs = Names()
     for index, label in enumerate(job_labels):
         context.places[f"snapshot.jobs[{index}]"] = label
         job = snapshot.jobs.add(id=context.define(label, jobs, "job"))
-        for position, stage in enumerate(snapshot.stages):
-            cell = times.at(index, position) if in_rows else times.at(position, index)
-            if minutes := read_amount(context, cell, MINUTES, units[position]):
-                context.places[f"snapshot.jobs[{index}].operations[{len(job.operations)}]"] = cell
-                job.operations.add(stage_id=stage.id, duration_minutes=minutes)
-            else:
+        for position, label in enumerate(labels):
+            row, column = (index, position) if in_rows else (position, index)
+            cell, minutes = time_at(times.rows[row], times.columns[column], units[position])
+            if not minutes:
                 context.notice(
                     f"{cell.place}: where a time is empty or 0, the job skips the station.", "skip"
                 )
+                continue
+            if not job.operations or job.operations[-1].stage_id != stage_of[label.text]:
+                context.places[f"snapshot.jobs[{index}].operations[{len(job.operations)}]"] = cell
+                job.operations.add(stage_id=stage_of[label.text])
+            target = job.operations[-1].machines.add(machine_id=label.text) if stages else job.operations[-1]
+            target.duration_minutes = minutes
 
+    flow = f"{_span(station_labels, 'station')} in that order, each with one machine"
+    if stages:
+        flow = f"{', then '.join(map(quote, stages))}, each on one of the machines below that heading"
     context.notice(
         f"{times.sheet.place} is read as {_span(job_labels, 'job')} in {'rows' if in_rows else 'columns'}, "
-        f"{reason}. They pass {_span(station_labels, 'station')} in that order, each with one machine."
+        f"{reason}. They pass {flow}."
     )
-    if not all(units):
+    if not (unit or all(units) or times.unit_column or cell.unit):
         context.notice("No unit is given, so times are in minutes. Choose another with --time-unit.")
     if changeovers:
         _read_changeovers(context, changeovers, jobs, job_labels, unit, snapshot)
@@ -68,6 +86,30 @@ def read_bare_grids(context: ReadContext, name: str, sheets: Sequence[Sheet], sn
         f"No powers are given, so every machine draws {_PROCESS_KW} kW at work, {_SETUP_KW} kW in setup and "
         f"{_IDLE_KW} kW idle. For real energy figures, fill in the workbook of `wattplan template`."
     )
+
+
+def _group_stations(times: Grid, labels: Sequence[Cell]) -> dict[str, list[Cell]]:
+    """By the stages that stand above them. Empty where the row above is a title or gives units."""
+    stages: dict[str, list[Cell]] = {}
+    for label in labels:
+        group = times.headings[label.column].group if label.column in times.headings else None
+        if group is None or group.column < labels[0].column or unit_in_title(group.text, MINUTES):
+            return {}
+        stages.setdefault(group.text, []).append(label)
+    is_in_order = [label for members in stages.values() for label in members] == list(labels)
+    return stages if 1 < len(stages) < len(labels) and is_in_order else {}
+
+
+def _time_reader(
+    context: ReadContext, grid: Grid, unit: str
+) -> Callable[[Row, int, str], tuple[Cell, float | None]]:
+    def time_at(row: Row, column: int, own_unit: str) -> tuple[Cell, float | None]:
+        cell, heading = row.at(column), grid.headings.get(column)
+        beside = unit_beside(context, row.at(grid.unit_column), MINUTES, cell) if grid.unit_column else ""
+        above = heading.outer_unit(MINUTES) if heading and not context.options.time_unit else ""
+        return cell, read_amount(context, cell, MINUTES, beside or own_unit or above or unit)
+
+    return time_at
 
 
 def _pick_grids(context: ReadContext, name: str, sheets: Sequence[Sheet]) -> tuple[Grid, Grid | None]:
@@ -143,6 +185,7 @@ def _read_changeovers(
     for label in job_labels:
         if label.text not in before:
             context.refuse(label, f"has no row in {grid.sheet.place}. Add one.", "UNKNOWN_NAME")
+    time_at = _time_reader(context, grid, grid_unit(context, grid.captions, grid.column_labels) or unit)
     by_number = {row.number: row for row in grid.rows}
     matrix = snapshot.setup_matrices.add(id=ONLY_TABLE_ID)
     fill_matrix(
@@ -152,7 +195,7 @@ def _read_changeovers(
         before,
         {name: by_number[label.row] for name, label in before.items()},
         {name: label.column for name, label in after.items()},
-        stated_unit(context, grid.sheet, grid.titles, grid.corner) or unit,
+        lambda row, column: time_at(row, column, "")[1],
     )
     context.notice(
         f"{grid.sheet.place} is read as changeovers from the row's job to the column's, on every machine. "

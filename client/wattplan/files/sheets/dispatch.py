@@ -10,11 +10,11 @@ from wattplan.errors import InputError
 from wattplan.files.safe_write import safe_write
 from wattplan.files.sheets import schemas
 from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.header import find_header
 from wattplan.files.tables.names import Names
-from wattplan.files.tables.table import Table, find_header
-from wattplan.files.tables.times import local_time, read_zone
+from wattplan.files.tables.table import Table
+from wattplan.files.tables.times import read_zone, to_cell_value
 from wattplan.files.workbooks.cells import Cell
-from wattplan.files.workbooks.loader import Workbook
 from wattplan.files.workbooks.writer import Scalar, format_csv, format_xlsx
 from wattplan.v1.plan_pb2 import PlannedOperation
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -57,7 +57,7 @@ def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperati
     rows = [header]
     for operation in operations:
         times = [
-            local_time(getattr(operation, field).ToDatetime(UTC), time_zone)
+            to_cell_value(getattr(operation, field).ToDatetime(UTC), time_zone)
             if operation.HasField(field)  # type: ignore[arg-type]
             else None
             for field in _WRITTEN_TIMES.values()
@@ -69,12 +69,11 @@ def write_plan(path: str | os.PathLike[str], operations: Sequence[PlannedOperati
     )
 
 
-def read_dispatch_list(
-    book: Workbook, snapshot: Snapshot, as_previous: bool, context: ReadContext
-) -> DatedPlan:
+def read_dispatch_list(snapshot: Snapshot, as_previous: bool, context: ReadContext) -> DatedPlan:
     """`snapshot` lends its zone and the spelling of its ids."""
-    path = "options.previous_plan" if as_previous else "operations"
-    sheets = [sheet for sheet in book.sheets if find_header(sheet, schemas.DISPATCH)[1]]
+    book, path = context.book, "options.previous_plan" if as_previous else "operations"
+    context.places.terms = schemas.API_TERMS
+    sheets = [sheet for sheet in book.sheets if find_header(sheet, schemas.DISPATCH).is_whole]
     if not sheets and len(book.sheets) > 2:
         raise InputError(f"{book.name} has no dispatch list. Give a file as --plan-out writes it.")
     if snapshot.HasField("start_time"):
@@ -84,8 +83,12 @@ def read_dispatch_list(
         schemas.JOB: Names(job.id for job in snapshot.jobs),
         schemas.STAGE: Names(stage.id for stage in snapshot.stages),
     }
+
+    def is_id(text: str) -> bool:
+        return any(names.find(text) for names in known.values())
+
     # A planner may give each machine a sheet of its own.
-    tables = [Table(context, sheet, schemas.DISPATCH) for sheet in sheets or book.sheets[:1]]
+    tables = [Table(context, sheet, schemas.DISPATCH, is_record=is_id) for sheet in sheets or book.sheets[:1]]
     operations: list[PlannedOperation] = []
     setup_starts = []
     for table in tables:

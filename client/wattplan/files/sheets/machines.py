@@ -1,11 +1,12 @@
-"""The sheets Machines, Shifts and Downtime."""
+"""The sheet Machines."""
 
 from wattplan.files.sheets import schemas
 from wattplan.files.tables.amounts import is_empty, read_yes
 from wattplan.files.tables.context import ReadContext
-from wattplan.files.tables.names import Names
+from wattplan.files.tables.names import Names, name_key
+from wattplan.files.tables.schema import Column
 from wattplan.files.tables.table import Table
-from wattplan.files.tables.times import read_clock, read_weekdays
+from wattplan.files.text import quote
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.snapshot_pb2 import Machine, Snapshot, Stage
 
@@ -16,27 +17,15 @@ POWER_FIELDS = {
 }
 
 
-def read_shifts(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
-    names, indices = Names(), dict[str, int]()
-    for row, cell in table.grouped(schemas.CALENDAR):
-        name = names.adopt(context.name(cell, "calendar") or "")
-        index = indices.setdefault(name, len(indices))
-        if index == len(snapshot.calendars):
-            snapshot.calendars.add(id=name)
-            context.places[f"snapshot.calendars[{index}]"] = cell
-        shifts = snapshot.calendars[index].shifts
-        path = f"snapshot.calendars[{index}].shifts[{len(shifts)}]"
-        shift = shifts.add(weekdays=read_weekdays(context, table.cell(row, schemas.DAYS)))
-        for column, field in (schemas.START, "start"), (schemas.END, "end"):
-            clock = table.cell(row, column)
-            context.put(shift, path, field, clock, read_clock(context, clock))
-
-
-def read_machines(context: ReadContext, table: Table, families: Names, snapshot: Snapshot) -> None:
+def read_machines(
+    context: ReadContext, table: Table, families: Names, changeover_owner: Column, snapshot: Snapshot
+) -> None:
+    """`changeover_owner` is the column of Changeovers that names its tables."""
+    has_own_tables = changeover_owner in (schemas.MACHINE, schemas.STAGE)
     stages, machines, indices = Names(), Names(), dict[str, int]()
     calendars = Names(calendar.id for calendar in snapshot.calendars)
     matrices = Names(matrix.id for matrix in snapshot.setup_matrices)
-    for row, cell in table.grouped(schemas.STAGE):
+    for row, cell in _in_flow_order(context, table):
         name = stages.adopt(context.name(cell, "stage") or "")
         index = indices.setdefault(name, len(indices))
         path = f"snapshot.stages[{index}]"
@@ -57,30 +46,41 @@ def read_machines(context: ReadContext, table: Table, families: Names, snapshot:
             cell = table.cell(row, column)
             if known.find(cell.text) or not is_empty(cell):
                 context.put(machine, path, field, cell, context.refer(cell, known, column.name.lower(), home))
+        if snapshot.calendars and not machine.calendar_id:
+            place = table.cell(row, schemas.CALENDAR).place
+            context.notice(f"{place}: a machine with no calendar is always open.", "no calendar")
         if schemas.CHANGEOVER not in table.headings and snapshot.setup_matrices:
-            _share_changeovers(context, row, machine, snapshot)
+            if not has_own_tables:
+                _share_changeovers(context, row, machine, snapshot)
+            else:
+                machine.setup_matrix_id = matrices.find(machine.id) or matrices.find(stage.id) or ""
         cell = table.cell(row, schemas.CURRENT_FAMILY)
         if families.find(cell.text) or not is_empty(cell):
             context.put(machine, path, "current_family", cell, families.adopt(context.name(cell) or ""))
+    if len(indices) > 1:
+        flow = ", then ".join(map(quote, indices))
+        context.notice(f"{table.rows[0].sheet}: jobs pass the stages in this order: {flow}.")
+    for index, matrix in enumerate(snapshot.setup_matrices if has_own_tables else ()):
+        if not machines.find(matrix.id) and not stages.find(matrix.id):
+            context.refer(
+                context.places[f"snapshot.setup_matrices[{index}]"], machines, "machine", "Machines"
+            )
 
 
-def read_downtime(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
-    machines = {
-        machine.id: (machine, f"snapshot.stages[{index}].machines[{position}]")
-        for index, stage in enumerate(snapshot.stages)
-        for position, machine in enumerate(stage.machines)
-    }
-    names = Names(machines)
-    for row, cell in table.grouped(schemas.MACHINE):
-        name = context.refer(cell, names, "machine", "Machines")
-        start, end = (table.instant(row, column, needed=True) for column in (schemas.START, schemas.END))
-        if name is not None:
-            machine, path = machines[name]
-            path = f"{path}.downtime[{len(machine.downtime)}]"
-            period = machine.downtime.add()
-            context.places[path] = end[0]
-            context.put(period, path, "start_time", *start)
-            context.put(period, path, "end_time", *end)
+def _in_flow_order(context: ReadContext, table: Table) -> list[tuple[Row, Cell]]:
+    """The rows with their stages, sorted by a column Sequence if that numbers them all."""
+    rows = list(table.grouped(schemas.STAGE))
+    numbers: dict[str, int] = {}
+    for row, stage in rows:
+        if (text := table.cell(row, schemas.SEQUENCE).text).isdecimal() and len(text) < 10:
+            numbers[name_key(stage.text)] = min(int(text), numbers.get(name_key(stage.text), 10**9))
+    if all(name_key(stage.text) in numbers for _, stage in rows):
+        return sorted(rows, key=lambda each: numbers[name_key(each[1].text)])
+    if heading := table.headings.get(schemas.SEQUENCE):
+        context.notice(
+            f"{heading.cell.place}: {heading.cell.shown} does not number every stage, and is not used."
+        )
+    return rows
 
 
 def _read_stage_values(context: ReadContext, table: Table, row: Row, stage: Stage, path: str) -> None:

@@ -1,82 +1,120 @@
 """The sheets and columns of a plant's workbook and of a dispatch list, for both reading and writing."""
 
-from typing import NamedTuple
+from wattplan.files.sheets import unsupported
+from wattplan.files.tables.schema import DATE, UNIT_ALONE, Column, Schema
+from wattplan.files.values.calendar_names import WEEKDAYS, parse_weekdays
+from wattplan.files.values.units import GRAMS, KW, KWH, MINUTES
 
-from wattplan.files.tables.amounts import KW, KWH, MINUTES, PLAIN, Measure
-from wattplan.files.tables.names import heading_key
+_WORK_CENTRE = "workcentre workcenter arbeitsplatz"  # The machine, or beside one the stage.
 
+JOB = Column(
+    "Job",
+    "jobs jobid order orderid workorder",
+    synonyms="auftrag jobmachine ordermachine auftragmaschine",
+    is_id=True,
+)
+STAGE = Column(
+    "Stage",
+    "stageid",
+    synonyms="stufe department dept abteilung machinegroup maschinengruppe process area bereich "
+    f"section {_WORK_CENTRE}",
+    is_id=True,
+)
+MACHINE = Column("Machine", "machineid", synonyms=f"maschine resource equipment {_WORK_CENTRE}", is_id=True)
+START = Column("Start", "starttime from", synonyms="startdate fromdate begin beginn von anfang", is_time=True)
+END = Column("End", "endtime to until", synonyms="enddate todate finish ende bis", is_time=True)
 
-class Column(NamedTuple):
-    name: str
-    aliases: str = ""  # Other headings, as `heading_key` gives them.
-    measure: Measure = PLAIN
+PLANT_ID = Column("Plant", "plantid", synonyms="werk")
+TIME_ZONE = Column("Time zone", synonyms="zeitzone")
+END_OF_DAY = Column("End of day", synonyms="tagesende")
 
-    @property
-    def heading(self) -> str:
-        return f"{self.name} ({self.measure.unit})" if self.measure.unit else self.name
-
-    @property
-    def keys(self) -> list[str]:
-        names = [heading_key(self.name), *self.aliases.split()]
-        units = ("min", "minutes") if self.measure is MINUTES else (self.measure.unit.lower(),)
-        return list(dict.fromkeys(name + unit for name in names for unit in ("", *units)))
-
-
-class Schema(NamedTuple):
-    name: str
-    needed: tuple[Column, ...]
-    optional: tuple[Column, ...] = ()
-    aliases: str = ""
-
-    @property
-    def columns(self) -> tuple[Column, ...]:
-        return self.needed + self.optional
-
-
-JOB = Column("Job", "jobs jobid order orderid workorder")
-STAGE = Column("Stage", "stageid")
-MACHINE = Column("Machine", "machineid")
-START = Column("Start", "starttime from")
-END = Column("End", "endtime to until")
-NOTE = Column("Note", "notes comment comments remark remarks reason")
-
-PLANT_ID = Column("Plant", "plantid")
-TIME_ZONE = Column("Time zone")
-
-PROCESS_POWER = Column("Process power", "processingpower power", KW)
-SETUP_POWER = Column("Setup power", "changeoverpower", KW)
-IDLE_POWER = Column("Idle power", "standbypower", KW)
-CALENDAR = Column("Calendar", "calendarid")
+PROCESS_POWER = Column(
+    "Process power",
+    "processingpower power",
+    KW,
+    "runpower runningpower leistung",
+    f"process processing run running betrieb {UNIT_ALONE}",
+)
+SETUP_POWER = Column("Setup power", "changeoverpower", KW, "rüstleistung", "setup changeover rüsten")
+IDLE_POWER = Column("Idle power", "standbypower", KW, "leerlaufleistung", "idle standby leerlauf")
+CALENDAR = Column(
+    "Calendar", "calendarid", synonyms="kalender shiftpattern shiftmodel shiftcalendar schichtmodell"
+)
 CHANGEOVER = Column("Changeover table", "changeover changeovers setupmatrix setupmatrixid")
 CURRENT_FAMILY = Column("Current family")
 ALWAYS_ON = Column("Always on")
 RESTART = Column("Restart", "restartenergy", KWH)
 MIN_OFF = Column("Shortest off", "minoff", MINUTES)
-TRANSFER = Column("Transfer", "transfertime", MINUTES)
+TRANSFER = Column("Transfer", "transfertime", MINUTES, "transport transporttime transportzeit")
 SETUP_NEEDS_JOB = Column("Setup needs job")
 PAUSABLE = Column("Pausable")
+SEQUENCE = Column("Sequence", synonyms="seq step flow floworder stageorder stageno reihenfolge")
 
-FAMILY = Column("Family", "productfamily")
-RELEASE = Column("Release", "releasetime releasedate")
-DUE = Column("Due", "duetime duedate deadline")
-WEIGHT = Column("Weight")
+FAMILY = Column("Family", "productfamily", synonyms="familie produktfamilie rüstfamilie")
+RELEASE = Column("Release", "releasetime releasedate", synonyms="earlieststart freigabe", is_time=True)
+DUE = Column(
+    "Due",
+    "duetime duedate deadline",
+    synonyms="dueby deliverydate deliverytime termin liefertermin fällig fälligkeit",
+    is_time=True,
+)
+WEIGHT = Column("Weight", never_in=GRAMS)
 
-DURATION = Column("Duration", "time minutes processingtime", MINUTES)
-POWER = Column("Power", "processpower", KW)
+DURATION = Column(
+    "Duration",
+    "time minutes processingtime",
+    MINUTES,
+    "runtime processtime dauer zeit bearbeitungszeit laufzeit",
+    f"run process processing machine {UNIT_ALONE}",
+)
+POWER = Column("Power", "processpower", KW, "leistung", UNIT_ALONE)
+STEP = Column(
+    "Step",
+    synonyms="routingstep seq sequence op opseq operationsequence pass vorgang arbeitsgang schritt "
+    "arbeitsfolge avo position operation activity",
+)
 STATUS = Column("Status", "state")
-REMAINING = Column("Remaining", "", MINUTES)
-FROM_FAMILY = Column("From", "fromfamily fromto")
+REMAINING = Column("Remaining", "", MINUTES, "remainingtime rest restzeit")
+
+FROM_FAMILY = Column("From", "fromfamily fromto", synonyms="before previous von vonnach vorher", is_id=True)
+TO_FAMILY = Column("To", "tofamily", synonyms="after next nach auf nachher", is_id=True)
+CHANGEOVER_TIME = Column(
+    "Duration",
+    "time minutes",
+    MINUTES,
+    "setup setuptime changeover changeovertime dauer zeit rüstzeit",
+    UNIT_ALONE,
+)
+LISTED_TABLE = Column(CHANGEOVER.name, "setupmatrix setupmatrixid")  # In a list, "Changeover" is the time.
 DEFAULT = Column("Default", "", MINUTES)
-DAYS = Column("Days", "weekdays day")
-PRICE = Column("Price", "priceperkwh")
+
+DAYS = Column(
+    "Days",
+    "weekdays day",
+    synonyms="weekday tage tag wochentage wochentag",
+    is_content=lambda text: not text.isdecimal() and parse_weekdays(text),
+)
+SHIFT_START = Column("Start", "starttime from", synonyms="begin beginn von anfang")
+SHIFT_END = Column("End", "endtime to until", synonyms="finish ende bis")
+ON_WEEKDAY = tuple(
+    Column(name, synonyms=f"{name[:3]} {name[:2]} {german} {german[:2]}".lower())
+    for name, german in zip(
+        WEEKDAYS,
+        ("Montag", "Dienstag", "Mittwoch", "Donnerstag", "Freitag", "Samstag", "Sonntag"),
+        strict=True,
+    )
+)
+
+PRICE = Column("Price", "priceperkwh", synonyms="preis")
 CARBON = Column("CO2", "carbon co2gperkwh carbonintensity")
+PRICE_UNIT = Column("Unit", synonyms="priceunit einheit")
 
-SETUP_START = Column("Setup start", "setupstarttime")
-SETUP_END = Column("Setup end", "setupendtime")
-PLANNED_SETUP = Column("Planned setup start")
-PLANNED_END = Column("Planned end")
+SETUP_START = Column("Setup start", "setupstarttime", is_time=True)
+SETUP_END = Column("Setup end", "setupendtime", is_time=True)
+PLANNED_SETUP = Column("Planned setup start", is_time=True)
+PLANNED_END = Column("Planned end", is_time=True)
 
-PLANT = Schema("Plant", (), (PLANT_ID, START, TIME_ZONE), "settings")
+PLANT = Schema("Plant", (), (PLANT_ID, START, TIME_ZONE, END_OF_DAY), "settings", "werk einstellungen")
 MACHINES = Schema(
     "Machines",
     (STAGE, MACHINE),
@@ -84,18 +122,95 @@ MACHINES = Schema(
         *(PROCESS_POWER, SETUP_POWER, IDLE_POWER, CALENDAR, CHANGEOVER, CURRENT_FAMILY),
         *(ALWAYS_ON, RESTART, MIN_OFF, TRANSFER, SETUP_NEEDS_JOB, PAUSABLE),
     ),
+    synonyms="maschinen",
+    rare=(SEQUENCE,),
+    unsupported=unsupported.IN_MACHINES,
 )
-JOBS = Schema("Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order")
-TIMES = Schema("Times", (JOB,), (), "processingtime duration operation")
-TIME_LIST = Schema("Times", (JOB, DURATION), (STAGE, MACHINE, POWER))
-CHANGEOVERS = Schema("Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime")
-SHIFTS = Schema("Shifts", (CALENDAR, START, END), (DAYS,), "calendar")
-DOWNTIME = Schema("Downtime", (MACHINE, START, END))
-PROGRESS = Schema("Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING))
-TARIFF = Schema("Tariff", (START,), (END, PRICE, CARBON), "price")
+JOBS = Schema(
+    "Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order", "aufträge", unsupported=unsupported.IN_JOBS
+)
+TIMES = Schema(
+    "Times",
+    (JOB,),
+    aliases="processingtime duration operation",
+    synonyms="zeiten bearbeitungszeiten",
+    unsupported=unsupported.IN_TIMES,
+)
+TIME_LIST = Schema(
+    "Times", (JOB, DURATION), (STAGE, MACHINE, POWER), rare=(STEP,), unsupported=unsupported.IN_TIMES
+)
+CHANGEOVERS = Schema(
+    "Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime", "rüstzeiten"
+)
+CHANGEOVER_LIST = Schema(
+    "Changeovers", (FROM_FAMILY, TO_FAMILY, CHANGEOVER_TIME), (LISTED_TABLE, DEFAULT), rare=(MACHINE, STAGE)
+)
+SHIFTS = Schema(
+    "Shifts",
+    (CALENDAR, SHIFT_START, SHIFT_END),
+    (DAYS,),
+    "calendar",
+    "schichten kalender",
+    (DATE, *ON_WEEKDAY),
+    unsupported.IN_SHIFTS,
+)
+DOWNTIME = Schema(
+    "Downtime",
+    (MACHINE,),
+    (START, END),
+    synonyms="stillstand stillstände",
+    rare=(DATE,),
+    unsupported=unsupported.IN_DOWNTIME,
+)
+PROGRESS = Schema(
+    "Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING), synonyms="fortschritt", rare=(DATE,)
+)
+TARIFF = Schema(
+    "Tariff", (START,), (END, PRICE, CARBON), "price", "tarif", (DATE, PRICE_UNIT), unsupported.IN_TARIFF
+)
 HELP = Schema("Help", ())
 PLANT_SHEETS = (HELP, PLANT, MACHINES, JOBS, TIMES, CHANGEOVERS, SHIFTS, DOWNTIME, PROGRESS, TARIFF)
 
 DISPATCH = Schema(
-    "Dispatch list", (MACHINE, JOB, STAGE, START), (END, SETUP_START, SETUP_END, PLANNED_SETUP, PLANNED_END)
+    "Dispatch list",
+    (MACHINE, JOB, STAGE, START),
+    (END, SETUP_START, SETUP_END, PLANNED_SETUP, PLANNED_END),
+    rare=(DATE,),
 )
+
+# For the server's messages about a workbook.
+API_TERMS = {
+    "the matrix's default_minutes": "the table's Default",
+    "setup matrix": "changeover table",
+    "the snapshot": "the plant",
+    "setup_matrix_id": CHANGEOVER.name,
+    "calendar_id": CALENDAR.name,
+    "current_family": CURRENT_FAMILY.name,
+    "process_power_kw": PROCESS_POWER.name,
+    "setup_power_kw": SETUP_POWER.name,
+    "idle_power_kw": IDLE_POWER.name,
+    "power_kw": POWER.name,
+    "always_on": ALWAYS_ON.name,
+    "switch_off": f"{RESTART.name} or {MIN_OFF.name}",
+    "restart_kwh": RESTART.name,
+    "min_off_minutes": MIN_OFF.name,
+    "transfer_minutes": TRANSFER.name,
+    "setup_needs_job": SETUP_NEEDS_JOB.name,
+    "duration_minutes": DURATION.name,
+    "remaining_minutes": REMAINING.name,
+    "default_minutes": DEFAULT.name,
+    "release_time": RELEASE.name,
+    "due_time": DUE.name,
+    "start_time": START.name,
+    "end_time": END.name,
+    "time_zone": TIME_ZONE.name,
+    "price_per_kwh": PRICE.name,
+    "co2_g_per_kwh": CARBON.name,
+    "job_id": JOB.name,
+    "stage_id": STAGE.name,
+    "machine_id": MACHINE.name,
+    "ENERGY_GOAL_COST": "--energy-goal cost",
+    "ENERGY_GOAL_CARBON": "--energy-goal carbon",
+    "previous_plan": "--previous-plan",
+    "freeze_minutes": "--freeze",
+}

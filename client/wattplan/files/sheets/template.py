@@ -9,8 +9,9 @@ import wattplan
 from wattplan.files.reader import read_request
 from wattplan.files.sheets import schemas
 from wattplan.files.sheets.machines import POWER_FIELDS
-from wattplan.files.sheets.schemas import Column, Schema
-from wattplan.files.tables.times import WEEKDAYS, local_time
+from wattplan.files.tables.schema import Column, Schema
+from wattplan.files.tables.times import to_cell_value
+from wattplan.files.values.calendar_names import WEEKDAYS
 from wattplan.files.workbooks.writer import Rows, Scalar
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -22,6 +23,7 @@ _HELP: Rows = [
     [None, "Only Machines and Times are needed. Delete the sheets and columns that you do not use."],
     [None, "Dates are local, like 2027-01-04 06:00. A column named Note is yours to use."],
     ["Plant", "Its name, when the plan starts (empty: now), and its time zone, like Europe/Berlin."],
+    [None, "A Due that is a date alone means 00:00. For the end of that day, set End of day to 24:00."],
     ["Machines", "A row for each machine. Jobs pass the stages in the order in which they appear here."],
     [None, "Calendar names rows of Shifts (empty: always open). Changeover table names rows of Changeovers."],
     [None, "Current family is what it is set up for now. Always on is for a furnace or a bath."],
@@ -32,7 +34,7 @@ _HELP: Rows = [
     [None, "A column named after a stage holds for all its machines. A job skips a stage without times."],
     ["Changeovers", "Minutes from the row's family to the column's. Default is for other families."],
     ["Shifts", "A row for each shift, on days like Mon-Fri. An end before the start is on the next day."],
-    ["Downtime", "When a machine is closed, whatever its shifts say."],
+    ["Downtime", "When a machine, a stage or All are closed, whatever the shifts say."],
     ["Progress", "Work that is done (End), running (Machine, Remaining) or committed (Machine, Start)."],
     ["Tariff", "Each row lasts until the next, so only the last needs an End. The unit is in the heading."],
 ]  # fmt: skip
@@ -55,6 +57,7 @@ def template_sheets() -> dict[str, Rows]:
         [schemas.PLANT_ID.name, plant.plant_id],
         [schemas.START.name, _time(plant, plant, "start_time")],
         [schemas.TIME_ZONE.name, plant.time_zone],
+        [schemas.END_OF_DAY.name, None],
     ]
     jobs: list[_Record] = [
         {
@@ -104,7 +107,7 @@ def _rows(sheet: Schema, records: list[_Record]) -> Rows:
 
 def _time(plant: Snapshot, message: Any, field: str) -> Scalar:
     instant = _optional(message, field)
-    return None if instant is None else local_time(instant.ToDatetime(UTC), plant.time_zone)
+    return None if instant is None else to_cell_value(instant.ToDatetime(UTC), plant.time_zone)
 
 
 def _optional(message: Any, field: str) -> Any:
@@ -112,7 +115,7 @@ def _optional(message: Any, field: str) -> Any:
 
 
 def _days(days: list[int]) -> str:
-    names = [WEEKDAYS[day - 1] for day in days]
+    names = [WEEKDAYS[day - 1][:3] for day in days]
     is_span = len(days) > 2 and days == list(range(days[0], days[-1] + 1))
     return f"{names[0]}-{names[-1]}" if is_span else ", ".join(names)
 

@@ -1,41 +1,18 @@
 """Cells as numbers with units, and as yes or no. Each gives None for an empty or a faulty cell."""
 
 import re
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from wattplan.files.tables.context import ReadContext
+from wattplan.files.text import quote
+from wattplan.files.values.dates import parse_stamp
 from wattplan.files.values.numbers import is_blank, number_readings, parse_number, split_unit
+from wattplan.files.values.units import KW, MINUTES, PLAIN, Measure
+from wattplan.files.values.words import parse_yes
 from wattplan.files.workbooks.cells import Cell
 
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    unit: str
-    factors: dict[str, Fraction]  # To `unit`, from each other one in lower case.
-
-
-def _measure(unit: str, factors: dict[str, Fraction | int]) -> Measure:
-    return Measure(unit, {name: Fraction(by) for names, by in factors.items() for name in names.split()})
-
-
-MINUTES = _measure(
-    "min",
-    {
-        "s sec secs second seconds sek sekunden 秒": Fraction(1, 60),
-        "m min mins minute minutes minuten 分钟": 1,
-        "h hr hrs hour hours std stunden 小时": 60,
-        "d day days": 1440,
-    },
-)
-KW = _measure("kW", {"w": Fraction(1, 1000), "kw": 1, "mw": 1000})
-KWH = _measure("kWh", {"wh": Fraction(1, 1000), "kwh": 1, "mwh": 1000})
-PLAIN = Measure("", {})
-
-_YES = {"yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai", "✓"}
-_NO = {"no", "n", "false", "0", "nein", "falsch", "non", "faux"}
 _SPAN = re.compile(r"(\d{1,5})(?::| ?h ?)([0-5]?\d)(?::([0-5]\d(?:\.\d+)?)| ?m(?:in)?| ?h)?", re.I)
 _MAX_AMOUNT = 10**15
 
@@ -43,6 +20,15 @@ _MAX_AMOUNT = 10**15
 def is_empty(cell: Cell) -> bool:
     # #N/A is a lookup that failed. Read as empty, it would drop an operation.
     return is_blank(cell.text) and not cell.text.startswith("#")
+
+
+def is_data(cell: Cell) -> bool:
+    """Whether it holds a number, a date or a time, and so is no heading or note."""
+    if not isinstance(cell.value, str):
+        return True
+    number, unit = split_unit(cell.text)
+    is_amount = number_readings(number) and (not unit or MINUTES.factor(unit) or KW.factor(unit))
+    return bool(is_amount or parse_stamp(cell.text) or _SPAN.fullmatch(cell.text))
 
 
 def read_amount(
@@ -55,19 +41,26 @@ def read_amount(
         if span < timedelta():
             context.refuse(cell, "is below zero. Give 0 or more.")
         return round(span.total_seconds()) / 60
-    if isinstance(cell.value, datetime | time | timedelta):
+    if isinstance(cell.value, date | time | timedelta):
         context.refuse(cell, "is a date or a time, not a number. Format the cell as a number, and retype it.")
         return None
     text, own_unit = split_unit(cell.text)
-    if own_unit and own_unit.lower() not in measure.factors:
+    if own_unit and not measure.factor(own_unit):
         context.refuse(cell, f"is not a number. Write it like {f'12.5 {measure.unit}'.strip()}.")
         return None
+    if measure.unit and re.search(r"[^\W\d]", cell.unit):
+        if not measure.factor(cell.unit):
+            context.refuse(
+                cell, f"is formatted as {quote(cell.unit)}. Format it as a number, in {measure.unit}."
+            )
+            return None
+        own_unit = cell.unit
     number = read_decimal(context, cell, text)
     if number is None:
         return None
     if number < 0 and not signed:
         context.refuse(cell, "is below zero. Give 0 or more.")
-    return float(Fraction(number) * measure.factors.get((own_unit or unit).lower(), 1))
+    return float(Fraction(number) * (measure.factor(own_unit or unit) or 1))
 
 
 def read_decimal(context: ReadContext, cell: Cell, text: str) -> Decimal | None:
@@ -87,12 +80,10 @@ def read_decimal(context: ReadContext, cell: Cell, text: str) -> Decimal | None:
 
 
 def read_yes(context: ReadContext, cell: Cell) -> bool | None:
-    word = cell.text.casefold()
-    if word in _YES | _NO:
-        return word in _YES
-    if not is_empty(cell):
+    answer = parse_yes(cell.text)
+    if answer is None and not is_empty(cell):
         context.refuse(cell, "is neither yes nor no. Write one of the two.")
-    return None
+    return answer
 
 
 def _span(context: ReadContext, cell: Cell) -> timedelta | None:

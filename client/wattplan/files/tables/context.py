@@ -1,18 +1,19 @@
-"""One reading of a book: its faults, its notices, and the cells behind its fields."""
+"""What one pass over a workbook gathers: its faults, its notices, and the cells behind its fields."""
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, tzinfo
+from datetime import UTC, date, timedelta, tzinfo
 from typing import Any, TypeVar
 
 from wattplan.errors import InputError, Violation
-from wattplan.files.tables.names import Names
+from wattplan.files.tables.names import Names, name_key
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tables.references import CellReferences
+from wattplan.files.text import Notify
 from wattplan.files.values.dates import Stamp, fitting_orders
 from wattplan.files.values.numbers import find_decimal_mark
-from wattplan.files.workbooks.cells import Cell, CellError
-from wattplan.files.workbooks.loader import Notify
+from wattplan.files.workbooks.cells import Cell, CellError, Sheet
+from wattplan.files.workbooks.loader import Workbook
 
 _Result = TypeVar("_Result")
 
@@ -21,13 +22,15 @@ _MAX_FAULT_COUNT = 1000  # Reading ends here, so that a file of nothing but faul
 
 
 class ReadContext:
-    def __init__(self, options: SheetOptions) -> None:
-        self.options = options
+    def __init__(self, book: Workbook, options: SheetOptions) -> None:
+        self.book, self.options = book, options
         self.zone: tzinfo = UTC
         self.decimal_mark, self.date_order = options.decimal_mark, options.date_order
         self.number_texts: set[str] = set()
         self.stamps: list[Stamp] = []
         self.plan_day: date | None = None  # Where a plan is known to begin.
+        self.end_of_day: timedelta | None = None  # What a due date alone means, if the user has said.
+        self._names_by_sheet: dict[str, set[str]] = {}
         self.places = CellReferences()
         self.notices: dict[str, str] = {}
         self.faults: dict[str, Violation] = {}
@@ -46,7 +49,10 @@ class ReadContext:
 
     def notice(self, message: str, topic: str = "") -> None:
         """Only the first of a topic is told."""
-        self.notices.setdefault(topic or message, message)
+        if len(self.notices) == _MAX_LISTED_COUNT:
+            message = topic = "There are more notices than are shown."
+        if len(self.notices) <= _MAX_LISTED_COUNT:
+            self.notices.setdefault(topic or message, message)
 
     def put(self, message: Any, path: str, field: str, cell: Cell, value: Any) -> None:
         """Sets a field, unless the value is None, and remembers its cell."""
@@ -87,6 +93,19 @@ class ReadContext:
         known.add(text)
         return text
 
+    def is_used_as_name(self, cell: Cell) -> bool:
+        """Whether text that stands alone in its row is also in a fuller row of another sheet."""
+        key = name_key(cell.text)
+        return any(key in self._names(sheet) for sheet in self.book.sheets if sheet.place != cell.sheet)
+
+    def _names(self, sheet: Sheet) -> set[str]:
+        if sheet.place not in self._names_by_sheet:
+            cells = (cell for row in sheet.rows if len(row.cells) > 1 for cell in row.cells.values())
+            texts = {cell.value for cell in cells if isinstance(cell.value, str)}
+            # A label such as "Printed:" may stand on every sheet.
+            self._names_by_sheet[sheet.place] = {name_key(each) for each in texts if not each.endswith(":")}
+        return self._names_by_sheet[sheet.place]
+
     def raise_faults(self) -> None:
         if faults := list(self.faults.values()):
             listed = faults[:_MAX_LISTED_COUNT]
@@ -94,20 +113,21 @@ class ReadContext:
 
 
 def read_with(
+    book: Workbook,
     read: Callable[[ReadContext], _Result],
     options: SheetOptions,
     notify: Notify,
     places: CellReferences | None,
 ) -> _Result:
     """Reads a second time where other cells settle what 1,250 or 01/02/2027 means."""
-    context = ReadContext(options)
+    context = ReadContext(book, options)
     try:
         result = read(context)
         context.raise_faults()
     except InputError:
         if all(fault.reason != "AMBIGUOUS" for fault in context.faults.values()):
             raise
-        first, context = context, ReadContext(options)
+        first, context = context, ReadContext(book, options)
         orders = fitting_orders(first.stamps)
         if len(orders) > 1 and first.plan_day:
             orders = [order for order in orders if _begins_near(first.stamps, order, first.plan_day)]
@@ -119,6 +139,7 @@ def read_with(
         notify(message)
     if places is not None:
         places.update(context.places)
+        places.terms |= context.places.terms
     return result
 
 

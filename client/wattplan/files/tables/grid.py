@@ -6,11 +6,16 @@ from statistics import median_high
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.sheets.schemas import NOTE
-from wattplan.files.tables.amounts import is_empty
+from wattplan.files.tables.amounts import is_data, is_empty
+from wattplan.files.tables.captions import find_captions
+from wattplan.files.tables.companions import holds_units
 from wattplan.files.tables.context import ReadContext
-from wattplan.files.tables.names import Names, heading_key
+from wattplan.files.tables.header import Heading, is_unit_or_hint, join_rows
+from wattplan.files.tables.names import Names
+from wattplan.files.tables.records import drop_totals, is_total_column, split_notes
+from wattplan.files.tables.schema import NOTE
 from wattplan.files.values.numbers import number_readings
+from wattplan.files.values.units import MINUTES
 from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
 JOB_WORDS = re.compile(
@@ -23,21 +28,19 @@ STATION_WORDS = re.compile(
     r"|maschine|arbeitsplatz|机器|设备|工序|工位",
     re.I,
 )
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean|合计|总计)( time)?( ?\(.*\))?:?", re.I)
 _MAX_CELL_COUNT = 1_000_000
 
 
 class Grid(NamedTuple):
     sheet: Sheet
-    titles: list[Row]
+    captions: list[Cell]
     corner: Cell
     row_labels: list[Cell]  # Empty where the grid has none, like `column_labels`.
     column_labels: list[Cell]
     rows: list[Row]
     columns: list[int]
-
-    def at(self, row: int, column: int) -> Cell:
-        return self.rows[row].at(self.columns[column])
+    headings: dict[int, Heading]  # By column. Empty where the grid has no header.
+    unit_column: int  # Of the times in each row. 0 where there is none.
 
     def labels(self, row_prefix: str, column_prefix: str) -> tuple[list[Cell], list[Cell]]:
         """Of rows and columns, numbered where the grid has none."""
@@ -63,12 +66,13 @@ def find_grid(context: ReadContext, sheet: Sheet) -> Grid | None:
     top = next(
         (n for n, row in enumerate(sheet.rows) if len(row.cells) >= width - 1 and max(row.cells) >= edge), 0
     )
-    header, rows = sheet.rows[top], sheet.rows[top + 1 :]
+    head = sheet.rows[top : top + 1 + _has_second_row(sheet.rows[top : top + 3])]
+    header, (rows, notes) = head[0], split_notes(context, sheet.rows[top + len(head) :])
     if not any(cell.text[0].isdigit() for row in rows for cell in list(row.cells.values())[1:]):
         return None
-    left = min(min(row.cells) for row in (header, *rows) if len(row.cells) > 1)
-    corner = header.at(left)
-    columns = sorted({column for row in (header, *rows) for column in row.cells if column > left})
+    left = min(min(row.cells) for row in (*head, *rows) if len(row.cells) > 1)
+    corner = header.at(left) if header.at(left).text else head[-1].at(left)
+    columns = sorted({column for row in (*head, *rows) for column in row.cells if column > left})
     if len(rows) * len(columns) > _MAX_CELL_COUNT:
         raise InputError(f"{sheet.place} spans more than {_MAX_CELL_COUNT:,} cells. Cut it to one plan's.")
 
@@ -80,27 +84,39 @@ def find_grid(context: ReadContext, sheet: Sheet) -> Grid | None:
     if not has_row_labels:
         columns = [left, *columns]
     else:
-        rows = [
-            row for row in rows if not is_summary(context, row.at(left)) and _has_values(context, row, left)
-        ]
-    if has_header:
-        columns = [
-            column
-            for column in columns
-            if not is_summary(context, header.at(column))
-            and heading_key(header.at(column).text) not in NOTE.keys
-        ]
+        rows = [row for row in rows if _has_values(context, row, left)]
+        rows = drop_totals(context, rows, {left}, (), lambda name: False)
+    headings = {each.column: each for each in join_rows(sheet.rows[:top], head, rows)} if has_header else {}
+    named = [headings[column] for column in columns if column in headings]
+    unit_column = next((each.column for each in named if holds_units(each, rows, MINUTES, is_next=True)), 0)
+    left_out = {each.column for each in named if each.key in NOTE.keys or is_total_column(context, each.cell)}
+    columns = [column for column in columns if column not in left_out and column != unit_column]
     if not rows or not columns:
         return None
+    if not (has_header and has_row_labels):
+        corner = Cell(sheet.place, 0, 0)
     return Grid(
         sheet,
-        sheet.rows[:top],
-        corner if has_header and has_row_labels else Cell(sheet.place, 0, 0),
+        find_captions(sheet, sheet.rows[:top], corner, *notes),
+        corner,
         [row.at(left) for row in rows] if has_row_labels else [],
-        [header.at(column) for column in columns] if has_header else [],
+        [headings[each].cell if each in headings else header.at(each) for each in columns if has_header],
         rows,
         columns,
+        headings,
+        unit_column,
     )
+
+
+def _has_second_row(rows: Sequence[Row]) -> bool:
+    """Whether the second of the rows holds names or units that belong to the header."""
+    if len(rows) < 3:
+        return False
+    first, second, third = rows
+    cells = second.cells.values()
+    has_label = second.first.column == third.first.column and not is_unit_or_hint(second.first.text)
+    is_corner_below = has_label and first.first.column > second.first.column
+    return (not has_label or is_corner_below) and not any(is_data(cell) or is_empty(cell) for cell in cells)
 
 
 def _are_numbers(cells: Sequence[Cell]) -> bool:
@@ -144,9 +160,3 @@ def _has_values(context: ReadContext, row: Row, left: int) -> bool:
 
 def _stem(cell: Cell) -> str:
     return re.sub(r"\d+", "", cell.text).casefold()
-
-
-def is_summary(context: ReadContext, label: Cell) -> bool:
-    if found := bool(_TOTAL.fullmatch(label.text)):
-        context.notice(f"{label.place}: {label.shown} is left out, as a summary.")
-    return found

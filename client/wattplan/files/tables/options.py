@@ -14,3 +14,4 @@ class SheetOptions:
     date_order: str | None = None  # "dmy", "mdy" or "ymd".
     decimal_mark: str | None = None  # "." or ",".
     encoding: str | None = None
+    end_of_day: str | None = None  # Such as "24:00".

@@ -10,6 +10,10 @@ from wattplan.files.workbooks.cells import Cell
 class CellReferences(dict[str, Cell]):
     """Cells by the path of the field that they filled, such as snapshot.jobs[3].due_time."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.terms: dict[str, str] = {}  # The sheets' words for those of the API.
+
     def locate(self, error: InputError) -> InputError:
         """The error, with cells in place of the paths that came from a spreadsheet."""
         violations = [
@@ -21,7 +25,11 @@ class CellReferences(dict[str, Cell]):
         return InputError("\n".join(map(str, violations)), violations, error.omitted_count)
 
     def localize(self, message: str) -> str:
-        """With times as the plant's sheets give them, where those name a zone."""
+        """In the sheets' words, and with times as they give them where they name a zone."""
+        if self.terms:
+            # Quoted text is an id.
+            pattern = rf'"(?:[^"\\]|\\.)*"|\b(?:{"|".join(map(re.escape, self.terms))})\b'
+            message = re.sub(pattern, lambda match: self.terms.get(match[0], match[0]), message)
         zone = self.get("snapshot.time_zone")
         return with_local_times(message, zone.text) if zone else message
 

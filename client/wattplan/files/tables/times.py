@@ -1,24 +1,32 @@
 """Cells as instants, times of day and weekdays. Each gives None for an empty or a faulty cell."""
 
 import re
-from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from wattplan.errors import InputError
 from wattplan.files.tables.amounts import is_empty
 from wattplan.files.tables.context import ReadContext
-from wattplan.files.values.dates import Stamp, parse_stamp
+from wattplan.files.values.calendar_names import parse_weekdays
+from wattplan.files.values.dates import Stamp, parse_serial, parse_stamp
 from wattplan.files.values.zones import find_zone, instants
 from wattplan.files.workbooks.cells import Cell
 
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_DAY_NAMES = (
-    "monday montag", "tuesday dienstag", "wednesday mittwoch", "thursday donnerstag", "friday freitag",
-    "saturday samstag", "sunday sonntag",
-)  # fmt: skip
-_DAY_GROUPS = {"weekdays": "1-5", "weekend": "6-7", "weekends": "6-7"}
-_EVERY_DAY = ("daily", "all", "every day", "täglich")
-_SERIAL_EPOCH = datetime(1899, 12, 30)
+DAY = timedelta(days=1)
+
+
+class LocalTime(NamedTuple):
+    wall_time: datetime
+    offset: timedelta | None = None
+    is_date_alone: bool = False
+
+    def later(self, span: timedelta) -> "LocalTime":
+        return LocalTime(self.wall_time + span, self.offset)
+
+    @property
+    def is_midnight(self) -> bool:
+        return self.wall_time.time() == time()
 
 
 def read_zone(context: ReadContext, cell: Cell, name: str) -> tzinfo | None:
@@ -29,16 +37,45 @@ def read_zone(context: ReadContext, cell: Cell, name: str) -> tzinfo | None:
         return None
 
 
-def read_instant(context: ReadContext, cell: Cell, zone: tzinfo | None = None) -> datetime | None:
-    """In UTC. A time without an offset is in `zone`, or else in the plant's."""
-    if is_empty(cell) or not (found := _wall_time(context, cell)):
+def has_date(cell: Cell) -> bool:
+    if isinstance(cell.value, date):
+        return cell.value.year > 1900  # 24:00, formatted as h:mm, is the first day of 1900.
+    stamp = parse_serial(cell.text) or parse_stamp(cell.text)
+    return stamp is not None and stamp.days is not None
+
+
+def read_local_time(context: ReadContext, cell: Cell, clock: Cell | None = None) -> LocalTime | None:
+    """`clock` is the time of day, where that has a cell of its own."""
+    if is_empty(cell) or not (local := _parse(context, cell)):
         return None
-    wall_time, offset = found
-    if not 1970 <= wall_time.year < 2200:
+    if not 1970 <= local.wall_time.year < 2200:
         context.refuse(cell, "is not between 1970 and 2199. Write it like 2027-01-04 06:00.")
         return None
-    wall_time = (wall_time + timedelta(milliseconds=500)).replace(microsecond=0)
-    zone = timezone(offset) if offset is not None else zone or context.zone
+    if clock is None or is_empty(clock):
+        return local
+    time_of_day = read_time_of_day(context, clock)
+    if time_of_day is None:
+        return None
+    midnight = datetime.combine(local.wall_time, time())
+    if local.wall_time not in (midnight, midnight + time_of_day):
+        context.refuse(clock, f"differs from the time in {cell.shown}. Keep one.")
+    return LocalTime(midnight + time_of_day, local.offset)
+
+
+def to_instant(
+    context: ReadContext, cell: Cell, local: LocalTime | None, zone: tzinfo | None = None
+) -> datetime | None:
+    """In UTC. A time without an offset is in `zone`, or else in the plant's."""
+    if local is None:
+        return None
+    if local.is_date_alone and context.end_of_day is None:
+        context.notice(
+            f"{cell.place}: {cell.shown} and other dates with no time mean 00:00. For due dates and ends of "
+            'downtime to mean the end of the day, give --end-of-day 24:00, or a row "End of day" in Plant.',
+            f"date alone {cell.sheet} {cell.column}",
+        )
+    wall_time = (local.wall_time + timedelta(milliseconds=500)).replace(microsecond=0)
+    zone = timezone(local.offset) if local.offset is not None else zone or context.zone
     candidates = instants(wall_time, zone)
     if len(candidates) == 1:
         return candidates[0]
@@ -50,80 +87,58 @@ def read_instant(context: ReadContext, cell: Cell, zone: tzinfo | None = None) -
     return None
 
 
-def local_time(instant: datetime, zone_name: str) -> datetime | str:
-    """For a cell, so that `read_instant` gets it back: text with an offset where the hour comes twice."""
+def to_cell_value(instant: datetime, zone_name: str) -> datetime | str:
+    """In local time, so that it reads back the same: as text with an offset where the hour comes twice."""
     zone = ZoneInfo(zone_name) if zone_name else UTC
     local = instant.astimezone(zone)
     wall_time = local.replace(tzinfo=None)
     return wall_time if len(instants(wall_time, zone)) == 1 else local.isoformat(" ")
 
 
-def read_clock(context: ReadContext, cell: Cell) -> str | None:
-    """As HH:MM."""
+def read_time_of_day(context: ReadContext, cell: Cell) -> timedelta | None:
+    """From 00:00 to 24:00."""
     value, text = cell.value, cell.text.replace(",", ".")
-    seconds = None
+    clock = None
     if isinstance(value, time):
-        seconds = (datetime.combine(datetime.min, value) - datetime.min).total_seconds()
+        clock = datetime.combine(datetime.min, value) - datetime.min
     elif isinstance(value, timedelta):
-        seconds = value.total_seconds()
+        clock = value
     elif value == datetime(1900, 1, 1):  # 24:00, formatted as h:mm.
-        seconds = 86_400
+        clock = DAY
     elif re.fullmatch(r"\d\d?", text):
-        seconds = int(text) * 3600
+        clock = timedelta(hours=int(text))
     elif re.fullmatch(r"0\.\d{3,}|0\.25|0\.5|0\.75", text) or (isinstance(value, float) and value < 1):
-        seconds = round(float(text) * 1440) * 60  # A time whose cell has lost its format.
+        clock = timedelta(minutes=round(float(text) * 1440))  # A time whose cell has lost its format.
     else:
-        is_dotted = isinstance(value, str) and re.fullmatch(r"\d\d?\.\d\d", text)
-        stamp = parse_stamp(text.replace(".", ":") if is_dotted else text)
-        if stamp and stamp.days is None and stamp.clock is not None and stamp.offset is None:
-            seconds = stamp.clock.total_seconds()
-    if seconds is None or not 0 <= seconds <= 86_400 or round(seconds) % 60:
-        context.refuse(cell, "is not a time of day in whole minutes. Write it like 06:00.")
+        if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?)\.(\d\d)|(\d\d)(\d\d)(\d\d)?", text)):
+            text = ":".join(filter(None, match.groups()))
+        stamp = parse_stamp(text)
+        if stamp and stamp.days is None and stamp.offset is None:
+            clock = stamp.clock
+    if clock is None or not timedelta() <= clock <= DAY:
+        context.refuse(cell, "is not a time of day. Write it like 06:00.")
         return None
-    return "{:02}:{:02}".format(*divmod(round(seconds) // 60, 60))
+    return timedelta(seconds=round(clock.total_seconds()))
 
 
-def read_weekdays(context: ReadContext, cell: Cell) -> list[int]:
-    """From 1 for Monday. Empty for every day."""
-    text = cell.text.casefold()
-    if not text or text in _EVERY_DAY:
-        return []
-    days: set[int] = set()
-    text = re.sub(r"\.? ?(?:[-\u2013\u2014]|\bto\b|\bbis\b) ?", "-", text)
-    for part in re.findall(r"[^\s,;/+&.]+", text):
-        ends = [_weekday(word) for word in _DAY_GROUPS.get(part, part).split("-")]
-        if len(ends) > 2 or not all(ends):
-            days.clear()
-            break
-        days.update((ends[0] - 1 + step) % 7 + 1 for step in range((ends[-1] - ends[0]) % 7 + 1))
-    if not days:
+def read_weekdays(context: ReadContext, cell: Cell) -> frozenset[int] | None:
+    """From 1 for Monday. An empty cell is every day."""
+    days = parse_weekdays(cell.text)
+    if days is None:
         context.refuse(cell, "is not a list of weekdays. Write it like Mon-Fri, or Mon, Wed, Sat.")
-    return sorted(days)
+    return days
 
 
-def _weekday(word: str) -> int:
-    for number, names in enumerate(_DAY_NAMES, 1):
-        if word == str(number) or (len(word) > 1 and any(name.startswith(word) for name in names.split())):
-            return number
-    return 0
-
-
-def _wall_time(context: ReadContext, cell: Cell) -> tuple[datetime, timedelta | None] | None:
+def _parse(context: ReadContext, cell: Cell) -> LocalTime | None:
     if isinstance(cell.value, datetime):
-        return cell.value, None
-    if re.fullmatch(r"[3-7]\d{4}([.,]\d+)?", cell.text):  # A date whose cell has lost its format.
-        days = float(cell.text.replace(",", "."))
-        step = 60 if len(cell.text) < 12 else 1  # Five decimals do not hold the second.
-        return _SERIAL_EPOCH + timedelta(seconds=round(days * 86_400 / step) * step), None
-    stamp = parse_stamp(cell.text)
+        return LocalTime(cell.value)
+    stamp = parse_serial(cell.text) or parse_stamp(cell.text)
     if not stamp or not stamp.days:
         context.refuse(cell, "is not a date and time. Write it like 2027-01-04 06:00.")
         return None
     context.stamps.append(stamp)
-    if stamp.clock is None:
-        context.notice(f"{cell.place}: {cell.shown} and other dates with no time mean 00:00.", "midnight")
     order = _date_order(context, cell, stamp)
-    return (stamp.wall_time(order), stamp.offset) if order else None
+    return LocalTime(stamp.wall_time(order), stamp.offset, stamp.clock is None) if order else None
 
 
 def _date_order(context: ReadContext, cell: Cell, stamp: Stamp) -> str | None:

@@ -6,9 +6,9 @@ from decimal import Decimal
 from statistics import median
 
 from wattplan.errors import InputError
-from wattplan.files.tariffs.options import Notify
 from wattplan.files.tariffs.series import Series, list_names
-from wattplan.files.text import quote
+from wattplan.files.tariffs.tables.parts import is_part, is_quantity, may_be_total
+from wattplan.files.text import Notify, quote
 from wattplan.files.values.rates import Kind, Unit, parse_unit
 
 # Not what a plant pays for power that it plans ahead to draw.
@@ -17,13 +17,26 @@ _UNIT_CHOICES = {"price": "EUR/MWh, EUR/kWh, ct/kWh or p/kWh (any currency)", "c
 _MAX_PLAIN_PRICE_PER_KWH = 2
 
 
-def choose_series(files: Sequence[Sequence[Series]], names: Sequence[str], notify: Notify) -> list[Series]:
-    """Those that are named; from a file with none of them, its one price and its one carbon intensity."""
-    named = [_find([series for file in files for series in file], name) for name in names]
-    chosen = []
-    for file in files:
-        chosen += [series for series in file if series in named] or _evident(file, notify)
-    return chosen
+def choose_series(
+    files: Sequence[Sequence[Series]], names: Sequence[str], notify: Notify
+) -> list[list[Series]]:
+    """For each file, those that are named, or else its one price and its one carbon intensity."""
+    everything = [series for file in files for series in file]
+    matches = [_matches(everything, name) for name in names]
+    named: set[Series] = set()
+    for name, fitting in zip(names, matches, strict=True):
+        for others in map(set, matches):  # One name may give the node, and another the column.
+            fitting = [series for series in fitting if series in others] or fitting
+        is_one_node = len({(series.file, series.label) for series in fitting}) == 1 and fitting[0].label
+        major = [series for series in fitting if not series.is_minor]
+        if len(fitting) > 1 and is_one_node and name.casefold() in fitting[0].label.casefold():
+            fitting = _evident(fitting, notify)
+        elif len(major) == 1:
+            fitting = major
+        elif len(fitting) > 1:
+            raise InputError(f"--column {quote(name)} fits several: {_list(fitting)}. Give more of the name.")
+        named.update(fitting)
+    return [[series for series in file if series in named] or _evident(file, notify) for file in files]
 
 
 def parse_given_units(texts: Sequence[str]) -> dict[Kind, Unit]:
@@ -53,7 +66,7 @@ def settle_kinds(chosen: Sequence[Series], given: dict[Kind, Unit]) -> dict[Kind
         if kinds.setdefault(kind, series) is not series:
             raise InputError(
                 f"{kinds[kind]} and {series} both give the {kind}. "
-                "Give one price and one carbon intensity at most, if need be with --column."
+                "Choose one with --column, or to add a price to the other, give its file with --fee."
             )
     for kind in given.keys() - kinds.keys():
         raise InputError(f"--unit gives a unit for the {kind}, but no chosen column holds one. Leave it out.")
@@ -80,23 +93,31 @@ def settle_unit(
     return unit.amount / unit.kwh, unit.currency or ""
 
 
-def _find(among: Sequence[Series], name: str) -> Series:
-    wanted = " ".join(name.casefold().split())
-    for pattern in ("^{}$", r"(?<!\w){}(?!\w)", "{}"):
-        matches = [s for s in among if re.search(pattern.format(re.escape(wanted)), s.name.casefold())]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(f"--column {quote(name)} fits several: {_list(matches)}. Give more of the name.")
+def _matches(among: Sequence[Series], name: str) -> list[Series]:
+    wanted = re.escape(" ".join(name.casefold().split()))
+    # The whole name, a whole heading or label, a word, and any part.
+    for pattern in f"^{wanted}$", rf"^{wanted} \(|(\(|, ){wanted}(\)$|, )", rf"(?<!\w){wanted}(?!\w)", wanted:
+        if matches := [series for series in among if re.search(pattern, series.name.casefold())]:
+            return matches
     raise InputError(f"--column {quote(name)} fits no column with values. Use one of {_list(among)}.")
 
 
 def _evident(file: Sequence[Series], notify: Notify) -> list[Series]:
     rates = [series for series in file if series.unit.kind] or file
+    unlabelled = [series for series in file if not series.unit.kind and not is_quantity(series.heading)]
     chosen = []
     for kind in dict.fromkeys(series.unit.kind for series in rates):
         alike = [series for series in rates if series.unit.kind == kind]
-        likely = [series for series in alike if not _UNLIKELY.search(series.name)] or alike
+        likely = [each for each in alike if not each.is_minor and not _UNLIKELY.search(each.name)] or alike
+        if kind == "price":
+            # A column that does not call itself a price may still be the whole of it.
+            only_parts = all(is_part(series.heading) for series in likely)
+            rivals = [
+                each
+                for each in unlabelled
+                if not each.is_minor and (only_parts or may_be_total(each.heading))
+            ]
+            likely, alike = likely + rivals, alike + unlabelled
         if len(likely) > 1:
             raise InputError(
                 f"{file[0].file} has several columns of values: {_list(alike)}. "

@@ -1,10 +1,9 @@
 """What the user says about tariff files, where the files do not."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-
-Notify = Callable[[str], None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,3 +19,8 @@ class TariffOptions:
     fill_gaps: bool = False
     first_day: date | None = None
     day_count: int | None = None
+    fee_files: Sequence[str | os.PathLike[str]] = ()
+    seasons: Sequence[str] = ()  # Such as "summer=Jun-Sep".
+    stamps: str | None = None  # "start" or "end".
+    period_minutes: int | None = None
+    ignore_ends: bool = False

@@ -2,21 +2,21 @@
 
 import math
 import os
-from bisect import bisect_right
 from datetime import UTC, datetime
 from decimal import Decimal
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.choice import choose_series, parse_given_units, settle_kinds, settle_unit
+from wattplan.files.tariffs.combine import add_periods, fill_day, split_fees
 from wattplan.files.tariffs.formats.detect import read_series
-from wattplan.files.tariffs.options import Notify, TariffOptions
+from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.series import Context, Series, show_time
 from wattplan.files.tariffs.timeline import Timeline, build_timeline
+from wattplan.files.text import Notify
 from wattplan.files.values.rates import Kind
 from wattplan.files.values.zones import find_zone
 from wattplan.v1.snapshot_pb2 import Snapshot, Tariff
 
-_FIELDS = {"price": "price_per_kwh", "carbon": "co2_g_per_kwh"}
 _MAX_DAY_COUNT = 3660
 _MAX_VALUE = 10**12
 
@@ -36,33 +36,62 @@ def read_tariff(
     _check(paths, options)
     context = _context(options, snapshot or Snapshot(), on_notice)
     units = parse_given_units(options.units)
-    files = [read_series(path, context) for path in paths]
-    chosen = settle_kinds(choose_series(files, options.columns, context.notify), units)
-    if options.surcharge_per_kwh and "price" not in chosen:
-        raise InputError("--surcharge adds to prices, but the files give none. Add a price file.")
-    if (options.first_day or options.day_count) and not any(series.weekly for series in chosen.values()):
+    files = [read_series(path, context) for path in (*paths, *options.fee_files)]
+    by_file = choose_series(files, options.columns, context.notify)
+    rates, fees = split_fees(by_file[: len(paths)], by_file[len(paths) :], units, context.notify)
+    chosen = settle_kinds(rates, units)
+    if (options.surcharge_per_kwh or fees) and "price" not in chosen:
+        flag = "--fee" if fees else "--surcharge"
+        raise InputError(f"{flag} adds to prices, but the files give none. Add a price file.")
+    kinds: dict[Series, Kind] = {series: kind for kind, series in chosen.items()} | dict.fromkeys(
+        fees, "price"
+    )
+    if (options.first_day or options.day_count or options.seasons) and not any(each.weekly for each in kinds):
         raise InputError(
-            "--first-day and --days lay out a weekly tariff, but no file is one. Leave them out."
+            "--first-day, --days and --season lay out a weekly tariff, but no file is one. Leave them out."
         )
 
-    tariff, timelines = Tariff(), {}
-    for kind, series in sorted(chosen.items(), key=lambda item: item[1].weekly):
-        timeline = build_timeline(series, context)
-        factor, currency = settle_unit(series, kind, units.get(kind), timeline.values, context.notify)
-        surcharge = Decimal(str(options.surcharge_per_kwh)) if kind == "price" else 0
-        timelines[kind] = timeline._replace(values=[value * factor + surcharge for value in timeline.values])
-        _check_values(series, kind, timelines[kind])
+    tariff, timelines = Tariff(), _build_timelines(list(kinds), context)
+    for series, kind in kinds.items():
+        line = timelines[series]
+        # --unit is for the price, unless the fee says none of its own.
+        given = None if series in fees and series.unit.amount and series.unit.kwh else units.get(kind)
+        factor, currency = settle_unit(series, kind, given, line.values, context.notify)
+        surcharge = Decimal(str(options.surcharge_per_kwh)) if series is chosen.get("price") else 0
+        timelines[series] = line._replace(values=[value * factor + surcharge for value in line.values])
+        _check_values(series, kind, timelines[series])
+        if currency and tariff.currency not in ("", currency):
+            raise InputError(
+                f"{series} is in {currency}, but the price is in {tariff.currency}. "
+                "Give both in one currency, if need be by naming it in the heading."
+            )
         tariff.currency = tariff.currency or currency
-        if not series.weekly:
-            context.dated_span = timeline.starts[0], timeline.end
-    _add_periods(tariff, timelines, context.notify)
+    add_periods(tariff, timelines, kinds, context.notify)
+    fill_day(tariff, context, is_for_plan=snapshot is not None)
     return tariff
+
+
+def _build_timelines(series: list[Series], context: Context) -> dict[Series, Timeline]:
+    """Rates with no end, and weekly ones, cover the time of the others."""
+    lines = {each: build_timeline(each, context) for each in series if not each.weekly}
+    if lines:
+        last = max(line.end for line in lines.values())
+        lines = {each: line._replace(end=last) if line.is_open else line for each, line in lines.items()}
+        start, end = max(line.starts[0] for line in lines.values()), min(line.end for line in lines.values())
+        context.dated_span = (start, end) if start < end else None
+    return {each: lines.get(each) or build_timeline(each, context) for each in series}
 
 
 def _check(paths: tuple[str | os.PathLike[str], ...], options: TariffOptions) -> None:
     if not paths:
         raise InputError("No tariff file is given. Give one of prices, one of carbon intensities, or both.")
-    if paths.count("-") > 1:
+    if options.stamps not in (None, "start", "end"):
+        raise InputError(f"--stamps is {options.stamps!r}. Give start or end.")
+    if options.period_minutes is not None and (options.period_minutes < 1 or 1440 % options.period_minutes):
+        raise InputError(
+            f"--period-minutes is {options.period_minutes}. Give a part of the day, such as 15 or 30."
+        )
+    if (*paths, *options.fee_files).count("-") > 1:
         raise InputError("Only one file can be standard input. Give a path for the other.")
     if options.time_zone is not None:
         find_zone(options.time_zone)
@@ -92,25 +121,3 @@ def _check_values(series: Series, kind: Kind, timeline: Timeline) -> None:
             raise InputError(
                 f"{series}: {value:.4g} per kWh at {show_time(start)} cannot be right. Correct it."
             )
-
-
-def _add_periods(tariff: Tariff, timelines: dict[Kind, Timeline], notify: Notify) -> None:
-    """Over the time that all cover, a period begins wherever one of theirs does."""
-    start = max(timeline.starts[0] for timeline in timelines.values())
-    end = min(timeline.end for timeline in timelines.values())
-    if any((line.starts[0], line.end) != (start, end) for line in timelines.values()):
-        spans = " and ".join(
-            f"the {kind} from {show_time(line.starts[0])} to {show_time(line.end)}"
-            for kind, line in timelines.items()
-        )
-        if end <= start:
-            raise InputError(f"The files share no time: they give {spans}. Give files for the same days.")
-        notify(f"The files give {spans}. The tariff covers the time that they share.")
-    for moment in sorted(
-        {time for line in timelines.values() for time in line.starts if start <= time < end}
-    ):
-        period = tariff.periods.add()
-        period.start_time.FromDatetime(moment)
-        for kind, line in timelines.items():
-            setattr(period, _FIELDS[kind], float(line.values[bisect_right(line.starts, moment) - 1]) + 0.0)
-    tariff.end_time.FromDatetime(end)

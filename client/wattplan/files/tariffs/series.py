@@ -7,11 +7,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.tariffs.options import Notify, TariffOptions
-from wattplan.files.text import quote
+from wattplan.files.tariffs.options import TariffOptions
+from wattplan.files.text import Notify, quote
 from wattplan.files.values.rates import Unit
 from wattplan.files.values.zones import find_zone
 
+DEFAULT_DAY_COUNT = 366  # Of rates that have no end.
 _MAX_LISTED_COUNT = 30
 
 
@@ -54,10 +55,16 @@ class Series:
     """One column of a file. It is read only once chosen, so that a fault in another does no harm."""
 
     file: str
-    name: str
+    heading: str
     unit: Unit
     read: Callable[[], list[Entry]]
+    label: str = ""  # The area, node or sheet, where the file has several.
     weekly: bool = False
+    is_minor: bool = False  # Yields to any other of its kind, as a part does to its total.
+
+    @property
+    def name(self) -> str:
+        return f"{self.heading} ({self.label})" if self.label else self.heading
 
     def __str__(self) -> str:
         return f"{self.file}, column {quote(self.name)}"

@@ -1,5 +1,6 @@
 """From a series' entries to periods that follow one another, with every gap and overlap reported."""
 
+from bisect import bisect_right
 from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -7,7 +8,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from wattplan.errors import InputError
-from wattplan.files.tariffs.series import Context, Entry, Series, show_time
+from wattplan.files.tariffs.series import DEFAULT_DAY_COUNT, Context, Entry, Series, show_time
 
 _HOUR = timedelta(hours=1)
 _STEADY_STEP_COUNT = 4
@@ -17,10 +18,20 @@ class Timeline(NamedTuple):
     starts: list[datetime]
     values: list[Decimal]
     end: datetime
+    is_open: bool = False  # Its last value has no end, so `end` is a stand-in.
+
+    def at(self, moment: datetime) -> Decimal:
+        return self.values[bisect_right(self.starts, moment) - 1]
 
 
 def build_timeline(series: Series, context: Context) -> Timeline:
-    entries = _without_repeats(series, sorted(series.read(), key=lambda entry: entry.start))
+    entries = sorted(series.read(), key=lambda entry: entry.start)
+    if context.options.ignore_ends and not series.weekly:
+        entries = [entry._replace(end=None) for entry in entries]
+    entries = _without_stray_ends(series, _without_repeats(series, entries), context)
+    if is_open := _is_open(entries):
+        context.notify(f"{series}: {entries[-1].place} has no end, so its value lasts from then on.")
+        entries[-1] = entries[-1]._replace(end=entries[-1].start + timedelta(DEFAULT_DAY_COUNT))
     ends = _ends(series, entries, context)
     valued = [
         (entry, entry.value, end) for entry, end in zip(entries, ends, strict=True) if entry.value is not None
@@ -30,12 +41,16 @@ def build_timeline(series: Series, context: Context) -> Timeline:
     gaps = []
     for entry, _, end in valued:
         if end <= entry.start:
-            raise InputError(f"{series}: {entry.place} ends no later than it begins. Correct its times.")
+            raise InputError(
+                f"{series}: {entry.place} ends no later than it begins. "
+                "Correct its times, or give --ignore-ends."
+            )
     for (before, _, end), (after, _, _) in pairwise(valued):
         if end > after.start:
             raise InputError(
                 f"{series}: {before.place} lasts until {show_time(end)}, but {after.place} begins at "
-                f"{show_time(after.start)}. Correct one of them, or check --time-zone."
+                f"{show_time(after.start)}. Correct one of them, check --time-zone, or give "
+                "--ignore-ends to let each row last until the next."
             )
         if end < after.start:
             gaps.append(f"from {show_time(end)} to {show_time(after.start)}, after {before.place}")
@@ -50,7 +65,12 @@ def build_timeline(series: Series, context: Context) -> Timeline:
     start, end = valued[0][0].start, valued[-1][2]
     if start > entries[0].start or end < ends[-1]:
         context.notify(f"{series} has values only from {show_time(start)} to {show_time(end)}.")
-    return Timeline([entry.start for entry, _, _ in valued], [value for _, value, _ in valued], end)
+    return Timeline(
+        [entry.start for entry, _, _ in valued],
+        [value for _, value, _ in valued],
+        end,
+        is_open and end == ends[-1],
+    )
 
 
 def _without_repeats(series: Series, entries: list[Entry]) -> list[Entry]:
@@ -68,13 +88,35 @@ def _without_repeats(series: Series, entries: list[Entry]) -> list[Entry]:
     return kept
 
 
+def _without_stray_ends(series: Series, entries: list[Entry], context: Context) -> list[Entry]:
+    """At a clock change, publishers put an end an hour off. The starts and the other rows then show it."""
+    lengths = Counter(entry.end - entry.start for entry in entries if entry.end)
+    if not lengths or 2 * max(lengths.values()) <= len(entries):
+        return entries
+    usual = lengths.most_common(1)[0][0]
+    for index, (entry, after) in enumerate(pairwise(entries)):
+        if entry.end and after.start - entry.start == usual and abs(entry.end - after.start) == _HOUR:
+            context.notify(
+                f"{series}: {entry.place} ends at {show_time(entry.end)}, an hour off the next row's start. "
+                "It is taken to last until that start, as the other rows do."
+            )
+            entries[index] = entry._replace(end=after.start)
+    return entries
+
+
+def _is_open(entries: list[Entry]) -> bool:
+    """As a contract's present rate is, whether it stands alone or after earlier ones that have ended."""
+    *earlier, last = entries
+    return last.end is None and all(
+        each.end and each.end - each.start >= timedelta(days=1) for each in earlier[-1:]
+    )
+
+
 def _ends(series: Series, entries: list[Entry], context: Context) -> list[datetime]:
     """A row with no end lasts until the next, unless the rows around it show that some are missing."""
     if all(entry.end for entry in entries):
         return [entry.end for entry in entries if entry.end]
     steps = [after.start - before.start for before, after in pairwise(entries)]
-    if not steps:
-        raise InputError(f"{series} has one row, and no end for it. Add a column of end times, or more rows.")
     counts = Counter(steps)
     usual = min(counts, key=lambda step: (-counts[step], step))
     if any(entry.end for entry in entries):

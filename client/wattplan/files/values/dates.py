@@ -8,16 +8,12 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from wattplan.files.values.calendar_names import parse_month
 from wattplan.files.values.zones import OFFSET_PATTERN, parse_offset
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 _YEARS = range(1900, 2200)
-_MONTH_NAMES = (
-    "january januar jänner janvier", "february februar février", "march märz mrz mars", "april avril",
-    "may mai", "june juni juin", "july juli juillet", "august août", "september septembre",
-    "october oktober octobre", "november novembre", "december dezember décembre",
-)  # fmt: skip
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/](?:\d{4}|\d\d)|\d\d?\. ?\d\d?\. ?(?:\d{4}|\d\d)"
     r"|\d\d?(?:st|nd|rd|th|\.)?[- /]?[^\W\d]{3,9}\.?[- /,]{0,2}(?:\d{4}|\d\d)"
@@ -30,6 +26,7 @@ _STAMP = re.compile(
 )
 _COMPACT = re.compile(rf"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d):?(\d\d):?(\d\d)?{_ZONE})?")
 _CLOCK_ALONE = re.compile(rf"(?P<clock>{_CLOCK}){_ZONE}", re.I)
+_SERIAL = re.compile(r"[3-7]\d{4}([.,]\d+)?")
 _UNIX_TIME = re.compile(r"(1\d{9})(?:000)?(?:\.0+)?")
 
 
@@ -69,11 +66,14 @@ def parse_stamp(text: str) -> Stamp | None:
     return Stamp(_parse_day(parts["day"]) if "day" in parts else None, time_of_day, offset)
 
 
-def from_serial(days: float) -> Stamp:
-    """A spreadsheet's count of days, to the minute: files round it to a few decimals."""
-    whole, minutes = divmod(round(days * 1440), 1440)
-    day = date(1899, 12, 30) + timedelta(whole)
-    return Stamp(dict.fromkeys(DATE_ORDERS, day), timedelta(minutes=minutes))
+def parse_serial(text: str) -> Stamp | None:
+    """A spreadsheet's count of days: a date whose cell has lost its format."""
+    if not (match := _SERIAL.fullmatch(text)):
+        return None
+    step = 60 if len(text) < 12 else 1  # Five decimals do not hold the second.
+    days, seconds = divmod(round(float(text.replace(",", ".")) * 86_400 / step) * step, 86_400)
+    day = date(1899, 12, 30) + timedelta(days)
+    return Stamp(dict.fromkeys(DATE_ORDERS, day), timedelta(seconds=seconds) if match[1] else None)
 
 
 def fitting_orders(stamps: Sequence[Stamp]) -> list[str]:
@@ -95,11 +95,8 @@ def count_next_days(stamps: Sequence[Stamp], order: str) -> int:
 def _parse_day(text: str) -> dict[str, date]:
     numbers = re.findall(r"\d+", text)
     if len(numbers) == 2:
-        word = re.findall(r"[^\W\d]{3,}", text)[-1].lower()
-        months = [n for n, names in enumerate(_MONTH_NAMES, 1) if re.search(rf"\b{word}", names)]
-        fields = dict.fromkeys(
-            DATE_ORDERS, (numbers[1], str(months[0] if len(months) == 1 else 0), numbers[0])
-        )
+        number = parse_month(re.findall(r"[^\W\d]{3,}", text)[-1]) or 0
+        fields = dict.fromkeys(DATE_ORDERS, (numbers[1], str(number), numbers[0]))
     else:
         first, second, third = numbers
         fields = {"dmy": (third, second, first), "mdy": (third, first, second), "ymd": (first, second, third)}

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 _MINUS = str.maketrans("\u2212\u2013", "--")
-_NO_VALUE = {"", "-", "--", "\u2013", "\u2014", "n/a", "n/e", "na", "#n/a", "#nv", "nan", "null", "none"}
+_NO_VALUE = re.compile(
+    r"[-\u2013\u2014]{0,3}|n/[aed]|na|#n/a|#nv|nan|null|none|n\. ?[adv]\.?|k\. ?a\.?|\./\.|s/o"
+    r"|not (?:applicable|available)|entfällt"
+)
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -21,7 +24,7 @@ _WITH_UNIT = re.compile(
 
 
 def is_blank(text: str) -> bool:
-    return text.casefold() in _NO_VALUE
+    return _NO_VALUE.fullmatch(text.casefold()) is not None
 
 
 @functools.lru_cache(2**16)

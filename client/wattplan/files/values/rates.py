@@ -1,8 +1,11 @@
-"""What a column measures, from words such as "Price [EUR/MWh]" or "co2_g_per_kwh"."""
+"""The unit of a price or a carbon intensity, from words such as "Price [EUR/MWh]" or "co2_g_per_kwh"."""
 
+import functools
 import re
 from decimal import Decimal
 from typing import Literal, NamedTuple
+
+from wattplan.files.values.units import GRAMS, KWH, Measure
 
 Kind = Literal["price", "carbon"]
 
@@ -16,20 +19,11 @@ _HUNDREDTHS = {
     "snt": "EUR", "öre": "SEK", "rp": "CHF", "rappen": "CHF", "gr": "PLN",
     "c": "", "¢": "", "cts": "", "cent": "", "cents": "", "øre": "", "ore": "",
 }  # fmt: skip
-_GRAMS = {
-    "g": "1",
-    "grams": "1",
-    "kg": "1e3",
-    "t": "1e6",
-    "tonnes": "1e6",
-    "lb": "453.59237",
-    "lbs": "453.59237",
-}
-_KWH = {"kwh": "1", "mwh": "1e3", "gwh": "1e6"}
 _PER = ("/", "per", "pro", "je")
 _CARBON_WORDS = re.compile(r"\bco2|carbon|intensit|emission")
 _PRICE_WORDS = re.compile(
     r"price|preis|prix|prijs|\bpris|pris\b|precio|prezzo|\bcena|hinta|tarif|\brate\b|cost"
+    r"|\b(?:lmp|lbmp|rrp|mcp)\b"
 )
 
 
@@ -52,11 +46,12 @@ class Unit(NamedTuple):
         )
 
 
+@functools.lru_cache(1024)
 def parse_unit(text: str) -> Unit:
     text = _spell_out(text)
     words = re.findall(r"co2|[^\W\d]+|[€£$¢/]", text)
-    at = next((index for index, word in enumerate(words) if word in _KWH), None)
-    kwh = None if at is None else Decimal(_KWH[words[at]])
+    at = next((index for index, word in enumerate(words) if word in KWH.factors), None)
+    kwh = None if at is None else _factor(KWH, words[at])
     currency = next((_CURRENCIES[word] for word in reversed(words) if word in _CURRENCIES), None)
 
     # A short word counts only where a unit stands, so that "Region C (EUR/kWh)" is not in cents.
@@ -65,7 +60,7 @@ def parse_unit(text: str) -> Unit:
     if currency is None:
         placed += re.findall(r"[(\[] ?(\w+) ?(?:co2 ?)?[)\]]", text)
     of_unit = [word for word in words if len(word) > 3 or word in placed or word in ("ct", "øre", "öre")]
-    grams = next((Decimal(_GRAMS[word]) for word in of_unit if word in _GRAMS), None)
+    grams = next((_factor(GRAMS, word) for word in of_unit if word in GRAMS.factors), None)
     hundredth = next((_HUNDREDTHS[word] for word in of_unit if word in _HUNDREDTHS), None)
 
     if (grams and kwh) or (_CARBON_WORDS.search(text) and currency is None and hundredth is None):
@@ -80,9 +75,13 @@ def parse_unit(text: str) -> Unit:
     return Unit(kwh=kwh) if at and words[at - 1] in _PER else Unit()
 
 
+def _factor(measure: Measure, word: str) -> Decimal:
+    return Decimal(measure.factors[word].numerator) / measure.factors[word].denominator
+
+
 def _spell_out(text: str) -> str:
     """In lower case, with the words of "gCO2eq/kWh" or "pricePerKWh" apart."""
-    text = re.sub(r"(?i)([kmg]) ?wh(?![a-z])", lambda match: f" {match[1].lower()}wh ", text)
+    text = re.sub(r"(?i)([kmg]) ?whr?(?![a-z])", lambda match: f" {match[1].lower()}wh ", text)
     text = re.sub(r"(?i)co[2₂](?:-?eq?(?![a-z]))?", " co2 ", text)
     text = re.sub(r"\bc ?(?=€|EUR)", "cent ", text)
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).lower()

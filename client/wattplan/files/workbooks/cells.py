@@ -1,6 +1,8 @@
 """A spreadsheet in memory, in which every value knows where it stands."""
 
-from datetime import datetime, time, timedelta
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wattplan.files.text import quote
@@ -14,7 +16,7 @@ class CellError(NamedTuple):
     problem: str
 
 
-Value = str | bool | int | float | datetime | time | timedelta | CellError | None
+Value = str | bool | int | float | date | datetime | time | timedelta | CellError | None
 
 
 class Cell(NamedTuple):
@@ -22,6 +24,7 @@ class Cell(NamedTuple):
     row: int  # From 1, like `column`. 0 for a value that comes from a flag.
     column: int
     value: Value = None
+    unit: str = ""  # What its number format shows beside the number.
 
     @property
     def text(self) -> str:
@@ -54,10 +57,15 @@ class Row(NamedTuple):
     sheet: str
     number: int
     cells: dict[int, Cell]  # By column, from left to right, without the empty ones.
+    merged: Mapping[int, Cell] = MappingProxyType({})  # By column, the merged cell that reaches there.
 
     def at(self, column: int) -> Cell:
         """Column 0 stands for one that the sheet lacks."""
-        return self.cells.get(column) or Cell(self.sheet, self.number, column)
+        return self.cells.get(column) or self.merged.get(column) or Cell(self.sheet, self.number, column)
+
+    @property
+    def first(self) -> Cell:
+        return next(iter(self.cells.values()))
 
 
 class Sheet(NamedTuple):
@@ -66,6 +74,6 @@ class Sheet(NamedTuple):
     rows: list[Row]  # Without the empty ones.
 
 
-def make_row(sheet: str, number: int, values: dict[int, Value]) -> Row:
+def make_row(sheet: str, number: int, values: Mapping[int, Value]) -> Row:
     cells = (Cell(sheet, number, column, value) for column, value in values.items())
     return Row(sheet, number, {cell.column: cell for cell in cells if cell.text})

@@ -1,25 +1,27 @@
 """From a path to its sheets: a workbook, a CSV file, or a folder of CSV files."""
 
+import io
 import os
 import re
-from collections.abc import Callable
+import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.source import load_bytes
-from wattplan.files.text import decode_text, quote
+from wattplan.files.text import Notify, decode_text, quote
 from wattplan.files.workbooks.cells import Sheet, make_row
 from wattplan.files.workbooks.delimited import parse_delimited
-from wattplan.files.workbooks.xlsx import read_xlsx
-
-Notify = Callable[[str], None]
+from wattplan.files.workbooks.saved_sheets import SavedWorkbook, to_sheets, too_large
 
 _TEXT_ENDINGS = (".csv", ".tsv")
 _ENDINGS = (*_TEXT_ENDINGS, ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MANIFEST = "META-INF/manifest.xml"
 _MAX_TEXT_MIB = 16
+_MAX_UNPACKED_MIB = 40
 _MAX_CELL_COUNT = 1_000_000
+_SAVE_AGAIN = "Open it in a spreadsheet program, and save it as .xlsx."
 # As the CSV writer guards text that a spreadsheet would run.
 _GUARD = re.compile(r"^'(?=['=+@-])")
 
@@ -40,15 +42,63 @@ def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> 
         return _filled(os.fspath(path), _read_folder(Path(path), encoding, notify))
     content, name = load_bytes(path, "a JSON file, a workbook or a CSV file")
     ending = Path(path).suffix.lower()
-    if content.startswith(_OLD_OFFICE):
-        raise InputError(f"{name} is an old .xls workbook, or has a password. Save it as .xlsx, with none.")
-    if ending != ".json" and (content.startswith(_ZIP) or ending in (".xlsx", ".xlsm")):
-        return _filled(name, read_xlsx(content, name))
+    if ending != ".json" and (is_workbook(content) or ending in (".xlsx", ".xlsm", ".ods")):
+        return read_workbook(content, name, notify)
     start = content[:4096].translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()
+    if ending == ".xls" and start.startswith((b"<", b"MIME-")):
+        raise InputError(f"{name} is a web page or XML under the name of a workbook. {_SAVE_AGAIN}")
     is_table = re.match(rb"[^{\[/#].*\n", start) and re.search(rb"[,;\t].*\n.*[,;\t]", start)
     if ending in _ENDINGS or (ending != ".json" and is_table):
         return _filled(name, [_read_csv(content, name, encoding, notify)])
     return _recode(content, name, encoding), name
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_OFFICE))
+
+
+def read_workbook(content: bytes, name: str, notify: Notify) -> Workbook:
+    try:
+        saved = _read_saved(content, name)
+    except InputError:
+        raise
+    except Exception as error:  # Damage surfaces as nearly any error of zipfile, zlib, XML or the readers.
+        if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content:
+            raise _has_password(name) from error
+        cause = str(error).partition(":")[0][:80] or type(error).__name__
+        raise InputError(f"{name} is damaged, or is no workbook ({cause}). {_SAVE_AGAIN}") from error
+    return _filled(name, to_sheets(saved, name, notify))
+
+
+def _read_saved(content: bytes, name: str) -> SavedWorkbook:
+    # Imported here, since their libraries would slow the start of every command.
+    from wattplan.files.workbooks import ods, xls, xlsx
+
+    if content.startswith(_OLD_OFFICE):
+        if len(content) > _MAX_UNPACKED_MIB * 2**20:
+            raise too_large(name, f"has more than {_MAX_UNPACKED_MIB} MiB")
+        return xls.read_xls(content, name)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {part.filename: part.file_size for part in archive.infolist()}
+        if "xl/workbook.bin" in parts:
+            raise InputError(f"{name} is an .xlsb workbook. {_SAVE_AGAIN}")
+        if not parts.keys() & {"content.xml", "[Content_Types].xml"}:
+            raise InputError(
+                f"{name} is a zip archive, not a workbook. Unpack it, and give the folder or file."
+            )
+        if _MANIFEST in parts and b"encryption-data" in archive.open(_MANIFEST).read(2**16):
+            raise _has_password(name)
+        # zipfile unpacks no more than a part declares. Pictures are never unpacked.
+        size = sum(size for part, size in parts.items() if not re.search("/media/|^Pictures/", part))
+        if size > _MAX_UNPACKED_MIB * 2**20:
+            raise too_large(name, f"unpacks to more than {_MAX_UNPACKED_MIB} MiB")
+        return (
+            ods.read_ods(archive, name) if "content.xml" in parts else xlsx.read_xlsx(content, archive, name)
+        )
+
+
+def _has_password(name: str) -> InputError:
+    return InputError(f"{name} has a password. Save a copy with none.")
 
 
 def _filled(name: str, sheets: list[Sheet]) -> Workbook:

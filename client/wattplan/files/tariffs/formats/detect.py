@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from datetime import UTC
 from decimal import Decimal
 from functools import partial
@@ -13,18 +14,23 @@ from wattplan.files.json_text import parse_json
 from wattplan.files.source import load_bytes
 from wattplan.files.tariffs.formats.entsoe_xml import read_entsoe_xml
 from wattplan.files.tariffs.formats.json_table import read_json_table
+from wattplan.files.tariffs.formats.text_table import find_table
+from wattplan.files.tariffs.formats.workbook_lines import sheet_lines
 from wattplan.files.tariffs.series import Context, Entry, Series
 from wattplan.files.tariffs.tables.columns import find_series
-from wattplan.files.tariffs.tables.table import read_csv_table
 from wattplan.files.text import decode_text
 from wattplan.files.values.rates import Unit
+from wattplan.files.workbooks.delimited import parse_delimited
+from wattplan.files.workbooks.loader import Workbook, is_workbook, read_workbook
 from wattplan.v1.snapshot_pb2 import Tariff
 
 _EXPECTED = "prices or carbon intensities"
 
 
 def read_series(path: str | os.PathLike[str], context: Context) -> list[Series]:
-    content, file = load_bytes(path, "a CSV, XML or JSON file")
+    content, file = load_bytes(path, "a workbook, or a CSV, XML or JSON file")
+    if is_workbook(content):
+        return _workbook_series(read_workbook(content, file, context.notify), context)
     # A wrong code page can spoil only a heading, and a unit that is spoilt is asked for.
     text = decode_text(content, file).content
     if not text.strip():
@@ -32,7 +38,8 @@ def read_series(path: str | os.PathLike[str], context: Context) -> list[Series]:
     if re.match(r"\s*<", text):
         return read_entsoe_xml(text, file)
     if not re.match(r'\s*(\{|\[\s*[\[\]{"])', text):
-        return find_series(read_csv_table(text, file, context.notify), context)
+        lines, delimiter = parse_delimited(text, file)
+        return find_series(find_table(lines, file, context.notify, delimiter=delimiter), context)
     document = parse_json(text.encode(), file, _EXPECTED)
     for key in "snapshot", "tariff":
         if isinstance(document, dict) and isinstance(document.get(key), dict):
@@ -42,6 +49,29 @@ def read_series(path: str | os.PathLike[str], context: Context) -> list[Series]:
     if _is_tariff(document):
         return _series_of(to_message(document, Tariff(), file), file)
     return find_series(read_json_table(document, file), context)
+
+
+def _workbook_series(book: Workbook, context: Context) -> list[Series]:
+    """Where several sheets hold rates, --column chooses by a sheet's name too."""
+    found, errors = {}, []
+    for sheet in book.sheets:
+        lines = sheet_lines(sheet)
+        try:
+            table = find_table(lines, sheet.place, context.notify, unit="row")
+            table.titles.append(sheet.name)
+            found[sheet.name] = find_series(table, context)
+        except InputError as error:
+            errors.append(error)
+            context.notify(f"{sheet.place} holds no table of {_EXPECTED}, and is not used.")
+    if not found:
+        raise errors[0]
+    if len(found) == 1:
+        return next(iter(found.values()))
+    return [
+        replace(each, file=book.name, label=", ".join(filter(None, (name, each.label))))
+        for name, series in found.items()
+        for each in series
+    ]
 
 
 def _is_tariff(document: Any) -> bool:

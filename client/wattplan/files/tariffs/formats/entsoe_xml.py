@@ -19,6 +19,7 @@ from wattplan.files.values.rates import Unit, parse_unit
 _VALUE = "price.amount"
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 _REPEATS_LEFT_OUT = "A03"
+_INTRADAY = "A07"
 _MAX_POSITION_COUNT = 1_000_000
 
 
@@ -69,8 +70,9 @@ def read_entsoe_xml(text: str, file: str) -> list[Series]:
     for key, periods in parts:
         labels = [value for n, value in enumerate(key[:-1]) if len({other[n] for other in groups}) > 1]
         labels += [key.sequence, *dict.fromkeys(period.resolution for period in periods)]
-        name = f"{_VALUE} ({', '.join(filter(None, labels))})" if len(parts) > 1 else _VALUE
-        found.append(Series(file, name, _unit(key.unit), partial(_entries, periods, file)))
+        label = ", ".join(filter(None, labels)) if len(parts) > 1 else ""
+        read = partial(_entries, periods, file)
+        found.append(Series(file, _VALUE, _unit(key.unit), read, label, is_minor=key.contract == _INTRADAY))
     return found
 
 

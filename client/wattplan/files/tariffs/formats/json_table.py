@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.json_text import ObjectWithRepeats
-from wattplan.files.tariffs.tables.table import Table, parse_span
+from wattplan.files.tariffs.tables.table import Table
 from wattplan.files.text import quote
 from wattplan.files.values.numbers import number_readings
+from wattplan.files.values.spans import parse_span
 from wattplan.files.workbooks.delimited import clean_cell
 
 _MAX_DEPTH = 12
@@ -94,7 +95,12 @@ def _is_record(item: Any) -> bool:
     if not isinstance(item, dict) or not any(map(_is_time, item.values())):
         return False
     inner = [child[0] for child in item.values() if isinstance(child, list) and child]
-    return not any(isinstance(child, dict) and any(map(_is_time, child.values())) for child in inner)
+    records = [
+        child.values() if isinstance(child, dict) else child
+        for child in inner
+        if isinstance(child, dict | list)
+    ]
+    return not any(any(map(_is_time, cells)) for cells in records)
 
 
 def _flatten(value: Any, key: str, place: str, file: str, depth: int) -> Iterator[tuple[str, str]]:

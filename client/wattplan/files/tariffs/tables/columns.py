@@ -8,8 +8,10 @@ from functools import partial
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.series import Context, Entry, Series, list_names
+from wattplan.files.tariffs.tables.parts import find_total
 from wattplan.files.tariffs.tables.publishers import Conventions, find_conventions, implied_unit
-from wattplan.files.tariffs.tables.roles import Roles, find_roles
+from wattplan.files.tariffs.tables.rewrite import join_times, stack_seasons
+from wattplan.files.tariffs.tables.roles import DatedRoles, Roles, WeeklyRoles, find_roles
 from wattplan.files.tariffs.tables.row_times import read_times
 from wattplan.files.tariffs.tables.table import Table
 from wattplan.files.tariffs.tables.weekly import lay_out_week
@@ -17,14 +19,15 @@ from wattplan.files.values.numbers import find_decimal_mark, is_blank, parse_num
 from wattplan.files.values.rates import Unit, parse_unit
 
 _UNIT_HEADING = re.compile(r"unit|currency|einheit|währung|valuta|devise", re.I)
-_MAX_GROUP_COUNT = 200
 
 
 def find_series(table: Table, context: Context) -> list[Series]:
+    table = join_times(table if context.options.columns else stack_seasons(table))
     roles = find_roles(table)
-    conventions = find_conventions(table.headings)
+    conventions = find_conventions([*table.headings, *(table.rows[0][index] for index in roles.labels)])
     if not roles.values:
         raise InputError(f"{table.file} has no column of numbers. It has {list_names(table.headings)}.")
+    total, parts = find_total(table, roles.values) or (None, [])
     series = []
     for label, rows in _groups(table, roles).items():
         for column in roles.values:
@@ -34,30 +37,34 @@ def find_series(table: Table, context: Context) -> list[Series]:
             name = table.headings[column]
             if table.headings.count(name) > 1:
                 name += f" (column {column + 1})"
+            unit = _unit(table, roles, column, valued[0], conventions)
+            for part in parts if column == total and not unit.kwh else ():
+                unit = unit.completed_by(_unit(table, roles, part, valued[0], conventions))
+            if column == total:
+                unit = unit.completed_by(Unit("price"))
+            read = partial(_entries, table, roles, column, rows, conventions, context)
             series.append(
-                Series(
-                    table.file,
-                    f"{name} ({label})" if label else name,
-                    _unit(table, roles, column, valued[0], conventions),
-                    partial(_entries, table, roles, column, rows, conventions, context),
-                    roles.weekly,
-                )
+                Series(table.file, name, unit, read, label, isinstance(roles, WeeklyRoles), column in parts)
             )
     return series
 
 
 def _groups(table: Table, roles: Roles) -> dict[str, list[int]]:
     """Rows by the labels, such as an area, that tell rows of the same time apart."""
-    keys = [index for index in (roles.start, roles.clock) if index is not None]
+    if isinstance(roles, WeeklyRoles):
+        return {"": list(range(len(table.rows)))}
+    keys = roles.times
     time_key_count = len(keys)
 
     def count(columns: Sequence[int]) -> int:
         return len({tuple(row[index] for index in columns) for row in table.rows})
 
     distinct_count = count(keys)
-    for index in () if roles.weekly or distinct_count == len(table.rows) else roles.labels:
+    for index in () if distinct_count == len(table.rows) else roles.labels:
         # The repeated hour of a clock change adds a few rows; another area adds a large share.
-        if count([index]) <= _MAX_GROUP_COUNT and count([*keys, index]) > 1.2 * distinct_count:
+        if (count([index]) < len(table.rows) or distinct_count == 1) and count(
+            [*keys, index]
+        ) > 1.2 * distinct_count:
             keys.append(index)
             distinct_count = count(keys)
     groups = defaultdict(list)
@@ -74,7 +81,7 @@ def _unit(table: Table, roles: Roles, column: int, row: int, conventions: Conven
     heading, cells = table.headings[column], table.rows[row]
     unit = parse_unit(heading).completed_by(parse_unit(split_unit(cells[column])[1]))
     unit = unit.completed_by(parse_unit(implied_unit(heading, conventions)))
-    beside = " per ".join(cells[index] for index in _unit_columns(table, roles))
+    beside = " ".join(f"per {cells[index]}" for index in _unit_columns(table, roles))
     # What the file says as a whole is not about a column of volumes that stands beside one of prices.
     if unit.kind or not any(parse_unit(table.headings[index]).kind for index in roles.values):
         for text in (beside, *table.titles):
@@ -86,18 +93,17 @@ def _entries(
     table: Table, roles: Roles, column: int, rows: Sequence[int], conventions: Conventions, context: Context
 ) -> list[Entry]:
     values = _values(table, roles, column, rows, context)
-    if roles.weekly:
+    if not isinstance(roles, DatedRoles):
         return lay_out_week(table, roles, column, values, context)
     entries = []
-    for row, value, times in zip(
-        rows, values, read_times(table, roles, rows, conventions, context), strict=True
-    ):
+    all_times = read_times(table, roles, rows, [value is not None for value in values], conventions, context)
+    for row, value, times in zip(rows, values, all_times, strict=True):
         if times:
             entries.append(Entry(*times, value, table.places[row]))
         elif value is not None:
             raise table.fault(
                 row,
-                roles.start if roles.clock is None else roles.clock,
+                roles.times[:2][-1],
                 "is a time that the clocks skip. Remove the row, or if the file has no summer time, "
                 "give --time-zone UTC or an offset such as UTC+1.",
             )

@@ -1,7 +1,7 @@
-"""What publishers leave unsaid in their files, known from the headings that they use."""
+"""What publishers leave unsaid in their files, known from the headings and labels that they use."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -11,6 +11,7 @@ class Conventions(NamedTuple):
     time_zone: str | None = None
     date_order: str | None = None
     unit: str = ""
+    stamps: str | None = None  # "end" where a row's one time is the end of its period.
 
 
 _PUBLISHERS = {
@@ -24,14 +25,18 @@ _PUBLISHERS = {
     r"^value_(in|ex)c_vat$": Conventions(unit="p/kWh"),
     # Nord Pool: the API, and the portal's download
     r"^entryperarea\.|^delivery start \(cet\)$": Conventions(unit="per MWh"),
+    # The Australian market, from AEMO and from those who pass its prices on
+    r"^rrp\b|(^|_)(nsw|qld|sa|tas|vic)1$": Conventions("UTC+10", stamps="end"),
+    r"^settlementdate$|^data\.results\.data$": Conventions(stamps="end"),
 }
 # The British carbon intensity API. Its records hold other numbers too, so this goes by the column.
 _BRITISH_INTENSITY = re.compile(r"(^|\.)intensity\.(forecast|actual)$")
 
 
-def find_conventions(headings: Sequence[str]) -> Conventions:
+def find_conventions(texts: Iterable[str]) -> Conventions:
+    lowered = [text.lower() for text in texts]
     for pattern, conventions in _PUBLISHERS.items():
-        if any(re.search(pattern, heading.lower()) for heading in headings):
+        if any(re.search(pattern, text) for text in lowered):
             return conventions
     return Conventions()
 

@@ -1,51 +1,125 @@
-"""When the rows of a dated table begin and end, across clock changes."""
+"""When the rows of a dated table begin and end."""
 
-from collections import Counter
+import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from itertools import pairwise
+from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.series import Context
+from wattplan.files.tariffs.tables.clock_changes import RowClocks, usual_step
+from wattplan.files.tariffs.tables.numbered import read_numbered
 from wattplan.files.tariffs.tables.publishers import Conventions
-from wattplan.files.tariffs.tables.roles import Roles
-from wattplan.files.tariffs.tables.table import Span, Table, parse_span
+from wattplan.files.tariffs.tables.roles import DatedRoles
+from wattplan.files.tariffs.tables.table import Table
 from wattplan.files.text import quote
 from wattplan.files.values.dates import Stamp, count_next_days, fitting_orders
+from wattplan.files.values.numbers import is_blank
+from wattplan.files.values.spans import Span, parse_span
 from wattplan.files.values.zones import find_zone, instants, zone_named_in
 
 Times = tuple[datetime, datetime | None]
 
 _HOUR = timedelta(hours=1)
 _DAY = timedelta(days=1)
+_ENDS_IN_TITLE = re.compile(
+    r"(hour|period|interval)[- ]end(ing|s)?\b|\bend of (the |each )?(hour|period|interval)"
+    r"|(intervall|perioden)ende|ende de[rs] (intervalls|periode|viertelstunde|stunde)",
+    re.I,
+)
 
 
 def read_times(
-    table: Table, roles: Roles, rows: Sequence[int], conventions: Conventions, context: Context
+    table: Table,
+    roles: DatedRoles,
+    rows: Sequence[int],
+    has_values: Sequence[bool],
+    conventions: Conventions,
+    context: Context,
 ) -> list[Times | None]:
     """For each of `rows`, in UTC. None stands for a start that the clocks skip."""
     spans = [_read_span(table, roles, row) for row in rows]
     order = _date_order(table, roles, rows, spans, conventions, context)
-    is_local = any(stamp and stamp.offset is None for span in spans for stamp in span)
-    zone = _zone(table, roles, spans[0][0].wall_time(order), conventions, context) if is_local else UTC
-    if roles.counts_hours:
-        return _count_hours(table, roles, rows, [start.wall_time(order) for start, _ in spans], zone)
-
     walls = [start.wall_time(order) for start, _ in spans]
-    newest_first = sum((b < a) - (b > a) for a, b in pairwise(walls)) > 0
-    seen: Counter[datetime] = Counter()
-    times: list[Times | None] = [None] * len(spans)
-    for index in sorted(range(len(spans)), reverse=newest_first):
-        (start, end), wall = spans[index], walls[index]
-        if moments := instants(wall, zone if start.offset is None else timezone(start.offset)):
-            # Of an hour that comes twice, the first row is the one before the clocks go back.
-            moment = moments[seen[wall] % len(moments)]
-            times[index] = moment, _end_time(moment, wall, end, order, zone) if end else None
-            seen[wall] += 1
-    return _from_ends(table, times) if roles.marks_ends else times
+    is_local = any(stamp and stamp.offset is None for span in spans for stamp in span)
+    zone = _zone(table, roles, walls[0], conventions, context) if is_local else UTC
+    clocks = RowClocks(
+        [zone if start.offset is None else timezone(start.offset) for start, _ in spans],
+        ["" if roles.summer_time is None else table.rows[row][roles.summer_time] for row in rows],
+        has_values,
+    )
+    if roles.numbers:
+        marks = context.options.stamps or roles.marks
+        starts, step = read_numbered(table, roles.numbers, rows, walls, clocks, marks, context)
+        return [(start, start + step) if start else None for start in starts]
+    if any(end for _, end in spans):
+        if context.options.stamps:
+            context.notify(f"{table.file} gives both starts and ends, so --stamps is not used.")
+        walls = [_without_margin(wall, end) for wall, (_, end) in zip(walls, spans, strict=True)]
+        return [
+            (start, _end_time(start, wall, end, order, zone) if end else None) if start else None
+            for start, wall, (_, end) in zip(clocks.from_starts(walls), walls, spans, strict=True)
+        ]
+    # The day's last row may say 00:00 for 24:00.
+    closing = [
+        wall + _DAY if wall.time() == time() and timedelta(hours=23) <= before - wall < _DAY else wall
+        for before, wall in zip([walls[0], *walls], walls, strict=False)
+    ]
+    has_24 = closing != walls or any(start.clock == _DAY for start, _ in spans)
+    if not _marks_ends(table, roles, closing, has_24, conventions, context):
+        return [(start, None) if start else None for start in clocks.from_starts(walls)]
+    if not (length := usual_step(closing) or timedelta(minutes=context.options.period_minutes or 0)):
+        raise InputError(
+            f"{table.file} says when its one period ends, but not its length. Give --period-minutes."
+        )
+    starts = clocks.most_regular(clocks.from_ends(closing, length), length)
+    return [(start, start + length) if start else None for start in starts]
 
 
-def _read_span(table: Table, roles: Roles, row: int) -> Span:
+def _marks_ends(
+    table: Table,
+    roles: DatedRoles,
+    walls: Sequence[datetime],
+    has_24: bool,
+    conventions: Conventions,
+    context: Context,
+) -> bool:
+    """Whether the one time of each row is the end of its period."""
+    if marks := context.options.stamps or roles.marks:
+        return marks == "end"
+    step, first, last = usual_step(walls), min(walls), max(walls)
+    if step is None or step > _HOUR:
+        return False
+    begins_late = (first - step).time() == time()
+    is_whole_days = begins_late and last.time() == time()
+    reason = next((f"as {quote(each)} says" for each in table.titles if _ENDS_IN_TITLE.search(each)), None)
+    if conventions.stamps == "end":
+        reason = "as its publisher writes them"
+    elif (has_24 and first.time() != time()) or (is_whole_days and step < _HOUR):
+        reason = "since the last of a day is midnight"
+    if reason:
+        context.notify(f"{table.file}: times are read as the ends of periods, {reason}. See --stamps.")
+    elif is_whole_days:  # So does a day of hours that the next time zone has cut.
+        raise InputError(
+            f"{table.file} runs from 01:00 to 00:00, so its times may be the starts or the ends of hours. "
+            "Give --stamps start or --stamps end."
+        )
+    elif begins_late and step < _HOUR:
+        context.notify(
+            f"{table.file} begins at {first:%H:%M}. If its times end their periods, give --stamps end."
+        )
+    return reason is not None
+
+
+def _without_margin(start: datetime, end: Stamp | None) -> datetime:
+    """A period from 00:00:01 or 00:01 to 00:30 leaves no gap after the one before."""
+    if end and end.clock is not None and not end.clock % timedelta(minutes=5):
+        for margin in timedelta(seconds=1), timedelta(minutes=1):
+            if (start - margin).minute % 5 == 0 and (start - margin).second == 0:
+                return start - margin
+    return start
+
+
+def _read_span(table: Table, roles: DatedRoles, row: int) -> Span:
     def cell(column: int, *, dated: bool) -> Span:
         span = parse_span(table.rows[row][column], serial_days=True)
         if span is None or (dated and span[0].days is None):
@@ -56,17 +130,17 @@ def _read_span(table: Table, roles: Roles, row: int) -> Span:
         return span
 
     start, end = cell(roles.start, dated=True)
-    if roles.clock is not None and not roles.counts_hours:
+    if roles.clock is not None:
         clock, end = cell(roles.clock, dated=False)
         start = clock._replace(days=start.days)
-    if roles.end is not None and table.rows[row][roles.end]:
+    if roles.end is not None and not is_blank(table.rows[row][roles.end]):
         end = cell(roles.end, dated=False)[0]
     return start, end
 
 
 def _date_order(
     table: Table,
-    roles: Roles,
+    roles: DatedRoles,
     rows: Sequence[int],
     spans: Sequence[Span],
     conventions: Conventions,
@@ -77,7 +151,7 @@ def _date_order(
     orders = [given] if given else fitting_orders(stamps)
     if len(orders) > 1 and conventions.date_order in orders:
         return conventions.date_order
-    if len(orders) > 1 and (roles.counts_hours or any(stamp.clock for stamp in stamps)):
+    if len(orders) > 1 and (roles.numbers or any(stamp.clock for stamp in stamps)):
         # Hours run on into the next day, not into the next month.
         counts = {order: count_next_days(stamps, order) for order in orders}
         orders = [order for order in orders if counts[order] == max(counts.values())]
@@ -97,8 +171,10 @@ def _date_order(
     return order
 
 
-def _zone(table: Table, roles: Roles, first: datetime, conventions: Conventions, context: Context) -> tzinfo:
-    headings = [table.headings[column] for column in (roles.start, roles.clock) if column is not None]
+def _zone(
+    table: Table, roles: DatedRoles, first: datetime, conventions: Conventions, context: Context
+) -> tzinfo:
+    headings = [table.headings[column] for column in roles.times]
     given = context.options.time_zone
     for heading in headings:
         if stated := zone_named_in(heading):
@@ -128,7 +204,9 @@ def _end_time(start: datetime, start_wall: datetime, end: Stamp, order: str, zon
         repeats = len(instants(start_wall, zone)) > 1 and start_wall - wall < _HOUR
         if wall <= start_wall and not repeats:
             wall += _DAY
-    if wall.minute % 15 == 14 and wall.second in (0, 59):  # "00:59" names the last minute, not the end.
+    if wall.second == 59 or (
+        wall.minute % 15 == 14 and not wall.second
+    ):  # "00:59" names the last minute, not the end.
         wall = wall.replace(second=0) + timedelta(minutes=1)
     if end.offset is not None:
         return instants(wall, timezone(end.offset))[0]
@@ -136,39 +214,3 @@ def _end_time(start: datetime, start_wall: datetime, end: Stamp, order: str, zon
     if len(instants(start_wall, zone)) > 1 and wall - start_wall <= _HOUR:
         moments.append(start + (wall - start_wall))  # Both of the repeated hours are written "02:00 - 03:00".
     return min((moment for moment in moments if moment > start), default=moments[0])
-
-
-def _count_hours(
-    table: Table, roles: Roles, rows: Sequence[int], days: Sequence[datetime], zone: tzinfo
-) -> list[Times | None]:
-    """Markets number a day's hours from 1, up to 23, 24 or 25. Numbers from 0 are what the clock shows."""
-    assert roles.clock is not None
-    numbers = []
-    for row in rows:
-        text = table.rows[row][roles.clock]
-        if not (text.isdecimal() and len(text) <= 2 and int(text) <= 25):
-            raise table.fault(row, roles.clock, "is not an hour of the day. Write a time like 06:00.")
-        numbers.append(int(text))
-    if min(numbers) > 0 and max(numbers) < 24:
-        raise table.fault(rows[0], roles.clock, "may count from 0 or from 1. Write a start like 06:00.")
-    from_zero = min(numbers) == 0
-    seen: Counter[datetime] = Counter()
-    times: list[Times | None] = []
-    for day, number in zip(days, numbers, strict=True):
-        if from_zero:
-            wall = day + number * _HOUR
-            moments = instants(wall, zone)
-            start = moments[seen[wall] % len(moments)] if moments else None
-            seen[wall] += 1
-        else:
-            start = day.replace(tzinfo=zone).astimezone(UTC) + (number - 1) * _HOUR
-        times.append((start, start + _HOUR) if start else None)
-    return times
-
-
-def _from_ends(table: Table, times: Sequence[Times | None]) -> list[Times | None]:
-    steps = Counter(b - a for a, b in pairwise(sorted({time[0] for time in times if time})))
-    if not steps:
-        raise InputError(f"{table.file} says when its one period ends, but not when it begins. Add a start.")
-    step = steps.most_common(1)[0][0]
-    return [(time[0] - step, time[0]) if time else None for time in times]

@@ -174,7 +174,8 @@ def test_huge_and_damaged_files_are_refused(save, tmp_path):
     for path, problem in [
         (tmp_path / "huge.xlsx", "more than 40 MiB"),
         (save(whole[:-200], "cut.xlsx"), "is damaged"),
-        (save(b"\xd0\xcf\x11\xe0", "old.xls"), "Save it as .xlsx"),
+        (save(b"\xd0\xcf\x11\xe0", "old.xls"), "is damaged"),
+        (save(b"<html><table>", "page.xls"), "is a web page"),
         (save(b"1," * 1_000_001, "wide.csv"), "1,000,000 cells"),
         (save(b"", "empty.csv"), "is empty"),
     ]:

@@ -7,6 +7,7 @@ import pytest
 
 from wattplan import InputError
 from wattplan.files.text import decode_text
+from wattplan.files.values.calendar_names import parse_weekdays
 from wattplan.files.values.dates import fitting_orders, parse_stamp
 from wattplan.files.values.numbers import find_decimal_mark, parse_number
 from wattplan.files.values.zones import find_zone, instants
@@ -77,3 +78,20 @@ def test_clocks_skip_and_repeat():
     assert [moment.hour for moment in instants(datetime(2027, 10, 31, 2, 30), berlin)] == [0, 1]
     with pytest.raises(InputError, match="Did you mean Europe/Berlin"):
         find_zone("Berlin")
+
+
+@pytest.mark.parametrize(
+    ("days", "texts"),
+    [
+        ("12345", "M-F|Mon thru Fri|Mo.-Fr.|weekdays|1-5|lundi au vendredi|L-V"),
+        ("12345", "ma t/m vr|mån-fre|daily except weekends"),
+        ("67", "Sat and Sun|Sa, So|Sa/So|Wochenende|Sonnabend und Sonntag|sáb y dom|Saturdays & Sundays"),
+        ("135", "M, W, F|Mo Mi Fr|1;3;5"),
+        ("1567", "Fri-Mon"),
+        ("24", "Di+Do|Tues, Thurs"),
+        ("", "M-T|S|M|Mon-Fry|0-4|Mon-|werktags|peak|Mon-Wed-Fri|,"),
+    ],
+)  # fmt: skip
+def test_weekdays(days, texts):
+    found = {text: "".join(map(str, sorted(parse_weekdays(text) or ()))) for text in texts.split("|")}
+    assert found == dict.fromkeys(texts.split("|"), days)

@@ -7,34 +7,14 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from wattplan import InputError, TariffOptions, read_tariff
+from tests.client.files.tariffs import summary
+from wattplan import InputError
 from wattplan.files.json_writer import format_json
 from wattplan.files.values.rates import parse_unit
 
 BERLIN = {"time_zone": "Europe/Berlin"}
 HEAD = "time,EUR/MWh\n"
 WEEK = "days,from,to,ct/kWh\ndaily,00:00,24:00,10\nMon-Fri,06:00,22:00,20\nMon-Fri,17:00,20:00,30\n"
-
-
-@pytest.fixture
-def notices():
-    return []
-
-
-@pytest.fixture
-def read(save, notices):
-    def read(*contents, **options):
-        paths = [save(c.encode() if isinstance(c, str) else c, f"file{n}") for n, c in enumerate(contents)]
-        return read_tariff(*paths, options=TariffOptions(**options), on_notice=notices.append)
-
-    return read
-
-
-def summary(tariff):
-    """The start in UTC, each period's minutes, and the prices per MWh."""
-    times = [time.ToDatetime() for time in (*(p.start_time for p in tariff.periods), tariff.end_time)]
-    minutes = [(end - start) // timedelta(minutes=1) for start, end in pairwise(times)]
-    return f"{times[0]:%F %H:%M}", minutes, [round(1000 * p.price_per_kwh, 9) for p in tariff.periods]
 
 
 def hourly(*values, head=HEAD, first=0):
@@ -225,7 +205,7 @@ def test_the_resolution_may_change(read):
         (a44("<Reason><text>No matching data</text></Reason>"), "No matching data"),
         ("days,from,to,ct/kWh\nMon-Fri,00:00,24:00,1\n", "no rate from Saturday 00:00 to Monday 00:00"),
         (WEEK + "daily,00:00,24:00,1\n", "line 2 never applies"),
-        ("season,from,ct/kWh\nwinter,06:00,2\nsummer,07:00,1\n", "every week is alike"),
+        ("season,from,ct/kWh\nwinter,06:00,2\nsummer,07:00,1\n", "--season winter=MONTHS"),
         (WEEK + "Mon-Fry,01:00,02:00,1\n", "line 5.*names no weekdays"),
     ],
 )
@@ -238,6 +218,7 @@ def test_a_fault_is_named_with_its_place(read, content, expected):
     "content",
     [
         WEEK,
+        WEEK + "*,02:00,03:00,10\nMax,,,30\n",
         "Tage;von;bis;ct/kWh\nMo-Fr;6:00;17:00;20\nMo-Fr;17:00;20:00;30\nMo-Fr;20:00;22:00;20\n"
         "täglich;22:00;6:00;10\nSa, So;6:00;22:00;10\n",
         "days,hours,ct/kWh\ndaily,00:00-24:00,10\ndaily,6-22,20\ndaily,17-20,30\nweekend,all day,10\n",

@@ -1,0 +1,85 @@
+"""The sheet Downtime, and the dates on which calendars are closed."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from wattplan.files.sheets import schemas
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.names import Names
+from wattplan.files.tables.schema import DATE
+from wattplan.files.tables.table import Table
+from wattplan.files.tables.times import DAY, to_instant
+from wattplan.files.workbooks.cells import Cell, Row
+from wattplan.v1.snapshot_pb2 import Snapshot
+
+_ALL = re.compile(
+    r"\*|(all|every|alle|tou(te)?s|tod[ao]s|tutte)( (machines?|maschinen))?"
+    r"|(whole |entire )?(plant|factory|site)|werk",
+    re.I,
+)
+
+
+class Closure(NamedTuple):
+    start_cell: Cell
+    start: datetime | None
+    end_cell: Cell
+    end: datetime | None
+
+
+def read_downtime(
+    context: ReadContext, table: Table, closed_dates: Mapping[str, Sequence[Closure]], snapshot: Snapshot
+) -> None:
+    """`closed_dates` is by calendar."""
+    stages = {stage.id: [machine.id for machine in stage.machines] for stage in snapshot.stages}
+    closures: dict[str, list[Closure]] = {name: [] for members in stages.values() for name in members}
+    machine_names, stage_names = Names(closures), Names(stages)
+
+    def machines_in(cell: Cell) -> list[str]:
+        if name := machine_names.find(cell.text):
+            return [name]
+        if name := stage_names.find(cell.text):
+            return stages[name]
+        if _ALL.fullmatch(cell.text):
+            return list(closures)
+        listed = [machine_names.find(part) for part in re.split(r"[,;+&]| and | und ", cell.text)]
+        if not all(listed):
+            context.refer(cell, machine_names, "machine", "Machines")
+        return [name for name in listed if name]
+
+    for row, cell in table.grouped(schemas.MACHINE):
+        names, closure = machines_in(cell), _read_closure(context, table, row)
+        for name in names:
+            closures[name].append(closure)
+    for index, stage in enumerate(snapshot.stages):
+        for position, machine in enumerate(stage.machines):
+            for each in *closures[machine.id], *closed_dates.get(machine.calendar_id, ()):
+                path = f"snapshot.stages[{index}].machines[{position}].downtime[{len(machine.downtime)}]"
+                period = machine.downtime.add()
+                context.places[path] = each.end_cell
+                context.put(period, path, "start_time", each.start_cell, each.start)
+                context.put(period, path, "end_time", each.end_cell, each.end)
+
+
+def _read_closure(context: ReadContext, table: Table, row: Row) -> Closure:
+    start_cell, start = table.local_time(row, schemas.START, needed=True)
+    end_cell, end = table.local_time(row, schemas.END, needed=True)
+    if start and end:
+        is_one_day = start.wall_time == end.wall_time and end.is_midnight
+        # Where a date and two times of day make the row, the end may lie after midnight.
+        is_overnight = end_cell is table.cell(row, DATE) and end.wall_time < start.wall_time
+        if is_one_day:
+            start = start.later(timedelta())
+            context.notice(
+                f"{end_cell.place}: from a day to the same day is read as that whole day.", "one day"
+            )
+        is_same_day = start.wall_time.date() == end.wall_time.date()
+        if is_one_day or is_overnight or (end.is_date_alone and (is_same_day or context.end_of_day)):
+            end = end.later(DAY)
+    return Closure(
+        start_cell,
+        to_instant(context, start_cell, start, table.zone(schemas.START)),
+        end_cell,
+        to_instant(context, end_cell, end, table.zone(schemas.END)),
+    )
