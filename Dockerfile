@@ -34,6 +34,6 @@ ENV PATH=/opt/wattplan/bin:$PATH \
     WATTPLAN_METRICS_LISTEN=0.0.0.0:9464
 USER 10001:10001
 WORKDIR /data
-EXPOSE 50051 9464
+EXPOSE 50051 8080 9464
 ENTRYPOINT ["python", "/opt/wattplan/start.py"]
 CMD ["wattplan-server"]

@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test kernels test-parts lint stubs released-contract pins peers paper-study
+.PHONY: setup demo test test-memory test-rabbitmq test-cluster kernels test-parts lint stubs released-contract pins peers paper-study
 
 setup: $(READY)
 
@@ -16,6 +16,19 @@ test: $(READY)
 	@$(MAKE) -s -j2 kernels test-parts
 	$(BIN)/pytest --numprocesses=3 --dist=loadfile
 
+# Apart from `make test`: the first sends gigabytes, and the others fetch several hundred megabytes.
+test-memory: kernels
+	scripts/mosquitto.sh
+	$(BIN)/pytest tests/slow/test_memory.py --capture=no
+
+test-rabbitmq: kernels
+	scripts/conda.sh rabbitmq 'rabbitmq-server=4.2'
+	$(BIN)/pytest tests/slow/test_rabbitmq.py
+
+test-cluster: $(READY)
+	scripts/conda.sh kubernetes 'kubernetes-server=1.34' 'kubernetes-client=1.34' etcd
+	$(BIN)/pytest tests/slow/test_cluster.py
+
 # Once, or each of the tests' processes would compile them.
 kernels: $(READY)
 	$(BIN)/python -c "from wattplan_service.solve import warm_up; warm_up()"
@@ -23,6 +36,7 @@ kernels: $(READY)
 test-parts: $(READY)
 	@scripts/mosquitto.sh || echo "Mosquitto could not be set up: the tests that need it will be skipped."
 	@scripts/postgres.sh || echo "PostgreSQL could not be set up: the tests that need it will be skipped."
+	@scripts/pgbouncer.sh || echo "PgBouncer could not be set up: the tests that need it will be skipped."
 	@scripts/kustomize.sh || echo "Kustomize could not be set up: the tests that need it will be skipped."
 	@scripts/promtool.sh || echo "promtool could not be set up: the tests that need it will be skipped."
 	@scripts/chromium.sh || echo "Chromium could not be set up: the tests that need it will be skipped."
@@ -35,7 +49,8 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against proto/released.binpb
-	$(BIN)/hadolint Dockerfile
+	@if command -v hadolint >/dev/null; then hadolint Dockerfile; \
+		else echo "hadolint is not installed, so the Dockerfile is not linted."; fi
 	scripts/stubs.sh --check
 
 stubs: $(READY)

@@ -14,5 +14,5 @@ if ! command -v apt-get >/dev/null; then
 fi
 
 # The package's name holds the version, which differs between releases.
-scripts/unpack.sh "$home" '^postgresql-[0-9]+$'
+scripts/unpack.sh "$home" '^postgresql-[0-9]+$' '^postgresql-client-[0-9]+$'
 touch "$home/ready"

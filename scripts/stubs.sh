@@ -1,12 +1,19 @@
 #!/usr/bin/env bash
-# Generates the Python stubs from proto/. With --check, fails if the committed ones differ.
+# Generates the Python stubs and the OpenAPI description from proto/. With --check, fails if the committed
+# ones differ.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-out=client
+PATH=$PWD/.venv/bin:$PATH
+work=$(mktemp -d)
+trap 'rm -r "$work"' EXIT
+committed=service/wattplan_service/http/openapi.json
+out=client description=$committed
 if [[ ${1:-} == --check ]]; then
-  out=$(mktemp -d)
-  trap 'rm -r "$out"' EXIT
+  out=$work description=$work/openapi.json
 fi
-PATH=$PWD/.venv/bin:$PATH python -m grpc_tools.protoc -Iproto --python_out="$out" --grpc_python_out="$out" \
-  --mypy_out="quiet:$out" --mypy_grpc_out="quiet:$out" proto/wattplan/v1/*.proto
+python -m grpc_tools.protoc -Iproto --python_out="$out" --grpc_python_out="$out" \
+  --mypy_out="quiet:$out" --mypy_grpc_out="quiet:$out" \
+  --descriptor_set_out="$work/contract.binpb" --include_source_info proto/wattplan/v1/*.proto
+python scripts/openapi.py "$work/contract.binpb" >"$description"
 diff -r -x __pycache__ -x __init__.py "$out/wattplan/v1" client/wattplan/v1
+diff "$description" "$committed"

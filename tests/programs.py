@@ -2,6 +2,8 @@
 
 import os
 import socket
+import subprocess
+import time
 from pathlib import Path
 
 
@@ -14,3 +16,13 @@ def environment_for(unpacked: Path) -> dict[str, str]:
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def wait_for_port(port: int, process: subprocess.Popen) -> None:
+    deadline = time.monotonic() + 120
+    while True:
+        try:
+            return socket.create_connection(("127.0.0.1", port)).close()
+        except ConnectionRefusedError:
+            assert process.poll() is None and time.monotonic() < deadline, f"{process.args} did not start"
+            time.sleep(0.05)

@@ -2,17 +2,20 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
 import urllib.error
 import urllib.request
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = (sys.executable, "-m", "wattplan_service.main")
 FREE_PORTS = ("--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0")
+HTTP = ("--http-listen", "127.0.0.1:0")
 # A test that wants runs gives --database again, with a file of its own.
 NO_DATABASE = ("--database", "off")
 # With an empty cache, the kernels compile first.
@@ -60,6 +63,7 @@ class Server:
         self._reader.start()
         listening = self.wait_for("listening")
         self.address: str = listening["address"]
+        self.http_address: str | None = listening.get("http_address")
         self.metrics_address: str | None = listening["metrics_address"]
 
     def __enter__(self):
@@ -100,6 +104,11 @@ class Server:
         families = text_string_to_metric_families(self.page("/metrics"))
         (value,) = (s.value for f in families for s in f.samples if (s.name, s.labels) == (name, labels))
         return value
+
+    def peak_mebibytes(self) -> int:
+        """Of resident memory."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) >> 10
 
     def wait_for_exit(self) -> int:
         try:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from wattplan_service.settings import Address, Settings, read_settings, usable_cpu_count
+from wattplan_service.settings import Address, Settings, read_settings
+from wattplan_service.settings.cpus import usable_cpu_count
 
 
 def test_defaults_stay_on_loopback():

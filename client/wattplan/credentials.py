@@ -22,6 +22,12 @@ class Pems(NamedTuple):
     certificate: bytes | None
 
 
+class TokenLine(NamedTuple):
+    number: int
+    token: str
+    scope: str
+
+
 @dataclass(frozen=True)
 class Tls:
     """Paths of PEM files. `ca_file` holds the authorities that may sign the other side's certificate.
@@ -56,25 +62,34 @@ def is_token(text: str) -> bool:
 
 
 def read_tokens(path: FilePath) -> list[str]:
-    """One token a line. Blank lines, and those that begin with #, are passed over."""
-    content = _read(path, "token file")
-    # Windows PowerShell's `>` writes UTF-16.
-    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    tokens = []
-    for number, line in enumerate(map(str.strip, content.decode(encoding, "replace").splitlines()), 1):
-        if not line or line.startswith("#"):
-            continue
-        if not is_token(line):
+    return [line.token for line in read_token_lines(path)]
+
+
+def read_token_lines(path: FilePath) -> list[TokenLine]:
+    """One token a line. What follows it after a space is for the server to read."""
+    lines = []
+    for number, text in read_lines(path, "token file"):
+        token, *rest = text.split(maxsplit=1)
+        if not is_token(token) or (rest and not rest[0].startswith(("plant=", "read-only"))):
             raise InputError(
                 f"line {number} of the token file {os.fspath(path)!r} is not a token. Give {TOKEN_RULE}, "
-                "as from `openssl rand -hex 32`."
+                "as from `openssl rand -hex 32`. Only plant=ID and read-only may follow it."
             )
-        tokens.append(line)
-    if not tokens:
+        lines.append(TokenLine(number, token, "".join(rest)))
+    if not lines:
         raise InputError(
             f"the token file {os.fspath(path)!r} holds no token. Add one, as from `openssl rand -hex 32`."
         )
-    return tokens
+    return lines
+
+
+def read_lines(path: FilePath, what: str) -> list[tuple[int, str]]:
+    """With their numbers. Blank lines, and those that begin with #, are passed over."""
+    content = _read(path, what)
+    # Windows PowerShell's `>` writes UTF-16.
+    encoding = "utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    lines = enumerate(map(str.strip, content.decode(encoding, "replace").splitlines()), 1)
+    return [(number, line) for number, line in lines if line and not line.startswith("#")]
 
 
 def _read(path: FilePath, what: str) -> bytes:

@@ -62,8 +62,7 @@ def start_replan(
             if error.code != grpc.StatusCode.ALREADY_EXISTS:
                 raise
         # A caller with other options was quicker, unless someone gave the id to another plant's run.
-        run = runs.get(run_id)
-        if run.plant_id == plant_id:
+        if run := next((run for run in runs.list(plant_id) if run.id == run_id), None):
             return Replan(run, run.create_time.ToDatetime(_zone_of(runs, run)).date())
 
 
@@ -82,7 +81,7 @@ def _last_replan(runs: Runs, plant_id: str, prefix: str) -> tuple[int, Run | Non
 
 
 def _zone_of(runs: Runs, run: Run) -> ZoneInfo:
-    name = runs.get_snapshot(run.id).time_zone or "UTC"
+    name = runs.of_plant(run.plant_id).get_snapshot(run.id).time_zone or "UTC"
     try:
         return ZoneInfo(name)
     except ZoneInfoNotFoundError:

@@ -33,9 +33,13 @@ def has_ended(run: Run) -> bool:
 class Runs:
     """Solves that the server stores, and the plants' stored snapshots."""
 
-    def __init__(self, channel: grpc.Channel, retries: Retries) -> None:
+    def __init__(self, channel: grpc.Channel, retries: Retries, plant_id: str | None = None) -> None:
         self._stub = RunServiceStub(channel)
-        self._retries = retries
+        self._channel, self._retries, self._plant_id = channel, retries, plant_id
+
+    def of_plant(self, plant_id: str | None) -> "Runs":
+        """Its calls by a run's id mean this plant's run. That matters where several plants use one id."""
+        return Runs(self._channel, self._retries, plant_id)
 
     def put_snapshot(self, snapshot: Snapshot) -> list[Finding]:
         """Stores a plant's latest state, and returns its notices."""
@@ -65,11 +69,13 @@ class Runs:
         return self._call(self._stub.CreateRun, request).run
 
     def get(self, run_id: str) -> Run:
-        return self._call(self._stub.GetRun, runs_pb2.GetRunRequest(run_id=run_id)).run
+        return self._call(
+            self._stub.GetRun, runs_pb2.GetRunRequest(run_id=run_id, plant_id=self._plant_id)
+        ).run
 
     def get_snapshot(self, run_id: str) -> Snapshot:
         """What the run plans."""
-        request = runs_pb2.GetRunRequest(run_id=run_id, include_snapshot=True)
+        request = runs_pb2.GetRunRequest(run_id=run_id, plant_id=self._plant_id, include_snapshot=True)
         return self._call(self._stub.GetRun, request).snapshot
 
     def list(self, plant_id: str = "", *, page_size: int = 0) -> Iterator[Run]:
@@ -100,7 +106,9 @@ class Runs:
         away_since = None
         while True:
             seconds = None if deadline is None else min(deadline - time.monotonic(), _LONGEST_WAIT_SECONDS)
-            call = self._stub.WatchRun(runs_pb2.WatchRunRequest(run_id=run_id), timeout=seconds)
+            call = self._stub.WatchRun(
+                runs_pb2.WatchRunRequest(run_id=run_id, plant_id=self._plant_id), timeout=seconds
+            )
             run = Run()
             try:
                 # Read to the end, or the server would count the call as cancelled.
@@ -123,11 +131,13 @@ class Runs:
 
     def stop(self, run_id: str) -> Run:
         """Asks the search to end and keep its best plans; `wait` gets them. A queued run is cancelled."""
-        return self._call(self._stub.StopRun, runs_pb2.StopRunRequest(run_id=run_id)).run
+        return self._call(
+            self._stub.StopRun, runs_pb2.StopRunRequest(run_id=run_id, plant_id=self._plant_id)
+        ).run
 
     def delete(self, run_id: str) -> None:
         """Removes a run that has ended."""
-        self._call(self._stub.DeleteRun, runs_pb2.DeleteRunRequest(run_id=run_id))
+        self._call(self._stub.DeleteRun, runs_pb2.DeleteRunRequest(run_id=run_id, plant_id=self._plant_id))
 
     def _call(self, method: "grpc.UnaryUnaryMultiCallable[_Request, _Answer]", request: _Request) -> _Answer:
         return self._retries.call(lambda seconds: method(request, timeout=seconds), _CALL_SECONDS, None)

@@ -1,7 +1,6 @@
 """The `wattplan-server` command: start, warm up, serve, end."""
 
 import contextlib
-import ctypes
 import errno
 import gc
 import os
@@ -13,6 +12,7 @@ from collections.abc import Callable, Iterator
 from queue import Empty, SimpleQueue
 from typing import NamedTuple, NoReturn
 
+from wattplan_service.heap import return_free_pages
 from wattplan_service.settings import Address, Settings, read_settings
 
 # Of the grace period: to notice the signal, and for the process to go.
@@ -61,10 +61,11 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
 
     from wattplan.errors import InputError
     from wattplan_service import solve
+    from wattplan_service.api.access import Access
+    from wattplan_service.api.dispatch import Dispatcher
     from wattplan_service.engine.cores import Cores
     from wattplan_service.metrics import Metrics
-    from wattplan_service.rpc.access import Access
-    from wattplan_service.rpc.server import RpcServer
+    from wattplan_service.rpc.server import CLOSE_SECONDS, RpcServer
     from wattplan_service.runs.errors import UnusableDatabase
 
     log = structlog.get_logger()
@@ -73,26 +74,34 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
     except InputError as error:
         log.error("cannot use the credentials", error=str(error))
         return 2
-    if not (settings.listen.is_loopback or settings.tls_cert):
+    addresses = filter(None, (settings.listen, settings.http_listen))
+    if not (settings.tls_cert or all(address.is_loopback for address in addresses)):
         log.warning("not encrypted", advice="Requests and tokens travel in the clear. Add --tls-cert.")
-    metrics, metrics_address = Metrics(), None
+    metrics, metrics_address, http_address = Metrics(), None, None
     cores, limits, runs, bridge = Cores(settings.threads), settings.limits, None, None
     if settings.database:
         from wattplan_service.runs.service import Runs
 
         runs = Runs(settings, cores=cores, limits=limits, metrics=metrics)
+    dispatcher = Dispatcher(settings, access=access, cores=cores, metrics=metrics, runs=runs)
     if runs and settings.mqtt:
         from wattplan_service.mqtt.bridge import Bridge
 
-        bridge = Bridge(settings.mqtt, runs, limits=limits, metrics=metrics)
+        bridge = Bridge(settings.mqtt, runs, limits=limits, memory=dispatcher.memory, metrics=metrics)
     with _explaining_bind_failure("--listen", settings.listen, log.error):
-        server = RpcServer(settings, access=access, cores=cores, metrics=metrics, runs=runs)
+        server = RpcServer(settings, dispatcher)
+    if settings.http_listen:
+        from wattplan_service.http.server import serve_http
+
+        with _explaining_bind_failure("--http-listen", settings.http_listen, log.error):
+            http_address = str(serve_http(settings.http_listen, settings, dispatcher))
     if settings.metrics_listen:
         with _explaining_bind_failure("--metrics-listen", settings.metrics_listen, log.error):
-            metrics_address = str(metrics.serve(settings.metrics_listen, server.is_serving))
+            metrics_address = str(metrics.serve(settings.metrics_listen, dispatcher.calls.is_open))
     log.info(
         "listening",
         address=str(server.address),
+        http_address=http_address,
         metrics_address=metrics_address,
         threads=settings.threads,
         concurrent_solves=settings.concurrent_solves,
@@ -117,7 +126,8 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
         gc.collect()
         gc.freeze()
         threading.Thread(target=_keep_collecting, name="collector", daemon=True).start()
-        server.open()
+        dispatcher.calls.open()
+        server.report_serving()
         log.info("ready", startup_seconds=round(time.monotonic() - started, 2))
         if bridge:
             bridge.start()
@@ -132,9 +142,15 @@ def _serve(settings: Settings, endings: SimpleQueue[_Ending], started: float) ->
         if runs:
             runs.close()
 
+    def end_calls() -> None:
+        """They get their best plans so far, and most of the time to receive them."""
+        server.report_closing()
+        dispatcher.calls.close(seconds - CLOSE_SECONDS)
+        server.close()
+
     # Side by side, so that a caller who does not read cannot use up the time that the runs need.
     seconds = settings.grace_seconds - _EXIT_SECONDS
-    if unfinished := _finish_within(seconds, calls=lambda: server.close(seconds), runs=hand_runs_on):
+    if unfinished := _finish_within(seconds, calls=end_calls, runs=hand_runs_on):
         log.warning("grace period over", unfinished=unfinished)
     log.info("stopped")
     return ending.exit_code
@@ -153,12 +169,10 @@ def _finish_within(seconds: float, **tasks: Callable[[], None]) -> list[str]:
 
 def _keep_collecting() -> NoReturn:
     """A finished search is a cycle of few objects and many megabytes, and Python only counts objects."""
-    # glibc keeps what each thread has freed, until it is told to give that back.
-    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
     while True:
         time.sleep(_COLLECT_SECONDS)
-        if gc.collect() and trim:
-            trim(0)
+        if gc.collect():
+            return_free_pages()
 
 
 def _wait_for(endings: SimpleQueue[_Ending]) -> _Ending:

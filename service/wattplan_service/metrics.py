@@ -8,7 +8,7 @@ from numba.core.dispatcher import Dispatcher
 from prometheus_client.registry import Collector
 
 from wattplan.v1.plan_pb2 import Result
-from wattplan_service.probes import serve_http
+from wattplan_service.probes import serve_probes
 from wattplan_service.settings import Address
 
 # Usual time limits are round numbers, and a solve ends near its limit: the edges lie past those time boxes.
@@ -51,7 +51,7 @@ class Metrics:
         self._gauge("wattplan_compiled_signatures", "Kernel variants in memory.", _count_signatures)
 
     def serve(self, address: Address, is_ready: Callable[[], bool]) -> Address:
-        return serve_http(address, self._registry, is_ready)
+        return serve_probes(address, self._registry, is_ready)
 
     def expect_calls(self, method: str, codes: Iterable[str]) -> None:
         """Starts these series at zero, without which `rate` misses their first call."""

@@ -14,7 +14,7 @@ import structlog
 from wattplan_service.settings import Address
 
 
-def serve_http(
+def serve_probes(
     address: Address, metrics: prometheus.CollectorRegistry, is_ready: Callable[[], bool]
 ) -> Address:
     """Serves until the process ends, and returns the address with the port that was bound."""
@@ -51,5 +51,5 @@ def serve_http(
                 structlog.get_logger().error("uncaught error", exc_info=True)
 
     server = Server(socket_address, Handler)  # type: ignore[arg-type]
-    threading.Thread(target=server.serve_forever, name="http", daemon=True).start()
+    threading.Thread(target=server.serve_forever, name="probes", daemon=True).start()
     return address._replace(port=server.server_address[1])

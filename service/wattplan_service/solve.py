@@ -14,7 +14,7 @@ from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.resume import ResumedSearch
-from wattplan_service.shop.census import check_entry_counts
+from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes

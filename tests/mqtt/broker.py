@@ -80,12 +80,13 @@ class Broker:
 class Relay:
     """While `swallowing`, a client hears the broker, but the broker no longer hears the client."""
 
-    def __init__(self, broker: Broker):
+    def __init__(self, broker):
         self._broker = broker
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
         self.swallowing = False
         self.swallowed = b""
+        self._client = None
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -96,10 +97,16 @@ class Relay:
             self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
 
+    def cut(self):
+        """Ends the latest connection, and passes on all of the next."""
+        self._client.shutdown(socket.SHUT_RDWR)
+        self.swallowing = False
+
     def _accept(self):
         with contextlib.suppress(OSError):
             while True:
                 client, _ = self._listener.accept()
+                self._client = client
                 broker = socket.create_connection(("127.0.0.1", self._broker.port))
                 for way in (client, broker, True), (broker, client, False):
                     threading.Thread(target=self._pass_on, args=way, daemon=True).start()

@@ -2,11 +2,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wattplan_service.mqtt.letters import Destination, Receipt, Reply
-from wattplan_service.mqtt.payloads import read_run_request
+from wattplan.v1.runs_pb2 import CreateRunRequest
+from wattplan_service.api.memory import MemoryBudget, Reservation
+from wattplan_service.mqtt.payloads import decode
+from wattplan_service.mqtt.stored import Destination, Receipt, Reply
 from wattplan_service.mqtt.topics import Topic
-from wattplan_service.runs.outbox import Letter
+from wattplan_service.runs.outbox import Entry
 from wattplan_service.shop.errors import RequestError
+from wattplan_service.shop.limits import Limits
 
 
 @settings(derandomize=True, deadline=None)
@@ -34,17 +37,21 @@ def test_a_plant_has_only_one_spelling(level):
     ],
 )
 def test_payloads_as_clients_write_them(content_type, payload):
-    assert read_run_request(payload, content_type, len(payload)).run_id == "a"
+    def read(max_bytes):
+        limits = Limits(max_request_bytes=max_bytes)
+        return decode(payload, content_type, CreateRunRequest, limits, Reservation(MemoryBudget(limits)))
+
+    assert read(len(payload)).run_id == "a"
     with pytest.raises(RequestError, match="past the limit"):
-        read_run_request(payload, content_type, len(payload) - 1)
+        read(len(payload) - 1)
 
 
-def test_letters_of_version_1_stay_readable():
+def test_entries_of_version_1_stay_readable():
     reply = (
         b'{"version": 1, "topic": "mes/r", "correlation": "AP8=", "binary": true, "plant_id": "A", '
         b'"message_type": "wattplan.v1.Run", "message": "CgFh"}'
     )
     expected = Reply(Destination("mes/r", b"\x00\xff", True), "A", "wattplan.v1.Run", b"\n\x01a")
-    assert Reply.from_letter(Letter("key", reply)) == expected
+    assert Reply.from_entry(Entry("key", reply)) == expected
     receipt = b'{"version": 1, "fingerprint": "ab", "run_id": "r"}'
-    assert Receipt.from_letter(Letter("key", receipt)) == Receipt("ab", "r")
+    assert Receipt.from_entry(Entry("key", receipt)) == Receipt("ab", "r")

@@ -89,6 +89,16 @@ def test_a_request_sent_twice_is_two_runs_unless_it_has_an_id(mes, bridged):
     assert (error["id"], codes(error)) == ("once", ["RUN_ID_TAKEN"])
 
 
+def test_plants_may_use_one_run_id(mes):
+    for plant, job_count in ("east", 1), ("west", 2):
+        request = {"run_id": "shared", "snapshot": shop(job_count), "options": QUICK}
+        mes.send(f"{plant}/solve", request, ResponseTopic=f"mes/{plant}")
+    for plant, minutes in ("east", 30), ("west", 60):
+        run = mes.reply(f"mes/{plant}")
+        assert (run["id"], run["result"]["plans"][0]["makespan_minutes"]) == ("shared", minutes)
+        assert mes.plan(plant) == run
+
+
 def test_a_plant_id_keeps_to_one_level_in_both_directions(mes, bridged):
     plant_id, level = "Köln/A+B #1 50%\n", "Köln%2FA%2BB %231 50%25%0A"
     call(bridged, "CreateRun", run_request(run_id="by-grpc", snapshot=shop(plant_id=plant_id), options=QUICK))
@@ -111,6 +121,7 @@ def test_bad_messages_get_errors_and_block_nothing(mes, bridged):
         ("solve", good, {"ContentType": "text/xml"}, "UNKNOWN_CONTENT_TYPE", "text/xml"),
         ("solve", good, {"ContentType": "\ufefftext/xml"}, "UNKNOWN_CONTENT_TYPE", "\\ufefftext/xml"),
         ("solve", good, {"ResponseTopic": "wattplan/v1/bad/solve"}, "BAD_RESPONSE_TOPIC", "own"),
+        ("solve", good, {"ResponseTopic": "wattplan.v1.other.plan"}, "BAD_RESPONSE_TOPIC", "own"),
         ("solve", good, {"ResponseTopic": "mes/#"}, "BAD_RESPONSE_TOPIC", "wildcard"),
         ("snapshot", shop(plant_id="other"), {}, "PLANT_MISMATCH", '"other"'),
         (
@@ -136,6 +147,8 @@ def test_bad_messages_get_errors_and_block_nothing(mes, bridged):
 
     mes.send("50%/solve", good)
     assert '"50%25"' in mes.error("50%")["errors"][0]["message"]
+    mes.send("hall/1/solve", good)
+    assert codes(mes.error("hall/1")) == ["BAD_TOPIC"]
 
 
 @pytest.mark.parametrize("deleted", [False, True])

@@ -63,6 +63,7 @@ def test_a_broker_that_restarts_gets_the_replies_and_the_latest_plan(tmp_path):
         wait_for_state(server, "slow", RUN_STATE_RUNNING)
 
         assert server.metric("wattplan_mqtt_connected") == 1
+        assert server.metric("wattplan_mqtt_session_expiry_seconds") == float("inf")
         broker.stop()
         server.wait_for("mqtt disconnected")
         assert server.metric("wattplan_mqtt_connected") == 0
@@ -82,6 +83,13 @@ def test_a_broker_that_restarts_gets_the_replies_and_the_latest_plan(tmp_path):
         # Neither retained message was taken for a new one, which would also have made the snapshot young.
         assert run_ids(server, "A") == ["slow", first_id]
         assert sum(line.get("topic") == "wattplan/v1/A/snapshot" for line in server.log) == 1
+
+        assert "mqtt session lost" not in [line["event"] for line in server.log]
+
+        broker.kill()
+        (tmp_path / "mosquitto.db").unlink()
+        broker.start()
+        server.wait_for("mqtt session lost")
 
 
 def test_messages_wait_for_a_database_that_is_away(tmp_path):

@@ -1,5 +1,10 @@
+import socket
+import ssl
+
 import pytest
 
+from tests.certificates import issue
+from tests.mqtt.broker import Broker
 from wattplan_service.settings import read_settings
 
 BROKER = ["--mqtt", "mqtt://127.0.0.1"]
@@ -60,3 +65,26 @@ def test_a_bad_setting_is_explained_without_the_password(flags, variables, messa
         read_settings(flags, variables)
     error = capsys.readouterr().err
     assert ended.value.code == 2 and message in error and "secret" not in error
+
+
+def test_a_plain_openssl_authority_is_trusted_also_with_the_defaults_of_python_3_13(tmp_path, monkeypatch):
+    def strict_context(create=ssl.create_default_context, **keywords):
+        context = create(**keywords)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    def shake_hands(context, name="broker"):
+        context.wrap_socket(
+            socket.create_connection(("127.0.0.1", broker.port)), server_hostname=name
+        ).close()
+
+    monkeypatch.setattr(ssl, "create_default_context", strict_context)
+    authority = issue(tmp_path, "authority")
+    pair = issue(tmp_path, "broker", authority)
+    with Broker(tmp_path, f"certfile {pair.cert}", f"keyfile {pair.key}") as broker:
+        with pytest.raises(ssl.SSLCertVerificationError, match="key usage"):
+            shake_hands(strict_context(cafile=authority.cert))
+        settings = read_settings(["--mqtt", "mqtts://127.0.0.1", "--mqtt-ca-file", authority.cert], {}).mqtt
+        shake_hands(settings.tls_context())
+        with pytest.raises(ssl.SSLCertVerificationError, match="mismatch"):
+            shake_hands(settings.tls_context(), "another")

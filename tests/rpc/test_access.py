@@ -17,22 +17,14 @@ from tests.server import Server, run_to_end
 from wattplan import Client, InputError, ServerError, Tls, UnavailableError
 from wattplan.channel import open_channel
 from wattplan.credentials import read_tokens
-from wattplan.v1 import runs_pb2, scheduler_pb2
+from wattplan_service.api.methods import BY_PATH
 from wattplan_service.settings import read_settings
 
 # Every secret here has this in it, so that one search finds any leak.
 MARK = "s3cret"
 TOKEN, NEXT_TOKEN, WRONG_TOKEN = (f"{MARK}-{name}-0123456789" for name in ("old", "new", "bad"))
 REQUEST = solve_request(max_evaluations=200)
-METHODS = [
-    *(
-        f"/{service.full_name}/{method.name}"
-        for module in (scheduler_pb2, runs_pb2)
-        for service in module.DESCRIPTOR.services_by_name.values()
-        for method in service.methods
-    ),
-    "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
-]
+METHODS = [*BY_PATH, "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"]
 
 
 @pytest.fixture(scope="module")
@@ -234,6 +226,8 @@ TLS_FLAGS = ["--tls-cert", "a", "--tls-key", "b"]
         (["--listen", "[::]:1"], "beyond loopback"),
         (["--listen", "127.example:1"], "beyond loopback"),
         (["--listen", "0.0.0.0:1", *TLS_FLAGS], "beyond loopback"),
+        (["--http-listen", "0.0.0.0:1"], "--http-listen 0.0.0.0:1 is beyond loopback"),
+        (["--tls-client-file", "a"], "Add --tls-client-ca"),
         (["--tls-cert", "a"], "go together"),
         (["--tls-client-ca", "a"], "needs TLS"),
         (["--token-file", ""], "--token-file is empty"),

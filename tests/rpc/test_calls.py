@@ -1,52 +1,43 @@
+"""When a call's clock starts, and how its request is received."""
+
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from time import monotonic
+import time
 
 import grpc
 
-from tests.rpc.calls import SERVICE, connect
-from wattplan_service.rpc.calls import ArrivalClock, Call
+from tests.rpc.calls import SERVICE, solve_request
+from wattplan.v1.scheduler_pb2 import SolveResponse
 
 
-class Doorbell(grpc.ServerInterceptor):
-    def __init__(self):
-        self.rings = threading.Semaphore(0)
+def test_the_clock_starts_with_the_headers(channel):
+    def late_request():
+        time.sleep(1)
+        yield solve_request(max_evaluations=200).SerializeToString()
 
-    def intercept_service(self, continuation, handler_call_details):
-        self.rings.release()
-        return continuation(handler_call_details)
+    answer = channel.stream_unary(f"/{SERVICE}/Solve")(late_request(), timeout=60)
+    assert SolveResponse.FromString(answer).result.stats.elapsed_seconds > 0.5
 
 
-def test_a_call_arrives_before_it_gets_a_thread():
-    calls: list[Call] = []
-
-    def note(payload, context):
-        calls.append(Call("Solve", context))
-        return payload
-
-    thread, release = ThreadPoolExecutor(1), threading.Event()
-    thread.submit(release.wait)
-    handlers = {"Solve": grpc.unary_unary_rpc_method_handler(note)}
-    doorbell = Doorbell()
-    server = grpc.server(
-        thread, [grpc.method_handlers_generic_handler(SERVICE, handlers)], [ArrivalClock(), doorbell]
+def test_a_call_without_a_request_is_refused(channel):
+    error = channel.stream_unary(f"/{SERVICE}/Solve").future(iter(()), timeout=60).exception()
+    assert (error.code(), error.details()) == (
+        grpc.StatusCode.UNIMPLEMENTED,
+        "Solve requires exactly one request message.",
     )
-    port = server.add_insecure_port("127.0.0.1:0")
-    server.start()
+
+
+def test_stalled_uploads_give_way(server, channel, stub):
+    release, since = threading.Event(), len(server.log)
+
+    def stalled_request():
+        release.wait()
+        yield b""
+
     try:
-        with connect(f"127.0.0.1:{port}") as channel:
-            send = channel.unary_unary(f"/{SERVICE}/Solve")
-            waiting = [send.future(b""), send.future(b"", timeout=100)]
-            latest_deadline = monotonic() + 100
-            assert all(doorbell.rings.acquire(timeout=30) for _ in waiting)
-            released = monotonic()
-            release.set()
-            for call in waiting:
-                call.result()
+        stalled = [channel.stream_unary(f"/{SERVICE}/Solve").future(stalled_request()) for _ in range(3)]
+        time.sleep(0.5)
+        assert stub.Solve(solve_request(max_evaluations=200), timeout=60).result.plans
+        server.wait_for("refused", since=since, reason="UPLOAD_TOO_SLOW")
     finally:
         release.set()
-        server.stop(None)
-
-    assert [call.arrived < released for call in calls] == [True, True]
-    (deadline,) = (call.deadline for call in calls if call.deadline is not None)
-    assert latest_deadline - 10 < deadline < latest_deadline
+    assert sorted(call.code().name for call in stalled) == ["CANCELLED", *["INVALID_ARGUMENT"] * 2]

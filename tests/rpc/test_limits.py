@@ -95,6 +95,7 @@ def test_a_run_has_its_own_limit_on_time(low):
         ("snapshot.calendars.shifts.weekdays", lambda: nested([1, 7, 2, 1], 1, b"\x01" * MANY)),
         ("snapshot.calendars", lambda: short_shifts(500).SerializeToString()),
         ("options.previous_plan", lambda: nested([2, 9], MANY)),
+        ("", lambda: nested([1, 5, 3, 4], 2_500_000) + nested([1, 8, 2], 2_000_000)),
         ("", lambda: b"\x78\x01" * MANY),
     ],
 )

@@ -66,7 +66,7 @@ def test_it_ends_with_its_standard_input():
     assert own.wait_for("stopping")["cause"] == "standard input closed"
 
 
-@pytest.mark.parametrize("flag", ["--listen", "--metrics-listen"])
+@pytest.mark.parametrize("flag", ["--listen", "--http-listen", "--metrics-listen"])
 def test_a_port_in_use_is_named(server, flag):
     ended = run_to_end(flag, server.address)
     assert ended.returncode == 1

@@ -2,9 +2,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
+from grpc_status import rpc_status
 
 from tests.rpc.calls import SERVICE, connect, details, refusal
-from wattplan_service.rpc.status import Refusal
+from wattplan_service.api.status import Refusal
 from wattplan_service.shop.errors import Violation
 
 
@@ -13,7 +14,9 @@ from wattplan_service.shop.errors import Violation
 def test_any_refusal_fits_the_metadata_cap(letter, length):
     text = f"Here: {letter * length}. Try this."
     sent = Refusal(grpc.StatusCode.INVALID_ARGUMENT, "BAD", text, [Violation(text, "BAD", text)] * 500, 7)
-    handler = grpc.unary_unary_rpc_method_handler(lambda _, context: context.abort_with_status(sent.status()))
+    handler = grpc.unary_unary_rpc_method_handler(
+        lambda _, context: context.abort_with_status(rpc_status.to_status(sent.status()))
+    )
     server = grpc.server(
         ThreadPoolExecutor(1), [grpc.method_handlers_generic_handler(SERVICE, {"Solve": handler})]
     )

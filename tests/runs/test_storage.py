@@ -5,26 +5,112 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+import sqlalchemy as sa
 
 import wattplan
-from tests.postgres import PASSWORD
 from tests.runs.calls import RunServer, codes, eventually, plant, refusal, short, with_fault
 from tests.runs.make_stored_database import FOLDER
 from wattplan.channel import open_channel
 from wattplan.v1 import runs_pb2 as pb
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
+from wattplan_service.runs import tables
 from wattplan_service.runs.database import Database
 from wattplan_service.runs.errors import UnusableDatabase
+from wattplan_service.runs.outbox import Outbox
 from wattplan_service.runs.tables import FORMAT_VERSION
 from wattplan_service.settings import read_settings
 
 NO_WARM_UP = with_fault("solve.warm_up = lambda: None")
 
 
+@pytest.fixture(params=["sqlite", "postgres"])
+def stored(request, tmp_path, sqlite_url):
+    """Gives the URL of a copy of the database that a format version left."""
+
+    def copy(version):
+        if request.param == "sqlite":
+            shutil.copy(FOLDER / f"format-{version}.db", tmp_path / "runs.db")
+            return sqlite_url
+        postgres = request.getfixturevalue("postgres")
+        url = postgres.new_database()
+        postgres.shell(
+            f'gunzip < format-{version}.sql.gz | psql -q -v ON_ERROR_STOP=1 "$URL"', FOLDER, URL=url
+        )
+        return url
+
+    return copy
+
+
+def contents(url):
+    """By table: its columns, keys and indexes, and its rows."""
+    engine, found = Database(url).engine, {}
+    with engine.connect() as connection:
+        for name in tables.schema.tables.keys() & sa.inspect(connection).get_table_names():
+            table = sa.Table(name, sa.MetaData(), autoload_with=connection)
+            parts = {(each.name, str(each.type), each.nullable) for each in table.columns}
+            parts |= {(type(each), *each.columns.keys()) for each in table.constraints}
+            parts |= {(each.name, each.unique, *each.columns.keys()) for each in table.indexes}
+            found[name] = (
+                parts,
+                [row._asdict() for row in connection.execute(table.select().order_by(table.c[0]))],
+            )
+    engine.dispose()
+    return found
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_the_database_of_each_format_version_opens_and_its_runs_go_on(version, tmp_path, sqlite_url):
-    shutil.copy(FOLDER / f"format-{version}.db", tmp_path / "runs.db")
-    with RunServer(sqlite_url, "--keep-runs-days", "36500") as server:
+def test_a_migration_keeps_every_row_and_gives_the_tables_of_a_new_database(
+    version, stored, request, tmp_path
+):
+    url = stored(version)
+    database = Database(url)
+    reply = "INSERT INTO wattplan_outbox (key, run_id, body) SELECT id, id, details FROM wattplan_runs"
+    database.write(lambda db: db.exec_driver_sql(reply))
+    database.write(lambda db: db.execute(tables.runs.delete().where(tables.runs.c.id == "cancelled")))
+    before = contents(url)
+    database.prepare()
+    after = contents(url)
+    fresh = (
+        f"sqlite:///{tmp_path}/new.db"
+        if database.is_sqlite
+        else request.getfixturevalue("postgres").new_database()
+    )
+    Database(fresh).prepare()
+    assert {name: parts for name, (parts, _) in after.items()} == {
+        name: parts for name, (parts, _) in contents(fresh).items()
+    }
+    assert after["wattplan_format"][1] == [{"version": FORMAT_VERSION}]
+    for name in before.keys() - {"wattplan_format"}:
+        assert all(
+            old.items() <= new.items() for old, new in zip(before[name][1], after[name][1], strict=True)
+        )
+    assert {entry.key for entry in Outbox(database).due(9)} == {"older", "last", "cancelled"}
+
+    # Another plant may have an id that is taken. No number comes twice, and deleting still cascades.
+    row = before["wattplan_runs"][1][0] | {"plant_id": "south", "workflow_id": "new"}
+    del row["number"]
+    assert (
+        database.write(lambda db: db.scalar(tables.runs.insert().values(row).returning(tables.runs.c.number)))
+        == 6
+    )
+    database.write(lambda db: db.execute(tables.runs.delete()))
+    assert contents(url)["wattplan_requests"][1] == []
+
+
+def test_a_table_that_joins_the_format_is_made_at_the_next_start(stored):
+    database = Database(url := stored(FORMAT_VERSION))
+    database.write(tables.snapshots.drop)
+    database.prepare()
+    assert contents(url).keys() == tables.schema.tables.keys()
+
+
+@pytest.mark.parametrize(
+    ("stored", "version"),
+    [*(("sqlite", each + 1) for each in range(FORMAT_VERSION)), ("postgres", 1)],
+    indirect=["stored"],
+)
+def test_the_database_of_each_format_version_opens_and_its_runs_go_on(version, stored):
+    with RunServer(stored(version), "--keep-runs-days", "36500") as server:
         assert [run.id for run in server.list().runs] == ["cancelled", "queued", "running", "last", "older"]
         assert server.get("cancelled").state == pb.RUN_STATE_CANCELLED
         last = server.get("last")
@@ -67,10 +153,10 @@ def test_a_file_that_cannot_be_the_database_is_named_and_kept(name, tmp_path):
     assert notes.read_text() == "not a database\n" * 100
 
 
-def test_a_wrong_password_is_reported_and_not_shown(postgres):
-    with RunServer(postgres.url.replace(PASSWORD, "wr0ng-w0rd"), command=NO_WARM_UP) as server:
-        assert "password authentication failed" in server.wait_for("database away")["error"]
-        assert "wr0ng" not in str([refusal(server.list), server.log])
+def test_an_old_sqlite_is_named(monkeypatch, sqlite_url):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(UnusableDatabase, match=r"runs need 3\.35 or later"):
+        Database(sqlite_url).prepare()
 
 
 @pytest.mark.parametrize(

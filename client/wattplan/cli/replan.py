@@ -36,9 +36,9 @@ def run(arguments: argparse.Namespace) -> int:
         )
         if replan.made_on is None:
             tell(f"Waiting for run {replan.run.id}.")
-            return follow(client.runs, replan.run.id, arguments, options)
+            return follow(client.runs.of_plant(arguments.plant), replan.run.id, arguments, options)
         tell(
             f"notice: Run {replan.run.id} is already the replan of {replan.made_on}, with the snapshot and "
             "options that it had then. For another run, use wattplan runs create."
         )
-        return follow(client.runs, replan.run.id, arguments)
+        return follow(client.runs.of_plant(arguments.plant), replan.run.id, arguments)

@@ -78,7 +78,10 @@ def print_run(runs: Runs, run: Run, *, as_json: bool, options: SolveOptions | No
     print(printable(_headline(run)))
     if run.HasField("result"):
         print()
-        print_result(run.result, SolveRequest(snapshot=runs.get_snapshot(run.id), options=options))
+        print_result(
+            run.result,
+            SolveRequest(snapshot=runs.of_plant(run.plant_id).get_snapshot(run.id), options=options),
+        )
     elif run.HasField("progress"):
         stats = run.progress.stats
         print(f"It has searched {stats.elapsed_seconds:.1f} s and {stats.evaluation_count:,} schedules.")

@@ -43,6 +43,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
     def command_on_run(name: str, action: _Action, summary: str) -> argparse.ArgumentParser:
         parser = command(name, action, summary)
         parser.add_argument("run_id", metavar="RUN", type=parse_id, help="the run's id")
+        parser.add_argument("--plant", type=parse_id, help="its plant, where several have a run of this id")
         return parser
 
     _add_create_flags(command("create", create, "queue a run, and print its id"))
@@ -107,7 +108,7 @@ def create(arguments: argparse.Namespace) -> int:
         )
         if arguments.wait:
             tell(f"Waiting for run {run.id}.")
-            return follow(client.runs, run.id, arguments, options)
+            return follow(client.runs.of_plant(run.plant_id), run.id, arguments, options)
     print(format_json(run, with_defaults=True) if arguments.json else printable(run.id))
     return 0
 
@@ -131,27 +132,29 @@ def list_runs(arguments: argparse.Namespace) -> None:
 
 def show(arguments: argparse.Namespace) -> None:
     with connect(arguments) as client:
+        runs = client.runs.of_plant(arguments.plant)
         if arguments.snapshot:
-            print(format_json(client.runs.get_snapshot(arguments.run_id)))
+            print(format_json(runs.get_snapshot(arguments.run_id)))
         else:
-            print_run(client.runs, client.runs.get(arguments.run_id), as_json=arguments.json)
+            print_run(runs, runs.get(arguments.run_id), as_json=arguments.json)
 
 
 def watch(arguments: argparse.Namespace) -> int:
     with connect(arguments) as client:
-        return follow(client.runs, arguments.run_id, arguments)
+        return follow(client.runs.of_plant(arguments.plant), arguments.run_id, arguments)
 
 
 def stop(arguments: argparse.Namespace) -> None:
     with connect(arguments) as client:
-        client.runs.stop(arguments.run_id)
+        runs = client.runs.of_plant(arguments.plant)
+        runs.stop(arguments.run_id)
         # So that `stop && delete` works, and the plans that were kept can be shown.
-        print_run(client.runs, client.runs.wait(arguments.run_id), as_json=arguments.json)
+        print_run(runs, runs.wait(arguments.run_id), as_json=arguments.json)
 
 
 def delete(arguments: argparse.Namespace) -> None:
     with connect(arguments) as client:
-        client.runs.delete(arguments.run_id)
+        client.runs.of_plant(arguments.plant).delete(arguments.run_id)
     print(printable(f"Deleted run {arguments.run_id}."))
 
 

@@ -10,6 +10,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from google.protobuf import json_format
@@ -24,6 +25,8 @@ from wattplan.v1.snapshot_pb2 import Shift
 _Message = TypeVar("_Message", bound=Message)
 
 _MAX_VIOLATION_COUNT = 50
+# Counting ends here, so that a document made of nothing but faults is refused quickly.
+_MAX_OMITTED_COUNT = 1_000
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
 _INTEGER_BITS = {FieldDescriptor.TYPE_INT32: 32, FieldDescriptor.TYPE_INT64: 64}
@@ -35,9 +38,10 @@ def to_message(document: Any, message: _Message, name: str) -> _Message:
     faults = _object_faults(document, message.DESCRIPTOR, "")
     violations = [fault for _, fault in zip(range(_MAX_VIOLATION_COUNT), faults, strict=False)]
     if violations:
-        omitted_count = sum(1 for _ in faults)
+        omitted_count = sum(1 for _ in islice(faults, _MAX_OMITTED_COUNT))
         more_count = len(violations) - 1 + omitted_count
-        more = f" (and {more_count} more)" if more_count else ""
+        at_least = "at least " if omitted_count == _MAX_OMITTED_COUNT else ""
+        more = f" (and {at_least}{more_count} more)" if more_count else ""
         raise InputError(f"{name}: {violations[0]}{more}", violations, omitted_count)
     try:
         return json_format.ParseDict(document, message)

@@ -106,7 +106,7 @@ class CreateRunRequest(_message.Message):
     MAX_SNAPSHOT_AGE_MINUTES_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """Makes retries safe: the same id and request give the same run; the same id with another
-    request is ALREADY_EXISTS. Default: a new id.
+    request is ALREADY_EXISTS. Only the caller's own plants count. Default: a new id.
     """
     plant_id: _builtins.str
     """Plans this plant's stored snapshot."""
@@ -169,19 +169,25 @@ class GetRunRequest(_message.Message):
 
     RUN_ID_FIELD_NUMBER: _builtins.int
     INCLUDE_SNAPSHOT_FIELD_NUMBER: _builtins.int
+    PLANT_ID_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     include_snapshot: _builtins.bool
+    plant_id: _builtins.str
+    """The run's plant. Needed only where several of the caller's plants have a run with this id."""
     def __init__(
         self,
         *,
         run_id: _builtins.str = ...,
         include_snapshot: _builtins.bool = ...,
+        plant_id: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["include_snapshot", b"include_snapshot", "run_id", b"run_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "include_snapshot", b"include_snapshot", "plant_id", b"plant_id", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__plant_id: _TypeAlias = _typing.Literal["plant_id"]  # noqa: Y015
+    _WhichOneofArgType__plant_id: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plant_id) -> _WhichOneofReturnType__plant_id | None: ...
 
 Global___GetRunRequest: _TypeAlias = GetRunRequest  # noqa: Y015
 
@@ -219,7 +225,7 @@ class ListRunsRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
-    """Empty: every plant."""
+    """Empty: every plant that the caller may see."""
     page_size: _builtins.int
     """Default: 50. At most 1000."""
     page_token: _builtins.str
@@ -266,17 +272,23 @@ class WatchRunRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_ID_FIELD_NUMBER: _builtins.int
+    PLANT_ID_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
+    plant_id: _builtins.str
+    """As in GetRunRequest."""
     def __init__(
         self,
         *,
         run_id: _builtins.str = ...,
+        plant_id: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_id", b"run_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__plant_id: _TypeAlias = _typing.Literal["plant_id"]  # noqa: Y015
+    _WhichOneofArgType__plant_id: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plant_id) -> _WhichOneofReturnType__plant_id | None: ...
 
 Global___WatchRunRequest: _TypeAlias = WatchRunRequest  # noqa: Y015
 
@@ -305,17 +317,23 @@ class StopRunRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_ID_FIELD_NUMBER: _builtins.int
+    PLANT_ID_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
+    plant_id: _builtins.str
+    """As in GetRunRequest."""
     def __init__(
         self,
         *,
         run_id: _builtins.str = ...,
+        plant_id: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_id", b"run_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__plant_id: _TypeAlias = _typing.Literal["plant_id"]  # noqa: Y015
+    _WhichOneofArgType__plant_id: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plant_id) -> _WhichOneofReturnType__plant_id | None: ...
 
 Global___StopRunRequest: _TypeAlias = StopRunRequest  # noqa: Y015
 
@@ -344,17 +362,23 @@ class DeleteRunRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RUN_ID_FIELD_NUMBER: _builtins.int
+    PLANT_ID_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
+    plant_id: _builtins.str
+    """As in GetRunRequest."""
     def __init__(
         self,
         *,
         run_id: _builtins.str = ...,
+        plant_id: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_id", b"run_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id", "run_id", b"run_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__plant_id: _TypeAlias = _typing.Literal["plant_id"]  # noqa: Y015
+    _WhichOneofArgType__plant_id: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plant_id) -> _WhichOneofReturnType__plant_id | None: ...
 
 Global___DeleteRunRequest: _TypeAlias = DeleteRunRequest  # noqa: Y015
 

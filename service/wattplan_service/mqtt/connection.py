@@ -1,4 +1,4 @@
-"""One connection to the broker, as blocking calls. The only module that knows paho.
+"""One connection to the broker, as blocking calls.
 
 A connection is never resumed. Its successor starts from the broker's session and from the outbox, as
 after a crash, so no acknowledgement or reply of the old one can arrive late.
@@ -6,44 +6,35 @@ after a crash, so no acknowledgement or reply of the old one can arrive late.
 
 import contextlib
 import hashlib
+import math
 import socket
 import threading
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-import paho.mqtt.properties
 from paho.mqtt.client import Client, MQTTMessage, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import MalformedPacket, Properties
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from wattplan_service.mqtt_settings import MqttSettings
+from wattplan_service.mqtt.inbox import Delivery, Inbox
+from wattplan_service.mqtt.paho_client import PayloadClient
+from wattplan_service.settings.mqtt import MqttSettings
 
 _KEEPALIVE_SECONDS = 30
 _CONNECT_SECONDS = 10
 # Keepalive finds a dead broker sooner. This is for a live one that leaves a packet unanswered.
 _ANSWER_SECONDS = 300
 _SESSION_NEVER_EXPIRES = 0xFFFFFFFF
-_MAX_UNACKNOWLEDGED = 16
-_MAX_STRIKES = 5
+_MAX_TRIES = 5
 _HEADER_BYTES = 9
-_QUOTA_EXCEEDED = 0x97
+_MAX_PACKET_BYTES = (1 << 28) - 1
+_PACKET_TOO_LARGE, _QUOTA_EXCEEDED = 0x95, 0x97
+_PEEK_BYTES = 16 << 10
 _UNUSED_FILTER = "wattplan/v1/-/unused"
-
-
-def _read_string(buffer: bytes, max_bytes: int) -> tuple[str, int]:
-    end = 2 + int.from_bytes(buffer[:2])
-    if end > max_bytes:
-        raise MalformedPacket("A string runs past the end of its properties")
-    return buffer[2:end].decode(errors="replace"), end
-
-
-# paho's own drops the connection over a byte-order mark in a property. MQTT allows one, so the broker
-# would deliver that message again for ever.
-paho.mqtt.properties.readUTF = _read_string
 
 
 def _send_without_delay(_: Client, __: Any, opened: Any) -> None:
@@ -59,29 +50,26 @@ class PublishRefused(Exception):
     """The broker will not take this message, however often it is sent."""
 
 
-class Delivery(NamedTuple):
-    topic: str
-    payload: bytes
-    content_type: str
-    response_topic: str | None
-    correlation: bytes | None
-    packet_id: int
-    qos: int
-    maybe_repeated: bool
+class TooLarge(PublishRefused):
+    """It may take a smaller one."""
+
+    def __init__(self, message: str, *, is_known_limit: bool = False) -> None:
+        super().__init__(message)
+        self.is_known_limit = is_known_limit
 
 
 class Connection:
-    def __init__(self, settings: MqttSettings, strikes: Counter[bytes]) -> None:
-        """`strikes` outlives the connection: it counts how often each message has cost one."""
-        self._settings = settings
-        self._strikes = strikes
+    def __init__(self, settings: MqttSettings, max_payload_bytes: int, failures: Counter[bytes]) -> None:
+        """`failures` outlives the connection: it counts how often each packet has cost one."""
+        self._settings, self._failures = settings, failures
+        self.session_present = False
         self._changed = threading.Condition()
         self._lost: str | None = None
         self._accepted: Properties | None = None
-        self._inbox: deque[Delivery] = deque()
+        self._inbox = Inbox(max_payload_bytes)
         self._answers: dict[int, ReasonCode] = {}
         self._peeked: dict[str, bytes] = {}
-        self._client = client = Client(
+        self._client = client = PayloadClient(
             CallbackAPIVersion.VERSION2,
             settings.client_id,
             protocol=MQTTv5,
@@ -99,13 +87,13 @@ class Connection:
     def open(self) -> None:
         settings, properties = self._settings, Properties(PacketTypes.CONNECT)
         properties.SessionExpiryInterval = _SESSION_NEVER_EXPIRES
-        properties.ReceiveMaximum = _MAX_UNACKNOWLEDGED
+        properties.ReceiveMaximum = 1  # What waits is the broker's to keep.
         try:
             self._client.username_pw_set(*settings.credentials())
             if settings.tls:
                 self._client.tls_set_context(settings.tls_context())
             self._client.connect(
-                settings.host, settings.port, _KEEPALIVE_SECONDS, clean_start=False, properties=properties
+                *settings.address, _KEEPALIVE_SECONDS, clean_start=False, properties=properties
             )
         except (OSError, ValueError) as error:
             raise ConnectionLost(str(error)) from None
@@ -113,6 +101,18 @@ class Connection:
         self._wait_until(lambda: self._accepted is not None, _CONNECT_SECONDS)
         if not getattr(self._accepted, "RetainAvailable", 1) or not getattr(self._accepted, "MaximumQoS", 1):
             raise ConnectionLost("The broker has QoS 1 or retained messages turned off. Turn both on.")
+
+    @property
+    def session_seconds(self) -> float:
+        """How long the broker keeps the session of a server that is away."""
+        seconds = getattr(self._accepted, "SessionExpiryInterval", _SESSION_NEVER_EXPIRES)
+        return math.inf if seconds == _SESSION_NEVER_EXPIRES else seconds
+
+    @property
+    def max_publish_bytes(self) -> int:
+        """As far as is known."""
+        declared = getattr(self._accepted, "MaximumPacketSize", _MAX_PACKET_BYTES)
+        return min(declared, self._settings.max_payload_bytes or declared)
 
     def close(self, why: str = "The connection was closed.") -> None:
         """From any thread. Every call that waits then raises ConnectionLost."""
@@ -131,18 +131,26 @@ class Connection:
                 f'The broker answered "{reason}" to the subscription {topic_filter}. Allow it with QoS 1.'
             )
 
+    def try_subscribing(self, topic_filter: str) -> None:
+        """For one that the broker may refuse, by its answer or by hanging up."""
+        options = SubscribeOptions(qos=1, noLocal=True, retainHandling=SubscribeOptions.RETAIN_DO_NOT_SEND)
+        with contextlib.suppress(TooLarge), self._counting_failures(topic_filter.encode()):
+            self._answer_to(self._client.subscribe(topic_filter, options=options)[1])
+            self._round_trip()
+
     def receive(self) -> Delivery:
         self._wait_until(lambda: bool(self._inbox), None)
-        return self._inbox.popleft()
+        with self._changed:
+            return self._inbox.take()
 
     def acknowledge(self, delivery: Delivery) -> None:
         """Returns once the broker has the acknowledgement, and so will not deliver the message again."""
         self._client.ack(delivery.packet_id, delivery.qos)
-        # An acknowledgement gets no answer, but the packet behind it does.
-        self._answer_to(self._client.unsubscribe(_UNUSED_FILTER)[1])
+        if delivery.qos:
+            self._round_trip()  # An acknowledgement gets no answer, but the packet behind it does.
 
     def retained(self, topic: str) -> bytes:
-        """What the broker retains there. Empty also where it may not be read."""
+        """The beginning of what the broker retains there. Empty also where it may not be read."""
         with self._changed:
             self._peeked[topic] = b""
         try:
@@ -170,9 +178,14 @@ class Connection:
         if correlation is not None:
             properties.CorrelationData = correlation
         size = _HEADER_BYTES + len(topic.encode()) + len(properties.pack()) + len(payload)
-        if size > (limit := getattr(self._accepted, "MaximumPacketSize", size)):
-            raise PublishRefused(f"it has {size:,} bytes, and the broker's limit is {limit:,}")
-        with self._counting_strikes(hashlib.sha256(topic.encode() + payload).digest()):
+        if size > (limit := getattr(self._accepted, "MaximumPacketSize", _MAX_PACKET_BYTES)):
+            raise TooLarge(f"it has {size:,} bytes, and the broker's limit is {limit:,}", is_known_limit=True)
+        if len(payload) > (limit := self._settings.max_payload_bytes or len(payload)):
+            raise TooLarge(
+                f"it has {len(payload):,} bytes, and --mqtt-max-payload-bytes is {limit:,}",
+                is_known_limit=True,
+            )
+        with self._counting_failures(hashlib.sha256(topic.encode() + payload).digest()):
             try:
                 sent = self._client.publish(topic, payload, qos=1, retain=retain, properties=properties)
             except ValueError as error:
@@ -181,7 +194,8 @@ class Connection:
         if reason.value == _QUOTA_EXCEEDED:
             raise ConnectionLost(f'The broker answered "{reason}".')
         if reason.is_failure:
-            raise PublishRefused(f'the broker answered "{reason}"')
+            kind = TooLarge if reason.value == _PACKET_TOO_LARGE else PublishRefused
+            raise kind(f'the broker answered "{reason}"')
 
     def pause(self, seconds: float) -> None:
         with self._changed:
@@ -189,17 +203,20 @@ class Connection:
         self._raise_if_lost()
 
     @contextlib.contextmanager
-    def _counting_strikes(self, digest: bytes) -> Iterator[None]:
+    def _counting_failures(self, digest: bytes) -> Iterator[None]:
         """Some brokers refuse a message by hanging up. Sent for ever, it would block all behind it."""
         self._raise_if_lost()
-        if self._strikes[digest] >= _MAX_STRIKES:
-            raise PublishRefused(f"the connection broke on each of {_MAX_STRIKES} tries")
+        if self._failures[digest] >= _MAX_TRIES:
+            raise TooLarge(f"the connection broke on each of {_MAX_TRIES} tries")
         try:
             yield
         except ConnectionLost:
-            self._strikes[digest] += 1
+            self._failures[digest] += 1
             raise
-        del self._strikes[digest]
+        del self._failures[digest]
+
+    def _round_trip(self) -> None:
+        self._answer_to(self._client.unsubscribe(_UNUSED_FILTER)[1])
 
     def _answer_to(self, packet_id: int | None) -> ReasonCode:
         self._wait_until(lambda: packet_id in self._answers, _ANSWER_SECONDS)
@@ -221,14 +238,14 @@ class Connection:
             self._lost = self._lost or why
             self._changed.notify_all()
 
-    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, properties: Any) -> None:
+    def _on_connect(self, _: Client, __: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
         if reason.is_failure:
             self._lose(
                 f'The broker answered "{reason}". Check the user, the password, and that it has MQTT 5.'
             )
             return
         with self._changed:
-            self._accepted = properties
+            self._accepted, self.session_present = properties, flags.session_present
             self._changed.notify_all()
 
     def _on_disconnect(self, _: Client, __: Any, flags: Any, reason: ReasonCode, ___: Any) -> None:
@@ -245,20 +262,22 @@ class Connection:
             self._changed.notify_all()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        payload = self._client.payload
         with self._changed:
             if message.topic in self._peeked and not message.qos:
-                self._peeked[message.topic] = bytes(message.payload)
+                self._peeked[message.topic] = bytes(payload[:_PEEK_BYTES])
                 return
-            self._inbox.append(
-                Delivery(
-                    message.topic,
-                    bytes(message.payload),
-                    getattr(message.properties, "ContentType", ""),
-                    getattr(message.properties, "ResponseTopic", None),
-                    getattr(message.properties, "CorrelationData", None),
-                    message.mid,
-                    message.qos,
-                    maybe_repeated=bool(message.dup),
-                )
+            delivery = Delivery(
+                message.topic,
+                b"",
+                getattr(message.properties, "ContentType", ""),
+                getattr(message.properties, "ResponseTopic", None),
+                getattr(message.properties, "CorrelationData", None),
+                message.mid,
+                message.qos,
+                maybe_repeated=bool(message.dup),
+                size=len(payload),
+                has_too_many_properties=self._client.has_too_many_properties,
             )
+            self._inbox.add(delivery, payload)
             self._changed.notify_all()

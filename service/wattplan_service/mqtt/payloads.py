@@ -1,19 +1,17 @@
 """Requests from payloads, and replies to payloads: proto3 JSON, or binary protobuf by content type."""
 
-import json
 from collections.abc import Iterable
 from typing import TypeVar
 
-from google.protobuf import json_format
-from google.protobuf.message import DecodeError, Message
+from google.protobuf.message import Message
 
-from wattplan.errors import InputError
-from wattplan.files.json_fields import to_message
-from wattplan.files.json_text import parse_json
 from wattplan.v1.plan_pb2 import Finding
 from wattplan.v1.runs_pb2 import RUN_STATE_FAILED, CreateRunRequest, Run
 from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan_service.api import codec
+from wattplan_service.api.memory import Reservation
 from wattplan_service.shop.errors import RequestError, Violation, quote
+from wattplan_service.shop.limits import Limits
 
 _Request = TypeVar("_Request", bound=Message)
 
@@ -26,14 +24,17 @@ def is_binary(content_type: str) -> bool:
     return _media_type(content_type) in _BINARY_TYPES
 
 
-def read_snapshot(payload: bytes, content_type: str, plant_id: str, max_bytes: int) -> Snapshot:
-    snapshot = _decode(payload, content_type, Snapshot, max_bytes)
+def decode(
+    payload: bytes, content_type: str, kind: type[_Request], limits: Limits, memory: Reservation
+) -> _Request:
+    if _media_type(content_type) not in (*_BINARY_TYPES, *_JSON_TYPES):
+        message = f"The content type is {quote(content_type)}. Use {JSON} or {BINARY}."
+        raise RequestError([Violation("", "UNKNOWN_CONTENT_TYPE", message)])
+    return codec.decode(payload, kind, limits, memory, is_json=not is_binary(content_type))
+
+
+def claim_snapshot(snapshot: Snapshot, plant_id: str) -> None:
     _claim(snapshot, plant_id, "plant_id")
-    return snapshot
-
-
-def read_run_request(payload: bytes, content_type: str, max_bytes: int) -> CreateRunRequest:
-    return _decode(payload, content_type, CreateRunRequest, max_bytes)
 
 
 def claim_run_request(request: CreateRunRequest, plant_id: str) -> None:
@@ -44,14 +45,18 @@ def claim_run_request(request: CreateRunRequest, plant_id: str) -> None:
         _claim(request, plant_id, "plant_id")
 
 
-def encode(message: Message, *, binary: bool) -> bytes:
-    if binary:
-        return message.SerializeToString()
-    # Zeros are written out: most readers on a shop floor have no schema to take defaults from.
-    document = json_format.MessageToDict(
-        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
-    )
-    return json.dumps(document, separators=(",", ":")).encode()
+def fewer_plans(run: Run, count: int) -> Run:
+    """A copy with the plans of the best ranks."""
+    shorter = Run()
+    shorter.CopyFrom(run)
+    if count < len(run.result.plans):
+        del shorter.result.plans[count:]
+        shorter.result.notices.add(
+            code="PLANS_LEFT_OUT",
+            message=f"The broker takes only {count} of the {len(run.result.plans)} plans in one message. "
+            "These are the best ranked, and GetRun gives all.",
+        )
+    return shorter
 
 
 def failure(run_id: str, plant_id: str, violations: Iterable[Violation]) -> Run:
@@ -73,45 +78,5 @@ def _claim(message: Snapshot | CreateRunRequest, plant_id: str, field: str) -> N
     message.plant_id = plant_id
 
 
-def _decode(payload: bytes, content_type: str, kind: type[_Request], max_bytes: int) -> _Request:
-    name = kind.DESCRIPTOR.name
-    if len(payload) > max_bytes:
-        raise _fault(
-            "LIMIT_EXCEEDED",
-            f"The payload has {len(payload):,} bytes, past the limit of {max_bytes:,}. "
-            "Send binary protobuf, or fewer jobs.",
-        )
-    if is_binary(content_type):
-        try:
-            return kind.FromString(payload)
-        except DecodeError:
-            raise _fault(
-                "UNDECODABLE_REQUEST",
-                f"The payload's {len(payload):,} bytes are not a binary {name}. For JSON, use {JSON}.",
-            ) from None
-    if _media_type(content_type) not in _JSON_TYPES:
-        raise _fault(
-            "UNKNOWN_CONTENT_TYPE", f"The content type is {quote(content_type)}. Use {JSON} or {BINARY}."
-        )
-    try:
-        return to_message(parse_json(payload, "The payload", f"a {name} as JSON"), kind(), "The payload")
-    except InputError as error:
-        if not error.violations:
-            raise _fault("UNDECODABLE_REQUEST", _whole(str(error))) from None
-        violations = [
-            Violation(_whole(field), reason, _whole(message)) for field, reason, message in error.violations
-        ]
-        raise RequestError(violations, error.omitted_count) from None
-
-
-def _whole(text: str) -> str:
-    """JSON can hold half of a Unicode character, and protobuf cannot."""
-    return text.encode(errors="backslashreplace").decode()
-
-
 def _media_type(content_type: str) -> str:
     return content_type.partition(";")[0].strip().lower()
-
-
-def _fault(reason: str, message: str) -> RequestError:
-    return RequestError([Violation("", reason, message)])

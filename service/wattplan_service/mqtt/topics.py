@@ -8,6 +8,8 @@ from wattplan_service.shop.errors import RequestError, Violation, quote
 
 _ROOT = "wattplan/v1"
 SNAPSHOT, SOLVE, PLAN, ERROR = "snapshot", "solve", "plan", "error"
+# Finds messages whose plant takes several levels, so that they get an error and not silence.
+TOO_DEEP_FILTER = f"{_ROOT}/+/+/+/#"
 
 
 class Topic(NamedTuple):
@@ -20,11 +22,10 @@ class Topic(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "Topic | None":
-        """None for a topic that is not one of a plant's four."""
-        match name.rsplit("/", 2):
-            case [root, level, kind] if root == _ROOT and kind in (SNAPSHOT, SOLVE, PLAN, ERROR):
-                return cls(level, kind)
-        return None
+        """None for a topic that is not one of a plant's four. Its plant may take too many levels."""
+        level, slash, kind = name.removeprefix(f"{_ROOT}/").rpartition("/")
+        is_ours = name.startswith(f"{_ROOT}/") and slash and kind in (SNAPSHOT, SOLVE, PLAN, ERROR)
+        return cls(level, kind) if is_ours else None
 
     def __str__(self) -> str:
         return f"{_ROOT}/{self.level}/{self.kind}"
@@ -37,6 +38,11 @@ class Topic(NamedTuple):
             plant_id = self.level
         if not plant_id:
             message = f"The topic names no plant. Publish to {_ROOT}/PLANT/{self.kind}."
+        elif "/" in self.level:
+            message = (
+                f"The topic's plant {quote(self.level)} takes several levels. Write a / in its id as %2F. "
+                "RabbitMQ also makes a / of each dot: there, use a plant id without dots."
+            )
         elif _escape(plant_id) != self.level:
             message = (
                 f"The topic spells its plant as {quote(self.level)}. Write {quote(_escape(plant_id))}: "
@@ -48,7 +54,10 @@ class Topic(NamedTuple):
 
 
 def check_response_topic(name: str) -> None:
-    if Topic.parse(name):
+    # To RabbitMQ a dot is a slash.
+    if any(
+        (topic := Topic.parse(each)) and "/" not in topic.level for each in (name, name.replace(".", "/"))
+    ):
         problem = "is one of a plant's own four topics"
     elif not name or name.startswith("$") or "+" in name or "#" in name:
         problem = "is empty, begins with $ or holds a wildcard"

@@ -1,1 +1,1 @@
-"""The gRPC entrance. It holds no scheduling logic."""
+"""The gRPC entrance."""

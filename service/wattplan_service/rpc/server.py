@@ -4,60 +4,43 @@ import errno
 import math
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 from grpc_reflection.v1alpha import reflection
 
-from wattplan_service.engine.cores import Cores
-from wattplan_service.metrics import Metrics
-from wattplan_service.rpc.access import Access
-from wattplan_service.rpc.calls import ArrivalClock, Gate
-from wattplan_service.rpc.door import Door
-from wattplan_service.rpc.runs import SERVICE_NAME as RUN_SERVICE_NAME
-from wattplan_service.rpc.runs import RunService
-from wattplan_service.rpc.scheduler import SERVICE_NAME, SchedulerService
-from wattplan_service.rpc.slots import Slots
+from wattplan.credentials import Pems
+from wattplan_service.api.access import Access
+from wattplan_service.api.dispatch import Dispatcher
+from wattplan_service.api.methods import SERVICES
+from wattplan_service.rpc.handlers import Router
 from wattplan_service.settings import Address, Settings
 
-if TYPE_CHECKING:
-    from wattplan_service.runs.service import Runs
-
 _SPARE_THREADS = 16  # for health and reflection
-# Health watchers and idle connections never leave by themselves.
-_DISCONNECT_GRACE_SECONDS = 0.25
+# Health watchers and idle connections never leave by themselves, and are cut off within this long.
+CLOSE_SECONDS = 0.5
 
 
 class RpcServer:
-    """Listens once made, and takes solves after `open`. Raises OSError if it cannot bind."""
+    """Listens once made. Raises OSError if it cannot bind."""
 
-    def __init__(
-        self, settings: Settings, *, access: Access, cores: Cores, metrics: Metrics, runs: "Runs | None"
-    ) -> None:
-        address, limits = settings.listen, settings.limits
-        self._gate = Gate()
-        slots = Slots(settings.concurrent_solves, closing=self._gate.closing, metrics=metrics)
+    def __init__(self, settings: Settings, dispatcher: Dispatcher) -> None:
+        address = settings.listen
         self._server = grpc.server(
             ThreadPoolExecutor(_SPARE_THREADS, "grpc"),
-            interceptors=[ArrivalClock(), Door(access, slots, metrics)],
+            interceptors=[Router(dispatcher)],
             options=_options(settings),
         )
-        scheduler = SchedulerService(
-            gate=self._gate, slots=slots, cores=cores, limits=limits, metrics=metrics
-        )
-        scheduler.add_to(self._server)
-        RunService(runs, gate=self._gate, limits=limits, metrics=metrics).add_to(self._server)
         self._health = health.HealthServicer()
         self._set_health(serving=False)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        services = [SERVICE_NAME, RUN_SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        services = [*SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(services, self._server)
 
         _try_binding(address)
         try:
-            if credentials := access.credentials():
+            if credentials := _credentials(dispatcher.access):
                 port = self._server.add_secure_port(str(address), credentials)
             else:
                 port = self._server.add_insecure_port(str(address))
@@ -66,23 +49,42 @@ class RpcServer:
         self.address = address._replace(port=port)
         self._server.start()
 
-    def open(self) -> None:
-        self._gate.open()
+    def report_serving(self) -> None:
         self._set_health(serving=True)
 
-    def is_serving(self) -> bool:
-        return self._gate.is_open()
-
-    def close(self, seconds: float) -> None:
-        """Open calls get their best plans so far, and most of `seconds` to receive them."""
+    def report_closing(self) -> None:
         self._health.enter_graceful_shutdown()
-        self._gate.close(seconds - 2 * _DISCONNECT_GRACE_SECONDS)
-        self._server.stop(_DISCONNECT_GRACE_SECONDS).wait(2 * _DISCONNECT_GRACE_SECONDS)
+
+    def close(self) -> None:
+        self._server.stop(CLOSE_SECONDS / 2).wait(CLOSE_SECONDS)
 
     def _set_health(self, *, serving: bool) -> None:
         status = HealthCheckResponse.SERVING if serving else HealthCheckResponse.NOT_SERVING
-        for service in (SERVICE_NAME, RUN_SERVICE_NAME, health.OVERALL_HEALTH):
+        for service in (*SERVICES, health.OVERALL_HEALTH):
             self._health.set(service, status)
+
+
+def _credentials(access: Access) -> grpc.ServerCredentials | None:
+    if not access.tls.cert_file:
+        return None
+    in_use = access.certificates()
+
+    def renewed() -> grpc.ServerCertificateConfiguration | None:
+        """gRPC asks at each new connection."""
+        nonlocal in_use
+        before, in_use = in_use, access.certificates()
+        return None if in_use == before else _configuration(in_use)
+
+    return grpc.dynamic_ssl_server_credentials(
+        _configuration(in_use),
+        renewed,  # type: ignore[arg-type]
+        require_client_authentication=bool(in_use.authorities),
+    )
+
+
+def _configuration(pems: Pems) -> grpc.ServerCertificateConfiguration:
+    assert pems.key and pems.certificate
+    return grpc.ssl_server_certificate_configuration([(pems.key, pems.certificate)], pems.authorities)
 
 
 def _options(settings: Settings) -> list[tuple[str, int]]:
@@ -91,11 +93,10 @@ def _options(settings: Settings) -> list[tuple[str, int]]:
         # Otherwise a second server shares the port in silence.
         ("grpc.so_reuseport", 0),
         # Above the limit, so that a request somewhat past it gets our explanation and not gRPC's.
-        (
-            "grpc.max_receive_message_length",
-            min(max(2 * settings.limits.max_request_bytes, 4 << 20), 2**31 - 1),
-        ),
+        ("grpc.max_receive_message_length", settings.limits.max_request_bytes + (4 << 20)),
         ("grpc.max_send_message_length", -1),
+        # Otherwise it widens its windows, and takes in whole requests before they are asked for.
+        ("grpc.http2.bdp_probe", 0),
         # A Solve is silent for minutes: let clients ping, and find those that vanished.
         ("grpc.keepalive_permit_without_calls", 1),
         ("grpc.http2.max_ping_strikes", 0),

@@ -60,9 +60,10 @@ def check_listing(request: ListRunsRequest) -> None:
     faults.raise_any()
 
 
-def check_run_id(run_id: str) -> None:
+def check_run_key(run_id: str, plant_id: str | None) -> None:
     faults = Faults()
     _check_run_id(faults, run_id)
+    _check_plant_id(faults, "plant_id", plant_id or "")
     faults.raise_any()
 
 

@@ -1,4 +1,7 @@
-"""A worker's hold on a run. Taking a run voids every earlier claim, so only one worker can end it."""
+"""A worker's claim on a run, with `attempt` as its fencing token.
+
+Taking a run voids every earlier claim, so only one worker can end it.
+"""
 
 from dataclasses import dataclass
 
@@ -31,11 +34,11 @@ class Claim:
     lost_count: int
 
     @classmethod
-    def take(cls, connection: sa.Connection, ticket: str) -> "Claim | None":
+    def take(cls, connection: sa.Connection, workflow_id: str) -> "Claim | None":
         """None if the run has ended. A worker that is still named there did not hand it on: it was lost."""
         taking = (
             runs.update()
-            .where(runs.c.workflow_id == ticket, runs.c.state.in_(OPEN_STATES))
+            .where(runs.c.workflow_id == workflow_id, runs.c.state.in_(OPEN_STATES))
             .values(
                 attempt=runs.c.attempt + 1,
                 lost_count=runs.c.lost_count + sa.case((runs.c.worker_id.is_(None), 0), else_=1),

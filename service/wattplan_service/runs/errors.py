@@ -10,6 +10,7 @@ class Code(Enum):
 
     NOT_FOUND = auto()
     ALREADY_EXISTS = auto()
+    PERMISSION_DENIED = auto()
     FAILED_PRECONDITION = auto()
     UNAVAILABLE = auto()
 

@@ -1,65 +1,65 @@
-"""What a message bridge still has to send: ended runs, and letters of its own."""
+"""What a message bridge still has to send: ended runs, and entries of its own."""
 
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from wattplan_service.runs.database import Database, upsert
-from wattplan_service.runs.tables import OPEN_STATES, letters, runs
+from wattplan_service.runs.keys import RunKey
+from wattplan_service.runs.tables import OPEN_STATES, outbox, runs
 
 
-class Letter(NamedTuple):
+class Entry(NamedTuple):
     key: str
     body: bytes
-    run_id: str | None = None  # it is held back while this run is open
+    # It is held back while this run is open. Format 1 stored no plant.
+    run_id: str | None = None
+    plant_id: str | None = None
 
 
-class Ended(NamedTuple):
-    run_id: str
-    plant_id: str
-    state: int
+_ENTRIES = sa.select(*(outbox.c[name] for name in Entry._fields))
 
 
 class Outbox:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def unannounced(self, limit: int = 20) -> list[Ended]:
+    def unannounced(self, limit: int) -> list[RunKey]:
         query = (
-            sa.select(runs.c.id, runs.c.plant_id, runs.c.state)
+            sa.select(runs.c.id, runs.c.plant_id)
             .where(runs.c.announced == sa.false(), runs.c.end_us.is_not(None))
             .order_by(runs.c.end_us)
             .limit(limit)
         )
-        return self._database.read(lambda connection: [Ended(*row) for row in connection.execute(query)])
+        return self._database.read(lambda connection: [RunKey(*row) for row in connection.execute(query)])
 
-    def mark_announced(self, run_id: str) -> None:
-        marking = runs.update().where(runs.c.id == run_id, runs.c.end_us.is_not(None)).values(announced=True)
-        self._database.write(lambda connection: connection.execute(marking))
+    def mark_announced(self, key: RunKey) -> None:
+        ended = runs.c.id == key.run_id, runs.c.plant_id == key.plant_id, runs.c.end_us.is_not(None)
+        self._database.write(lambda db: db.execute(runs.update().where(*ended).values(announced=True)))
 
-    def add(self, letter: Letter) -> None:
-        self._database.write(lambda connection: post(connection, letter))
+    def put(self, entry: Entry) -> None:
+        self._database.write(lambda connection: put(connection, entry))
 
-    def get(self, key: str) -> Letter | None:
-        query = sa.select(letters.c.key, letters.c.body, letters.c.run_id).where(letters.c.key == key)
-        row = self._database.read(lambda connection: connection.execute(query).first())
-        return Letter(*row) if row else None
+    def get(self, key: str) -> Entry | None:
+        row = self._database.read(lambda db: db.execute(_ENTRIES.where(outbox.c.key == key)).first())
+        return Entry(*row) if row else None
 
-    def due(self, limit: int = 20) -> list[Letter]:
-        run_is_open = sa.exists().where(runs.c.id == letters.c.run_id, runs.c.state.in_(OPEN_STATES))
-        query = (
-            sa.select(letters.c.key, letters.c.body, letters.c.run_id)
-            .where(~run_is_open)
-            .order_by(letters.c.number)
-            .limit(limit)
+    def due(self, limit: int) -> list[Entry]:
+        run_is_open = sa.exists().where(
+            runs.c.id == outbox.c.run_id,
+            runs.c.plant_id == sa.func.coalesce(outbox.c.plant_id, runs.c.plant_id),
+            runs.c.state.in_(OPEN_STATES),
         )
-        return self._database.read(lambda connection: [Letter(*row) for row in connection.execute(query)])
+        query = _ENTRIES.where(~run_is_open).order_by(outbox.c.number).limit(limit)
+        return self._database.read(lambda connection: [Entry(*row) for row in connection.execute(query)])
 
     def remove(self, key: str) -> None:
-        removal = letters.delete().where(letters.c.key == key)
-        self._database.write(lambda connection: connection.execute(removal))
+        self._database.write(
+            lambda connection: connection.execute(outbox.delete().where(outbox.c.key == key))
+        )
 
 
-def post(connection: sa.Connection, letter: Letter) -> None:
-    """A letter that is there under the same key stays as it is."""
-    connection.execute(upsert(connection, letters).values(letter._asdict()).on_conflict_do_nothing())
+def put(connection: sa.Connection, entry: Entry) -> None:
+    """An entry that is there under the same key keeps its place, and gets this body."""
+    insert = upsert(connection, outbox).values(entry._asdict())
+    connection.execute(insert.on_conflict_do_update(index_elements=["key"], set_={"body": entry.body}))

@@ -1,6 +1,8 @@
 """The queue that spreads runs over servers. This is the only module that knows DBOS Transact.
 
-A workflow is only a ticket: it has no input or output, and its id leads to the run.
+A workflow has no input or output: its id leads to the run. DBOS queues them, limits how many a server has,
+and takes them back from a server that it is told is dead. Heartbeats and fencing are ours: the library
+does not detect a dead server, and it does not guard our tables against one that comes back.
 """
 
 import logging
@@ -23,7 +25,7 @@ _WORKFLOW = "run"
 _POLL_SECONDS = 0.2
 _TAKE_OVER_POLL_SECONDS = 1.0
 _PURGE_BATCH = 500
-# A worker that was given up and comes back still looks for its ticket.
+# A worker that was given up and comes back still looks for its workflow.
 _KEEP_USED = timedelta(days=1)
 
 
@@ -44,7 +46,7 @@ class Queue:
         )
 
     def launch(self, work: Callable[[str], None], concurrency: int) -> None:
-        """From now on `work` is called with tickets. May be tried again after an error."""
+        """From now on `work` is called with the ids of workflows. May be tried again after an error."""
         DBOS.destroy(destroy_registry=True)
         DBOS(
             config={
@@ -52,14 +54,14 @@ class Queue:
                 "application_version": _APPLICATION_VERSION,
                 "executor_id": self._worker_id,
                 # DBOS itself backs off for a minute or more once a few connections have failed.
-                "system_database_engine": self._database.patient_engine(),
+                "system_database_engine": self._database.waiting_engine(),
                 "serializer": DBOSPortableJSONSerializer(),
                 "use_listen_notify": False,
                 "log_level": "WARNING",
             }
         )
 
-        # The worker counts a run's losses itself, over all of its tickets.
+        # The worker counts a run's losses itself, over all of its workflows.
         @DBOS.workflow(name=_WORKFLOW, max_recovery_attempts=None)
         def run() -> None:
             assert DBOS.workflow_id is not None
@@ -72,12 +74,12 @@ class Queue:
         )
         self._launched = True
 
-    def add(self, connection: sa.Connection, ticket: str, *, take_over: bool = False) -> None:
+    def add(self, connection: sa.Connection, workflow_id: str, *, take_over: bool = False) -> None:
         """As part of the caller's transaction."""
         options: EnqueueOptions = {
             "queue_name": _TAKE_OVER_QUEUE if take_over else _QUEUE,
             "workflow_name": _WORKFLOW,
-            "workflow_id": ticket,
+            "workflow_id": workflow_id,
             "app_version": _APPLICATION_VERSION,
         }
         self._client.enqueue_in_transaction(connection, options)
@@ -87,15 +89,15 @@ class Queue:
         if self._launched:
             DBOS.wake_queue(_TAKE_OVER_QUEUE if take_over else _QUEUE)
 
-    def open_tickets(self) -> set[str]:
+    def open_workflow_ids(self) -> set[str]:
         return {each.workflow_id for each in _workflows("ENQUEUED", "PENDING")}
 
     def holders(self) -> dict[str, str]:
-        """By ticket, the worker that holds it."""
+        """By workflow id, the worker that holds it."""
         return {each.workflow_id: each.executor_id for each in _workflows("PENDING") if each.executor_id}
 
     def take_back_from(self, worker_id: str) -> None:
-        """Its tickets return to the queue, where those that no run has any more are used up at once."""
+        """Its workflows return to the queue, where those that no run has any more end at once."""
         DBOS.recover_workflows([worker_id])
 
     def purge(self) -> None:

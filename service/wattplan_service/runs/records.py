@@ -6,15 +6,28 @@ import sqlalchemy as sa
 
 from wattplan.v1.runs_pb2 import RUN_STATE_SUCCEEDED, Run
 from wattplan_service.runs.database import now_us, upsert
-from wattplan_service.runs.errors import no_such_run
+from wattplan_service.runs.errors import Code, RunError, no_such_run
+from wattplan_service.runs.keys import RunKey
 from wattplan_service.runs.tables import OPEN_STATES, outcomes, results, runs
+from wattplan_service.shop.errors import quote, quote_some
 
 
-def row_of(connection: sa.Connection, run_id: str, *, lock: bool = False) -> sa.Row:
-    query = sa.select(runs).where(runs.c.id == run_id)
-    if row := connection.execute(query.with_for_update() if lock else query).first():
-        return row
-    raise no_such_run(run_id)
+def row_of(
+    connection: sa.Connection, key: RunKey, visible: sa.ColumnElement[bool], *, lock: bool = False
+) -> sa.Row:
+    query = sa.select(runs).where(runs.c.id == key.run_id, visible)
+    if key.plant_id is not None:
+        query = query.where(runs.c.plant_id == key.plant_id)
+    rows = connection.execute(query.with_for_update() if lock else query).all()
+    if not rows:
+        raise no_such_run(key.run_id)
+    if len(rows) > 1:
+        plants = quote_some(sorted(row.plant_id for row in rows))
+        message = (
+            f"The plants {plants} each have a run {quote(key.run_id)}. Name one, with plant_id or --plant."
+        )
+        raise RunError(Code.FAILED_PRECONDITION, "RUN_ID_AMBIGUOUS", message)
+    return rows[0]
 
 
 def summary_of(row: sa.Row) -> Run:

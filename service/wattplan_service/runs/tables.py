@@ -1,10 +1,14 @@
-"""What is stored. This is a public format, described in docs/runs.md: a change needs a new version."""
+"""What is stored. This is a public format, described in docs/runs.md.
+
+A table that is added here is made at the next start. Any other change needs a step in migrations.py, and any
+change to a released format needs a new version.
+"""
 
 import sqlalchemy as sa
 
 from wattplan.v1 import runs_pb2
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 OPEN_STATES = runs_pb2.RUN_STATE_QUEUED, runs_pb2.RUN_STATE_RUNNING
 END_STATES = runs_pb2.RUN_STATE_SUCCEEDED, runs_pb2.RUN_STATE_FAILED, runs_pb2.RUN_STATE_CANCELLED
 
@@ -19,7 +23,7 @@ runs = sa.Table(
     "wattplan_runs",
     schema,
     sa.Column("number", _Serial, primary_key=True),
-    sa.Column("id", sa.Text, nullable=False, unique=True),
+    sa.Column("id", sa.Text, nullable=False),
     sa.Column("plant_id", sa.Text, nullable=False),
     sa.Column("state", sa.Integer, nullable=False),
     sa.Column("request_hash", sa.Text, nullable=False),
@@ -32,6 +36,7 @@ runs = sa.Table(
     sa.Column("worker_id", sa.Text),
     sa.Column("attempt", sa.Integer, nullable=False, default=0),
     sa.Column("lost_count", sa.Integer, nullable=False, default=0),
+    sa.Index("wattplan_runs_by_id", "id", "plant_id", unique=True),
     sa.Index("wattplan_runs_by_plant", "plant_id", "number"),
     sa.Index("wattplan_runs_by_state", "state", "plant_id", "number"),
     sa.Index("wattplan_runs_by_end", "announced", "end_us"),
@@ -81,12 +86,13 @@ outcomes = sa.Table(
     sa.Column("run_count", sa.BigInteger, nullable=False),
 )
 
-letters = sa.Table(
+outbox = sa.Table(
     "wattplan_outbox",
     schema,
     sa.Column("number", _Serial, primary_key=True),
     sa.Column("key", sa.Text, nullable=False, unique=True),
     sa.Column("run_id", sa.Text),
     sa.Column("body", sa.LargeBinary, nullable=False),
+    sa.Column("plant_id", sa.Text),
     sqlite_autoincrement=True,
 )

@@ -13,10 +13,10 @@ import structlog
 from wattplan.v1.plan_pb2 import STOP_REASON_STOPPED, Finding, Progress, Result, StopReason
 from wattplan.v1.runs_pb2 import RUN_STATE_SUCCEEDED, Run
 from wattplan_service.engine.cores import Cores
+from wattplan_service.runs.checkpoints import Checkpointer
 from wattplan_service.runs.claim import Assignment, Claim
 from wattplan_service.runs.database import Database
 from wattplan_service.runs.errors import DatabaseAway
-from wattplan_service.runs.saver import Saver
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
@@ -51,12 +51,12 @@ class Worker:
         self._on_start, self._on_success, self._on_end = on_start, on_success, on_end
         self._suspects_turn = threading.Lock()
         self._closing = False
-        self._savers: set[Saver] = set()
-        self._savers_changed = threading.Condition()
+        self._checkpointers: set[Checkpointer] = set()
+        self._checkpointers_changed = threading.Condition()
 
-    def work(self, ticket: str) -> None:
+    def work(self, workflow_id: str) -> None:
         """Returns once the run has ended or is another worker's. After `hand_on` it never returns."""
-        if not self._closing and (claim := self._insist(lambda db: Claim.take(db, ticket))):
+        if not self._closing and (claim := self._retrying(lambda db: Claim.take(db, workflow_id))):
             if claim.lost_count >= MAX_LOST_WORKERS:
                 message = (
                     f"{claim.lost_count} servers died or vanished while working on this run. "
@@ -69,24 +69,24 @@ class Worker:
                     self._attempt(claim)
             self._on_end()
         if self._closing:
-            # To return would use the ticket up, and make room for the next.
+            # To return would end the workflow, and make room for the next.
             threading.Event().wait()
 
     def hand_on(self) -> None:
-        with self._savers_changed:
+        with self._checkpointers_changed:
             self._closing = True
-            for saver in self._savers:
-                saver.stop.set()
-            self._savers_changed.wait_for(lambda: not self._savers, _HAND_ON_SECONDS)
+            for checkpointer in self._checkpointers:
+                checkpointer.stop.set()
+            self._checkpointers_changed.wait_for(lambda: not self._checkpointers, _HAND_ON_SECONDS)
 
     def _attempt(self, claim: Claim) -> None:
-        with self._in_hand(Saver(self._database, claim, self._heartbeat_seconds)) as saver:
-            if self._closing or not self._insist(lambda db: claim.begin(db, self.id)):
+        with self._registered(Checkpointer(self._database, claim, self._heartbeat_seconds)) as checkpointer:
+            if self._closing or not self._retrying(lambda db: claim.begin(db, self.id)):
                 return
             try:
-                if not (assignment := self._insist(claim.load, writes=False)):
+                if not (assignment := self._retrying(claim.load, writes=False)):
                     raise Abandoned
-                self._conclude(claim, assignment, saver, self._solve(claim, assignment, saver))
+                self._conclude(claim, assignment, checkpointer, self._solve(claim, assignment, checkpointer))
             except Abandoned:
                 log.warning("run taken over", run_id=claim.run_id)
             except RequestError as error:
@@ -99,7 +99,7 @@ class Worker:
                 )
                 self._fail(claim, [Finding(code="SERVER_FAULT", message=message)])
 
-    def _solve(self, claim: Claim, assignment: Assignment, saver: Saver) -> Result:
+    def _solve(self, claim: Claim, assignment: Assignment, checkpointer: Checkpointer) -> Result:
         saved = assignment.saved
         spent_seconds = saved.stats.elapsed_seconds if saved else 0.0
         log.info(
@@ -113,27 +113,29 @@ class Worker:
         if assignment.waited_seconds is not None:
             self._on_start(assignment.waited_seconds)
         if assignment.stop_wanted:
-            saver.ask_to_stop()
-        with saver:
+            checkpointer.ask_to_stop()
+        with checkpointer:
             return solve(
                 assignment.request,
                 cores=self._cores,
                 limits=self._limits,
                 arrived=time.monotonic() - spent_seconds,
-                stop=saver.stop,
-                abandon=saver.claim_void,
-                on_progress=saver.note_progress,
-                between_steps=saver.note_plans,
+                stop=checkpointer.stop,
+                abandon=checkpointer.claim_void,
+                on_progress=checkpointer.note_progress,
+                between_steps=checkpointer.note_plans,
                 saved=saved,
             )
 
-    def _conclude(self, claim: Claim, assignment: Assignment, saver: Saver, result: Result) -> None:
-        if result.stats.stop_reason == STOP_REASON_STOPPED and not saver.stop_wanted:
-            details = Run(progress=saver.progress)
+    def _conclude(
+        self, claim: Claim, assignment: Assignment, checkpointer: Checkpointer, result: Result
+    ) -> None:
+        if result.stats.stop_reason == STOP_REASON_STOPPED and not checkpointer.stop_wanted:
+            details = Run(progress=checkpointer.progress)
             details.progress.stats.elapsed_seconds = result.stats.elapsed_seconds
             details.progress.stats.evaluation_count = result.stats.evaluation_count
             plans = result.SerializeToString()
-            self._insist(lambda db: claim.release(db, details, plans))
+            self._retrying(lambda db: claim.release(db, details, plans))
             log.info("run handed on", run_id=claim.run_id)
             return
         result.notices.extend(assignment.notices)
@@ -144,7 +146,7 @@ class Worker:
         # Without the front's points: the result has the plans, and a page of runs stays small.
         details = Run(progress=Progress(stats=result.stats, quality=result.quality))
         body = result.SerializeToString()
-        if self._insist(lambda db: claim.end(db, RUN_STATE_SUCCEEDED, details, body)):
+        if self._retrying(lambda db: claim.end(db, RUN_STATE_SUCCEEDED, details, body)):
             self._on_success(result)
             log.info(
                 "run succeeded",
@@ -155,21 +157,21 @@ class Worker:
             )
 
     def _fail(self, claim: Claim, errors: list[Finding]) -> None:
-        if self._insist(lambda db: claim.fail(db, errors)):
+        if self._retrying(lambda db: claim.fail(db, errors)):
             log.warning("run failed", run_id=claim.run_id, reason=errors[0].code, error=errors[0].message)
 
     @contextlib.contextmanager
-    def _in_hand(self, saver: Saver) -> Iterator[Saver]:
-        with self._savers_changed:
-            self._savers.add(saver)
+    def _registered(self, checkpointer: Checkpointer) -> Iterator[Checkpointer]:
+        with self._checkpointers_changed:
+            self._checkpointers.add(checkpointer)
         try:
-            yield saver
+            yield checkpointer
         finally:
-            with self._savers_changed:
-                self._savers.remove(saver)
-                self._savers_changed.notify_all()
+            with self._checkpointers_changed:
+                self._checkpointers.remove(checkpointer)
+                self._checkpointers_changed.notify_all()
 
-    def _insist(self, work: Callable[[sa.Connection], _T], *, writes: bool = True) -> _T:
+    def _retrying(self, work: Callable[[sa.Connection], _T], *, writes: bool = True) -> _T:
         """Waits for the database as long as it takes."""
         while True:
             with contextlib.suppress(DatabaseAway):

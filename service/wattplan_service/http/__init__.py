@@ -1,0 +1,1 @@
+"""The HTTP entrance, by the Connect protocol."""

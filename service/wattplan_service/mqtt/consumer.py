@@ -1,0 +1,172 @@
+"""Takes in messages one at a time, and acknowledges each only once its outcome is stored."""
+
+import uuid
+from dataclasses import dataclass
+from typing import NoReturn, TypeVar
+
+import structlog
+from google.protobuf.message import Message
+
+from wattplan.v1.runs_pb2 import CreateRunRequest, PutSnapshotRequest, PutSnapshotResponse, Run
+from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan_service.api import codec
+from wattplan_service.api.memory import MemoryBudget, Reservation
+from wattplan_service.api.status import Refusal
+from wattplan_service.mqtt import payloads, receipts
+from wattplan_service.mqtt.connection import Connection, ConnectionLost
+from wattplan_service.mqtt.inbox import Delivery
+from wattplan_service.mqtt.paho_client import MAX_PROPERTY_BYTES
+from wattplan_service.mqtt.retries import retrying
+from wattplan_service.mqtt.stored import RECEIPT_KEY, Destination, Receipt, Reply
+from wattplan_service.mqtt.topics import ERROR, SNAPSHOT, SOLVE, TOO_DEEP_FILTER, Topic, check_response_topic
+from wattplan_service.runs.checks import MAX_RUN_ID_LENGTH
+from wattplan_service.runs.errors import RunError
+from wattplan_service.runs.service import Runs
+from wattplan_service.runs.store import RunStore
+from wattplan_service.shop.errors import RequestError, Violation
+from wattplan_service.shop.limits import Limits
+
+_Request = TypeVar("_Request", bound=Message)
+
+_SERVER_FAULT = Violation("", "SERVER_FAULT", "The server failed on this message. Its log has the cause.")
+_NO_ROOM = Violation(
+    "",
+    "SERVER_FULL",
+    "Too many QoS 0 messages were waiting, and this one was dropped. Publish it with QoS 1.",
+)
+_TOO_MANY_PROPERTIES = Violation(
+    "", "LIMIT_EXCEEDED", f"The message's properties have over {MAX_PROPERTY_BYTES:,} bytes. Send fewer."
+)
+_SET_ASIDE = Violation(
+    "",
+    "MESSAGE_SET_ASIDE",
+    f"The server died {receipts.MAX_DEATHS} times while handling this message, and will not try again. "
+    "Give the server more memory or make the message smaller, and publish it anew.",
+)
+
+
+@dataclass
+class _Case:
+    """What is known of a message so far, for its reply and the log."""
+
+    delivery: Delivery
+    topic: Topic
+    receipt: Receipt
+    memory: Reservation
+    reply_to: Destination | None = None
+    plant_id: str = ""
+    run_id: str = ""
+
+
+class Consumer:
+    def __init__(self, connection: Connection, runs: Runs, limits: Limits, memory: MemoryBudget) -> None:
+        self._connection, self._runs, self._limits, self._memory = connection, runs, limits, memory
+
+    def subscribe(self) -> None:
+        # A retained snapshot is the plant's state. A retained request is one from the past.
+        self._connection.subscribe(str(Topic("+", SNAPSHOT)), with_retained=True)
+        self._connection.subscribe(str(Topic("+", SOLVE)), with_retained=False)
+        self._connection.try_subscribing(TOO_DEEP_FILTER)
+
+    def work(self) -> NoReturn:
+        while True:
+            self._handle(self._connection.receive())
+
+    def _handle(self, delivery: Delivery) -> None:
+        connection, outbox, topic = self._connection, self._runs.outbox, Topic.parse(delivery.topic)
+        if topic is None or topic.kind not in (SNAPSHOT, SOLVE):
+            # Another's deep topic, or from a subscription that a crash left in the session.
+            connection.acknowledge(delivery)
+            return
+        receipt = retrying(connection, lambda: receipts.receipt_for(outbox, delivery))
+        with Reservation(self._memory) as memory:
+            self._settle(_Case(delivery, topic, receipt, memory))
+        if delivery.qos:
+            retrying(connection, lambda: receipts.note_handled(outbox, receipt))
+            connection.acknowledge(delivery)
+            retrying(connection, lambda: outbox.remove(RECEIPT_KEY))
+
+    def _settle(self, case: _Case) -> None:
+        log = structlog.get_logger().bind(topic=case.delivery.topic, payload_bytes=case.delivery.size)
+        try:
+            self._accept(case)
+        except ConnectionLost:
+            raise
+        except RequestError as error:
+            violations = error.violations
+            if error.omitted_count:
+                more = f"There are at least {error.omitted_count:,} more faults."
+                violations = [*violations, Violation("", "MORE_FAULTS", more)]
+        except RunError as error:
+            violations = [Violation("", error.reason, str(error))]
+        except Exception as error:
+            log, violations = log.bind(exc_info=error), [_SERVER_FAULT]
+        else:
+            log.info("mqtt accepted", run_id=case.run_id or None)
+            return
+        self._refuse(case, violations)
+        log.warning("mqtt refused", reason=violations[0].reason, error=violations[0].message)
+
+    def _accept(self, case: _Case) -> None:
+        delivery = case.delivery
+        if delivery.response_topic is not None:
+            check_response_topic(delivery.response_topic)
+            binary = payloads.is_binary(delivery.content_type)
+            case.reply_to = Destination(delivery.response_topic, delivery.correlation, binary)
+        case.plant_id = case.topic.plant_id()
+        codec.check_size(delivery.size, self._limits)
+        if delivery.has_too_many_properties:
+            raise RequestError([_TOO_MANY_PROPERTIES])
+        if delivery.size != len(delivery.payload):
+            raise RequestError([_NO_ROOM])
+        if len(case.receipt.process_ids) > receipts.MAX_DEATHS:
+            raise RequestError([_SET_ASIDE])
+        if case.topic.kind == SNAPSHOT:
+            self._put_snapshot(case)
+        else:
+            self._create_run(case)
+
+    def _put_snapshot(self, case: _Case) -> None:
+        request = PutSnapshotRequest(snapshot=self._decode(case, Snapshot))
+        payloads.claim_snapshot(request.snapshot, case.plant_id)
+        notices = retrying(self._connection, lambda: self._store(case).put_snapshot(request))
+        if case.reply_to:
+            self._post(case.reply_to, case.plant_id, PutSnapshotResponse(notices=notices))
+
+    def _create_run(self, case: _Case) -> None:
+        request = self._decode(case, CreateRunRequest)
+        case.run_id = request.run_id[:MAX_RUN_ID_LENGTH]
+        payloads.claim_run_request(request, case.plant_id)
+        request.run_id = request.run_id or case.receipt.run_id
+        entry = None
+        if case.reply_to:
+            entry = Reply(case.reply_to, case.plant_id, Run.DESCRIPTOR.full_name, b"").to_entry(
+                case.receipt.run_id
+            )
+        case.run_id = retrying(self._connection, lambda: self._store(case).create(request, reply=entry)).id
+
+    def _decode(self, case: _Case, kind: type[_Request]) -> _Request:
+        delivery = case.delivery
+        while True:
+            try:
+                return payloads.decode(
+                    delivery.payload, delivery.content_type, kind, self._limits, case.memory
+                )
+            except Refusal as refusal:  # Calls have the memory for now.
+                self._connection.pause(refusal.retry_seconds or 0)
+
+    def _store(self, case: _Case) -> RunStore:
+        """The broker's access rules keep plants apart by their topics."""
+        return self._runs.store(frozenset([case.plant_id]))
+
+    def _refuse(self, case: _Case, violations: list[Violation]) -> None:
+        refusal = payloads.failure(case.run_id, case.plant_id, violations)
+        error_topic = Destination(str(case.topic._replace(kind=ERROR)), case.delivery.correlation)
+        self._post(error_topic, case.plant_id, refusal)
+        if case.reply_to:
+            self._post(case.reply_to, case.plant_id, refusal)
+
+    def _post(self, destination: Destination, plant_id: str, message: Message) -> None:
+        reply = Reply(destination, plant_id, message.DESCRIPTOR.full_name, message.SerializeToString())
+        entry = reply.to_entry(str(uuid.uuid4()))
+        retrying(self._connection, lambda: self._runs.outbox.put(entry))
