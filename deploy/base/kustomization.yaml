@@ -14,6 +14,7 @@ configMapGenerator:
   - name: wattplan-server
     literals:
       - WATTPLAN_LISTEN=0.0.0.0:50051
+      - WATTPLAN_HTTP_LISTEN=0.0.0.0:8080
       - WATTPLAN_METRICS_LISTEN=0.0.0.0:9464
       - WATTPLAN_DATABASE=sqlite:////data/wattplan.db
       - WATTPLAN_TOKEN_FILE=/secrets/token/tokens

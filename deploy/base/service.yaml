@@ -10,3 +10,4 @@ spec:
     app.kubernetes.io/component: server
   ports:
     - {name: grpc, port: 50051, targetPort: grpc}
+    - {name: connect, port: 8080, targetPort: http}

@@ -9,6 +9,8 @@ spec:
   groups:
     - name: wattplan
       # Every pod reports the same figures of runs, from the database: those take max, not sum.
+      # A dead pod's series vanish. So the rules on outages ask what was there within the last week, and
+      # those on plans look back an hour, past any restart.
       rules:
         - alert: WattplanSlowSolves
           expr: |
@@ -46,37 +48,68 @@ spec:
             summary: Runs arrive faster than they end, and {{ $value }} are waiting.
             description: Add workers, or shorten the runs' time limits.
         - alert: WattplanNightlyPlanMissed
-          expr: time() - max by (namespace, plant) (wattplan_last_success_timestamp_seconds) > 26 * 3600
+          expr: time() - max by (namespace, plant) (max_over_time(wattplan_last_success_timestamp_seconds[1h])) > 26 * 3600
           labels: {severity: critical}
           annotations:
             summary: Plant {{ $labels.plant }} has had no new plan for 26 hours.
             description: Read the log of the last wattplan-replan Job. The snapshot may be stale.
         # The rule above cannot see a plant that never had a plan.
         - alert: WattplanNoPlanAtAll
-          expr: max by (namespace) (wattplan_database_up) unless on (namespace) wattplan_last_success_timestamp_seconds
+          expr: |
+            max by (namespace) (max_over_time(wattplan_database_up[1h]))
+            unless on (namespace) max_over_time(wattplan_last_success_timestamp_seconds[1h])
           for: 26h
           labels: {severity: critical}
           annotations:
             summary: No plant has a plan.
             description: Check that a snapshot is stored under the PLANT of the wattplan-replan CronJob.
         - alert: WattplanDown
-          expr: absent(up{job="wattplan"} == 1)
+          expr: |
+            max by (namespace) (last_over_time(up{job="wattplan"}[7d])) unless on (namespace) up{job="wattplan"} == 1
+            or absent(last_over_time(up{job="wattplan"}[7d]))
           for: 5m
           labels: {severity: critical}
           annotations:
             summary: Prometheus reaches no wattplan pod.
             description: If the pods are running, check that the network policy admits Prometheus.
+        # The rule above is content with any one pod.
+        - alert: WattplanPodDown
+          expr: max by (namespace, pod) (up{job="wattplan"}) == 0
+          for: 10m
+          labels: {severity: warning}
+          annotations:
+            summary: Prometheus cannot reach pod {{ $labels.pod }}.
+            description: It may be crashing at each start. See its log and its events.
+        - alert: WattplanNoWorker
+          expr: |
+            count by (namespace) (
+              last_over_time(wattplan_solve_slots[7d]) unless last_over_time(wattplan_mqtt_connected[7d])
+            )
+            unless count by (namespace) (wattplan_solve_slots unless wattplan_mqtt_connected)
+            and count by (namespace) (wattplan_mqtt_connected)
+          for: 5m
+          labels: {severity: critical}
+          annotations:
+            summary: Only the bridge is left, and it takes no calls.
+            description: See why the workers' pods are not running.
         - alert: WattplanDatabaseAway
-          expr: min by (namespace) (wattplan_database_up) == 0
+          # Within three minutes, so that the gaps of a pod that keeps restarting do not reset the wait.
+          expr: min by (namespace) (last_over_time(wattplan_database_up[3m])) == 0
           for: 10m
           labels: {severity: critical}
           annotations:
             summary: A server cannot reach its database.
             description: Its log says why.
         - alert: WattplanBrokerAway
-          expr: max by (namespace) (wattplan_mqtt_connected) == 0
+          # kube-state-metrics, where there is one, also shows a bridge that has never started.
+          expr: |
+            (
+              max by (namespace) (last_over_time(wattplan_mqtt_connected[7d]))
+              or max by (namespace) (kube_deployment_spec_replicas{deployment="wattplan-bridge"} > 0)
+            )
+            unless on (namespace) wattplan_mqtt_connected == 1
           for: 10m
           labels: {severity: critical}
           annotations:
-            summary: The bridge is not connected to the MQTT broker.
-            description: Plans wait in the database. The bridge's log says why, under "mqtt disconnected".
+            summary: The bridge is gone, or is not connected to the MQTT broker.
+            description: Plans wait in the database. If the bridge runs, its log says why, under "mqtt disconnected".

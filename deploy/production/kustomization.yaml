@@ -12,7 +12,10 @@ configMapGenerator:
     behavior: replace
     literals:
       - WATTPLAN_LISTEN=0.0.0.0:50051
+      - WATTPLAN_HTTP_LISTEN=0.0.0.0:8080
       - WATTPLAN_METRICS_LISTEN=0.0.0.0:9464
+      # A rollout with a wrong address then stops at its first pod.
+      - WATTPLAN_WAIT_FOR_DATABASE=true
       - WATTPLAN_TOKEN_FILE=/secrets/token/tokens
       - WATTPLAN_TLS_CERT=/secrets/tls/tls.crt
       - WATTPLAN_TLS_KEY=/secrets/tls/tls.key

@@ -23,6 +23,7 @@ spec:
   ingress:
     - ports:
         - port: 50051
+        - port: 8080
       from:
         - podSelector:
             matchLabels:

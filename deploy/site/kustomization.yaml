@@ -3,7 +3,7 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: wattplan
 resources:
-  - ../production # or ../base
+  - ../production # or ../base or ../trial
   - ../monitoring # needs the Prometheus Operator
 images:
   - name: wattplan

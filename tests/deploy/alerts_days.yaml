@@ -43,3 +43,16 @@ tests:
       - expr: count by (namespace) (ALERTS{alertname="WattplanNoPlanAtAll", alertstate="firing"})
         eval_time: 27h
         exp_samples: [{labels: '{namespace="never"}', value: 1}]
+
+  - name: a restart does not hide that there is no plan, or no new one
+    interval: 30m
+    input_series:
+      - {series: 'wattplan_database_up{namespace="never"}', values: 1x39 stale 1x20}
+      - {series: 'wattplan_last_success_timestamp_seconds{namespace="old", plant="a"}', values: 0x53 stale 0x5}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanNoPlanAtAll", alertstate="firing"})
+        eval_time: 27h
+        exp_samples: [{labels: '{namespace="never"}', value: 1}]
+      - expr: count by (namespace) (ALERTS{alertname="WattplanNightlyPlanMissed", alertstate="firing"})
+        eval_time: 27h
+        exp_samples: [{labels: '{namespace="old"}', value: 1}]

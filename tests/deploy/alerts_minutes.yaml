@@ -90,3 +90,73 @@ tests:
       - expr: count by (namespace) (ALERTS{alertname="WattplanBrokerAway", alertstate="firing"})
         eval_time: 16m
         exp_samples: [{labels: '{namespace="away"}', value: 1}]
+
+  - name: a bridge dies, is replaced, never starts, or is not wanted
+    interval: 1m
+    input_series:
+      - {series: 'wattplan_mqtt_connected{namespace="dead", pod="a"}', values: 1x4 stale}
+      - {series: 'wattplan_mqtt_connected{namespace="replaced", pod="a"}', values: 1x4 stale}
+      - {series: 'wattplan_mqtt_connected{namespace="replaced", pod="b"}', values: _x7 1x60}
+      - {series: 'kube_deployment_spec_replicas{namespace="never", deployment="wattplan-bridge"}', values: 1x60}
+      - {series: 'kube_deployment_spec_replicas{namespace="none", deployment="wattplan"}', values: 1x60}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanBrokerAway", alertstate="firing"})
+        eval_time: 9m
+        exp_samples: []
+      - expr: count by (namespace) (ALERTS{alertname="WattplanBrokerAway", alertstate="firing"})
+        eval_time: 60m
+        exp_samples: [{labels: '{namespace="dead"}', value: 1}, {labels: '{namespace="never"}', value: 1}]
+
+  - name: the pods of one namespace vanish, and in another one pod of two keeps crashing
+    interval: 1m
+    input_series:
+      - {series: 'up{job="wattplan", namespace="gone", pod="a"}', values: 1x4 stale}
+      - {series: 'up{job="wattplan", namespace="half", pod="b"}', values: 1x30}
+      - {series: 'up{job="wattplan", namespace="half", pod="c"}', values: 1x4 0x26}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanDown", alertstate="firing"})
+        eval_time: 8m
+        exp_samples: []
+      - expr: count by (namespace) (ALERTS{alertname="WattplanDown", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{labels: '{namespace="gone"}', value: 1}]
+      - expr: count by (pod) (ALERTS{alertname="WattplanPodDown", alertstate="firing"})
+        eval_time: 12m
+        exp_samples: []
+      - expr: count by (pod) (ALERTS{alertname="WattplanPodDown", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{labels: '{pod="c"}', value: 1}]
+
+  - name: Prometheus has never seen a pod
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x10}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanDown", alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{labels: '{}', value: 1}]
+
+  - name: the workers vanish and the bridge stays, or one server is both
+    interval: 1m
+    input_series:
+      - {series: 'wattplan_solve_slots{namespace="gone", pod="worker"}', values: 4x4 stale}
+      - {series: 'wattplan_solve_slots{namespace="gone", pod="bridge"}', values: 4x30}
+      - {series: 'wattplan_mqtt_connected{namespace="gone", pod="bridge"}', values: 1x30}
+      - {series: 'wattplan_solve_slots{namespace="trial", pod="both"}', values: 4x30}
+      - {series: 'wattplan_mqtt_connected{namespace="trial", pod="both"}', values: 1x30}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanNoWorker", alertstate="firing"})
+        eval_time: 8m
+        exp_samples: []
+      - expr: count by (namespace) (ALERTS{alertname="WattplanNoWorker", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{labels: '{namespace="gone"}', value: 1}]
+
+  - name: a pod without its database keeps restarting
+    interval: 1m
+    input_series:
+      - {series: 'wattplan_database_up{namespace="n"}', values: 0x4 stale 0x4 stale 0x4 stale 0x4}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanDatabaseAway", alertstate="firing"})
+        eval_time: 14m
+        exp_samples: [{labels: '{namespace="n"}', value: 1}]

@@ -48,7 +48,7 @@ class Pod:
         self.spec = spec.get("jobTemplate", {"spec": spec})["spec"]["template"]["spec"]
         (self.container,) = self.spec["containers"]
         self.variables: dict[str, str] = {}
-        for source in self.container["envFrom"]:
+        for source in self.container.get("envFrom", []):
             self.variables |= find(folder, "ConfigMap", source["configMapRef"]["name"])["data"]
         for entry in self.container.get("env", []):
             secret = entry.get("valueFrom", {}).get("secretKeyRef")
@@ -60,7 +60,11 @@ class Pod:
         for mount in self.container["volumeMounts"]:
             place = root / name / mount["mountPath"].lstrip("/")
             place.mkdir(parents=True)
-            if secret := volumes[mount["name"]].get("secret"):
+            volume = volumes.get(mount["name"], {})  # or else a StatefulSet's claim
+            if "configMap" in volume:
+                for key, text in find(folder, "ConfigMap", volume["configMap"]["name"])["data"].items():
+                    (place / key).write_text(text)
+            if secret := volume.get("secret"):
                 data = secrets[secret["secretName"]]
                 for item in secret.get("items") or [{"key": key, "path": key} for key in data]:
                     (place / item["path"]).write_text(data[item["key"]])

@@ -8,7 +8,7 @@ OLDEST_KUBERNETES = "1.31"
 
 
 def test_every_folder_is_valid():
-    assert {"base", "production", "monitoring", "site"} <= set(FOLDERS)
+    assert {"base", "production", "trial", "monitoring", "site"} <= set(FOLDERS)
     # The validator has no schemas for the Prometheus Operator.
     objects = {
         repr(item): item

@@ -1,19 +1,25 @@
 """Real servers and the nightly job, with the manifests' own arguments, variables and mounted files."""
 
 import contextlib
+import getpass
 import json
 import re
 import subprocess
 import urllib.request
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from tests.deploy.manifests import DEPLOY, ROOT, Pod, find, tool
-from tests.mqtt.broker import Broker
+from tests.entrances import Http
+from tests.mqtt.broker import Broker, mosquitto_environment
 from tests.mqtt.mes import Mes
-from tests.postgres import Postgres
-from tests.server import Server, environment
+from tests.postgres import PASSWORD, Postgres
+from tests.programs import free_port, wait_for_port
+from tests.server import HTTP, Server, environment
+from wattplan import Tls
+from wattplan.v1.runs_pb2 import ListRunsRequest
 from wattplan_service.settings import read_settings
 
 TOKEN = {"wattplan-token": {"tokens": "# new\na-token-for-these-tests\nthe-token-before-that-one\n"}}
@@ -24,13 +30,14 @@ def start(pod):
     program, *flags = pod.command_line()
     settings = read_settings(flags, pod.variables)
     assert settings.listen == ("0.0.0.0", pod.port("grpc"))
+    assert settings.http_listen == ("0.0.0.0", pod.port("http"))
     assert settings.metrics_listen == ("0.0.0.0", pod.port("metrics"))
     _, pause = pod.container["lifecycle"]["preStop"]["exec"]["command"]
     assert (
         int(pause) + int(pod.variables["WATTPLAN_GRACE_SECONDS"]) < pod.spec["terminationGracePeriodSeconds"]
     )
     database = ("--database", pod.variables["WATTPLAN_DATABASE"])
-    return Server(*database, *flags, variables=pod.variables, command=[tool(program)])
+    return Server(*HTTP, *database, *flags, variables=pod.variables, command=[tool(program)])
 
 
 def fetch(server, path):
@@ -45,9 +52,15 @@ def assert_probes_pass(pod, server):
         assert (probe["port"], fetch(server, probe["path"])) == ("metrics", "ok\n")
 
 
+def ports_of(folder, service):
+    return {
+        each.get("targetPort"): each["port"] for each in find(folder, "Service", service)["spec"]["ports"]
+    }
+
+
 def point_at(job, folder, server):
     name, port = job.variables["WATTPLAN_SERVER"].split(":")
-    assert [entry["port"] for entry in find(folder, "Service", name)["spec"]["ports"]] == [int(port)]
+    assert ports_of(folder, name) == {"grpc": int(port), "http": 8080}
     job.variables |= {"WATTPLAN_SERVER": server.address, "TIME_LIMIT_SECONDS": "0.2"}
     if "WATTPLAN_CLIENT_TLS_CA" in job.variables:
         job.variables["WATTPLAN_CLIENT_TLS_SERVER_NAME"] = name
@@ -89,6 +102,44 @@ def test_the_base_replans_and_wants_its_token(tmp_path):
     assert (tmp_path / "wattplan/data/wattplan.db").exists()
 
 
+def test_the_trial_plans_with_its_own_broker_and_database(tmp_path):
+    """The broker has its pod's script and settings. PostgreSQL's are for its image, which is not run."""
+    secrets = TOKEN | {"wattplan-trial": {"database-password": PASSWORD, "mqtt-password": "0f%s3a"}}
+    pod = Pod("trial", "Deployment", "wattplan", tmp_path, secrets)
+    job = Pod("trial", "CronJob", "wattplan-replan", tmp_path, secrets)
+    mosquitto, database = (
+        Pod("trial", "StatefulSet", f"wattplan-{name}", tmp_path, secrets)
+        for name in ("mosquitto", "postgres")
+    )
+    user, (port,) = database.variables["POSTGRES_USER"], ports_of("trial", "wattplan-postgres").values()
+    assert pod.variables["WATTPLAN_DATABASE"] == f"postgresql://{user}@wattplan-postgres:{port}/{user}"
+    assert pod.variables["PGPASSWORD"] == database.variables["POSTGRES_PASSWORD"]
+    (port,) = ports_of("trial", "wattplan-mosquitto").values()
+    assert pod.variables["WATTPLAN_MQTT"] == f"mqtt://wattplan-mosquitto:{port}"
+
+    def moved(text):
+        text = re.sub(r"(?<= )/(tmp|mosquitto)/", rf"{tmp_path}/wattplan-mosquitto/\1/", text)
+        return text.replace(f"listener {port}", f"user {getpass.getuser()}\nlistener {broker.port} 127.0.0.1")
+
+    broker, settings = (
+        SimpleNamespace(port=free_port()),
+        tmp_path / "wattplan-mosquitto/mosquitto/config/mosquitto.conf",
+    )
+    settings.write_text(moved(settings.read_text()))
+    with contextlib.ExitStack() as stack:
+        postgres = stack.enter_context(Postgres())
+        variables = mosquitto_environment() | mosquitto.variables
+        process = stack.enter_context(subprocess.Popen(map(moved, mosquitto.command_line()), env=variables))
+        stack.callback(process.kill)
+        wait_for_port(broker.port, process)
+        pod.variables["WATTPLAN_DATABASE"] = postgres.url.replace(f":{PASSWORD}", "")
+        pod.variables["WATTPLAN_MQTT"] = f"mqtt://127.0.0.1:{broker.port}"
+        point_at(job, "trial", stack.enter_context(start(pod)))
+        replan(job)
+        with Mes(broker, login=("mes", "0f%s3a")) as mes:
+            assert mes.plan(job.variables["PLANT"])["state"] == "RUN_STATE_SUCCEEDED"
+
+
 @pytest.fixture(scope="module")
 def production(tmp_path_factory):
     """The site's worker and bridge, after the first night."""
@@ -126,6 +177,13 @@ def test_the_nightly_plan_reaches_the_broker(production):
     assert (plan["id"], plan["state"]) == (f"replan-{plant}-1", "RUN_STATE_SUCCEEDED")
 
 
+def test_http_has_the_same_tls_and_token(production):
+    ((_, worker), _), job, _ = production
+    tls = Tls(job.variables["WATTPLAN_CLIENT_TLS_CA"])
+    assert Http(worker, "a-token-for-these-tests", tls).call("ListRuns", ListRunsRequest()).answer.runs
+    assert Http(worker, None, tls).call("ListRuns", ListRunsRequest()).code == "UNAUTHENTICATED"
+
+
 def test_probes_need_neither_tls_nor_a_token(production):
     for pod, server in production[0]:
         assert_probes_pass(pod, server)
@@ -148,7 +206,7 @@ def test_rules_and_dashboard_name_only_exported_metrics(production):
     named = set(re.findall(r"\b[a-z]+_\w+\b(?!\()", " ".join(queries)))
     pages = "".join(fetch(server, "/metrics") for _, server in production[0])
     assert "wattplan_time_box_missed_total" in named
-    assert named - set(re.findall(r"^\w+", pages, re.MULTILINE)) == set()
+    assert named - set(re.findall(r"^\w+", pages, re.MULTILINE)) == {"kube_deployment_spec_replicas"}
 
 
 def test_the_node_client_gets_through_tls_and_token(production):

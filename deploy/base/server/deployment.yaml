@@ -40,6 +40,8 @@ spec:
           ports:
             - name: grpc
               containerPort: 50051
+            - name: http
+              containerPort: 8080
             - name: metrics
               containerPort: 9464
           # Over HTTP, since kubelet's gRPC probe cannot do TLS. /livez also answers while kernels compile.
