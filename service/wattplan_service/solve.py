@@ -8,12 +8,13 @@ from dataclasses import replace
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import FrontPoint, Progress, Result, SearchStats
 from wattplan.v1.scheduler_pb2 import SolveRequest
-from wattplan_service.engine import search as engine
+from wattplan_service.engine import sample
 from wattplan_service.engine.cores import Cores
+from wattplan_service.engine.search import Search
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
-from wattplan_service.resume import ResumedSearch
+from wattplan_service.resume import saved_schedules
 from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
@@ -59,7 +60,9 @@ def solve(
     shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
     shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
     _raise_if_set(abandon)
-    search = ResumedSearch(shop, wishes.search, saved) if saved else engine.Search(shop.model, wishes.search)
+    # The search times these anew, so the answer must also consider them as they are.
+    kept = saved_schedules(shop, saved) if saved else []
+    search = Search(shop.outlook, wishes.search, kept, saved.stats.evaluation_count if saved else 0)
     answer = Answer(shop, wishes, search.max_makespan_seconds)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
@@ -67,7 +70,6 @@ def solve(
         return Result(notices=[*shop.notices, *answer.tariff_notices(plain)])
 
     def plans_so_far() -> Result:
-        kept = search.saved_schedules if isinstance(search, ResumedSearch) else []
         return answer.build(
             front=search.front(),
             schedules=lambda rows: search.schedules(rows) + kept,
@@ -109,7 +111,8 @@ def solve(
 
 def warm_up() -> None:
     """Compiles or loads every kernel, so that no request has to."""
-    engine.warm_up()
+    sample.solve_any_shop()
+    sample.solve_flow_shops()
     zone_names()
     request = SolveRequest(options=plan_pb2.SolveOptions(max_evaluations=200))
     for stage_id in "first", "second":
@@ -134,7 +137,7 @@ def _raise_if_set(abandon: threading.Event | None) -> None:
 
 
 def _stop_reason(
-    search: engine.Search, stop: threading.Event | None, seconds_left: float
+    search: Search, stop: threading.Event | None, seconds_left: float
 ) -> "plan_pb2.StopReason.ValueType | None":
     if search.proven_optimal:
         return plan_pb2.STOP_REASON_OPTIMAL
@@ -145,11 +148,11 @@ def _stop_reason(
     return plan_pb2.STOP_REASON_TIME_LIMIT if seconds_left <= 0 else None
 
 
-def _stats(search: engine.Search, arrived: float) -> SearchStats:
+def _stats(search: Search, arrived: float) -> SearchStats:
     return SearchStats(elapsed_seconds=time.monotonic() - arrived, evaluation_count=search.evaluation_count)
 
 
-def _progress(search: engine.Search, shop: Shop, wishes: Wishes, arrived: float) -> Progress:
+def _progress(search: Search, shop: Shop, wishes: Wishes, arrived: float) -> Progress:
     front = search.front()
     shown = front[thin(front, _MAX_PROGRESS_POINTS, wishes.energy_weight)].tolist()
     return Progress(

@@ -1,18 +1,18 @@
 """Shares out a search's time or evaluations among islands, a few milliseconds at a time."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Protocol
 
-from wattplan_service.engine.archive import Archive, copy_points, new_archive, take_new
 from wattplan_service.engine.cores import Cores
-from wattplan_service.engine.problem import Problem
+from wattplan_service.engine.front.archive import Archive, copy_points, new_archive, take_new
+from wattplan_service.engine.timing.problem import Problem
 
 _SLICE_SECONDS = 0.008
 # With an evaluation limit the plans may not depend on the number of cores, so this many islands work.
 _REPEATABLE_WIDTH = 4
-# The decoder takes about this long for one operation on one machine. It only sizes the pieces of work.
+# An evaluation takes about this long for one option. It only sizes the pieces of work.
 _SECONDS_AN_OPTION = 2.5e-9
 
 
@@ -32,7 +32,7 @@ class Budget:
     def __init__(self, problem: Problem, archive: Archive, max_evaluations: int | None) -> None:
         self.evaluation_count = 0
         self._problem, self._archive, self._max_evaluations = problem, archive, max_evaluations
-        self._evaluation_seconds = _SECONDS_AN_OPTION * (problem.options.size + 100)
+        self._evaluation_seconds = _SECONDS_AN_OPTION * (len(problem.options) + 100)
         self._found: list[Archive] = []
         self._ends_at = 0.0
         self._cores: Cores
@@ -57,14 +57,26 @@ class Budget:
     def _spent(self) -> float:
         return time.monotonic() if self._max_evaluations is None else -self.left()
 
-    def run(self, islands: Sequence[Island], effort: float) -> Iterator[None]:
-        """Advances the islands until `effort` is spent or all have ended, and yields after each slice."""
+    def run(
+        self,
+        islands: Sequence[Island],
+        effort: float,
+        *,
+        slowness: float = 1,
+        while_: Callable[[], bool] | None = None,
+    ) -> Iterator[None]:
+        """Advances the islands until `effort` is spent or all have ended, and yields after each slice.
+
+        One of their evaluations takes `slowness` times the usual time.
+        """
+        head = self._archive.head
         while len(self._found) < len(islands):
-            self._found.append(new_archive(self._problem))
-        # By the clock a slice starts short, since an island may be far slower than the decoder.
-        paces = [(0.25 if self._max_evaluations is None else 1) / self._evaluation_seconds] * len(islands)
+            self._found.append(new_archive(self._problem, head["max_makespan"], head["tardiness_is_goal"]))
+        by_clock = self._max_evaluations is None
+        # By the clock a slice starts short, since the usual time is only a guess.
+        paces = [(0.1 if by_clock else 1) / (slowness * self._evaluation_seconds)] * len(islands)
         began, spent, effort = self._spent(), 0.0, max(min(effort, self.left()), 1e-9)
-        while spent < effort:
+        while spent < effort and (while_ is None or while_()):
             seconds = min(_SLICE_SECONDS, effort / 8)
             counts = self._share([max(int(seconds * pace), 1) for pace in paces])
 
@@ -74,18 +86,21 @@ class Budget:
                 counts[index] = counts[index] and islands[index].advance(
                     counts[index], progress, self._found[index]
                 )
-                if self._max_evaluations is None:
+                if by_clock:
                     pace = counts[index] / (time.perf_counter() - start)
                     paces[index] = min((paces[index] + pace) / 2, 4 * paces[index])
 
             self._cores.run([partial(advance, index) for index in range(len(islands))])
-            for found in self._found[: len(islands)]:
-                take_new(self._archive, found)
+            self._collect(len(islands))
             self.evaluation_count += sum(counts)
             yield
             if not sum(counts):
                 return
-            spent = self._spent() - began
+            spent = (self._spent() - began) * (1 if by_clock else slowness)
+
+    def _collect(self, count: int) -> None:
+        for found in self._found[:count]:
+            take_new(self._archive, found)
 
     def _share(self, counts: list[int]) -> list[int]:
         if self._max_evaluations is not None:

@@ -4,31 +4,68 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Rates, Stages
+from wattplan_service.engine.cores import Cores
+from wattplan_service.engine.model import (
+    MAX_SECONDS,
+    NONE,
+    Algorithm,
+    Jobs,
+    MachineOptions,
+    Machines,
+    Model,
+    Operations,
+    Rates,
+    Settings,
+    SetupTable,
+    Stages,
+)
+from wattplan_service.engine.search import Search
+from wattplan_service.engine.timing.outlook import look_ahead
+
+_JOBS, _STAGES = 8, 3
 
 
-def sample_models() -> list[Model]:
-    unequal = _plain_shop(machines_a_stage=2)
-    twins = replace(
-        unequal,
-        duration_seconds=unequal.duration_seconds[:, ::2].repeat(2, axis=1),
-        power_kw=unequal.power_kw[:, ::2].repeat(2, axis=1),
+def solve_any_shop() -> None:
+    _solve(
+        replace(_plain_shop(2), rates=Rates(np.array([0, 36_000]), np.array([2.0, 1.0]))), Algorithm.MEMETIC
     )
-    priced = replace(unequal, rates=Rates(np.array([0, 36_000]), np.array([2.0, 1.0])))
-    return [priced, twins, _plain_shop(machines_a_stage=1)]
 
 
-def _plain_shop(machines_a_stage: int, job_count: int = 8, stage_count: int = 3) -> Model:
-    machine_count, random = machines_a_stage * stage_count, np.random.default_rng(0)
-    per_stage, per_machine, per_job = (np.zeros(n, np.int64) for n in (stage_count, machine_count, job_count))
-    none, one_kw = per_machine + NONE, np.ones(machine_count)
+def solve_flow_shops() -> None:
+    unequal, line = _plain_shop(2), _plain_shop(1)
+    options = unequal.options
+    twins = replace(options, seconds=options.seconds[::2].repeat(2), power_kw=options.power_kw[::2].repeat(2))
+    _solve(replace(unequal, options=twins), Algorithm.MEMETIC)
+    _solve(
+        replace(unequal, machines=replace(unequal.machines, table=unequal.machines.table * 0)),
+        Algorithm.MEMETIC,
+    )
+    _solve(line, Algorithm.MEMETIC)
+    _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))), Algorithm.MEMETIC)
+
+
+def _solve(model: Model, algorithm: Algorithm) -> None:
+    cores, search = Cores(1), Search(look_ahead(model), Settings(algorithm, max_evaluations=4000))
+    while not (search.out_of_evaluations or search.proven_optimal):
+        search.step(cores, 1.0)
+    cores.close()
+
+
+def _plain_shop(width: int) -> Model:
+    random, count, machine_count = np.random.default_rng(0), _JOBS * _STAGES, width * _STAGES
+    by_stage, none, one_kw = np.zeros(_STAGES, np.int64), np.full(machine_count, NONE), np.ones(machine_count)
+    job, stage = np.divmod(np.arange(count), _STAGES)
     return Model(
-        Stages(np.arange(stage_count + 1) * machines_a_stage, per_stage, per_stage > 0, per_stage > 0),
-        Machines(one_kw, one_kw, none, none, none, per_machine > 0, per_machine),
-        Jobs(per_job, per_job, per_job + MAX_SECONDS, np.ones(job_count)),
-        duration_seconds=60 * random.integers(1, 100, (job_count, machine_count)),
-        power_kw=random.uniform(5, 10, (job_count, machine_count)),
-        setup_tables=(),
+        Stages(np.arange(_STAGES + 1) * width, by_stage, by_stage > 0, by_stage > 0),
+        Machines(one_kw, one_kw, none, none, none, none > 0, one_kw * np.inf, none * 0),
+        Jobs(np.full(_JOBS, MAX_SECONDS), np.ones(_JOBS)),
+        Operations(job, stage, job, job * 0, np.arange(count + 1) * width),
+        MachineOptions(
+            np.tile(np.arange(machine_count), _JOBS),
+            60 * random.integers(1, 100, count * width),
+            random.uniform(5, 10, count * width),
+        ),
+        setup_tables=(SetupTable(job[:0], np.zeros((0, 0), np.int64), None, 60),),
         open_periods=(),
         horizon_seconds=MAX_SECONDS,
     )

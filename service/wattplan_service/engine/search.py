@@ -1,69 +1,106 @@
 """One search, from the baseline to the front. The caller steps it until a stopping rule holds."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wattplan_service.engine.archive import front, new_archive, offer, offer_trade_offs
-from wattplan_service.engine.bounds import lower_bounds, meets, priced_bound
 from wattplan_service.engine.budget import Budget
-from wattplan_service.engine.chance import Streams
 from wattplan_service.engine.cores import Cores
-from wattplan_service.engine.dispatch import dispatch_in_order, dispatch_like
-from wattplan_service.engine.evolution import paper_search
-from wattplan_service.engine.memetic import Memetic
-from wattplan_service.engine.model import NONE, Algorithm, Floats, Model, Options, Schedule, TimeGoal
-from wattplan_service.engine.problem import pack
-from wattplan_service.engine.sample import sample_models
-from wattplan_service.engine.sequences import load_plan, new_sequences
-from wattplan_service.engine.timing import export, measure
+from wattplan_service.engine.dispatch.atcs import dispatch, new_dispatcher
+from wattplan_service.engine.dispatch.in_order import dispatch_in_order, dispatch_like
+from wattplan_service.engine.dispatch.queues import new_queues
+from wattplan_service.engine.dispatch.reference import reference_genes
+from wattplan_service.engine.flow.decoder import new_batch
+from wattplan_service.engine.flow.evolution import FlowEvolution
+from wattplan_service.engine.flow.shop import flow_shop_of
+from wattplan_service.engine.front.archive import front, new_archive, offer
+from wattplan_service.engine.front.bounds import fixed_tardiness, lower_bounds, priced_bound
+from wattplan_service.engine.front.objectives import Objectives
+from wattplan_service.engine.genetic.evolution import SLOWNESS, Evolution
+from wattplan_service.engine.genetic.population import PUBLISHED
+from wattplan_service.engine.jit.arrays import Array, zeros
+from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.memetic import FlowMemetic, Memetic
+from wattplan_service.engine.model import NONE, Algorithm, Floats, Schedule, Settings, TimeGoal
+from wattplan_service.engine.timing.outlook import Outlook
+from wattplan_service.engine.timing.placing import store
+from wattplan_service.engine.timing.plan import new_plan
+from wattplan_service.engine.timing.pricing import Goals, measure
+from wattplan_service.engine.timing.problem import STORED
 
 _DAY_SECONDS = 86_400
 
 
 class Search:
-    def __init__(self, model: Model, options: Options) -> None:
-        self._options, self._problem = options, pack(model, options)
-        problem, rules = self._problem, self._problem.rules[0]
-        self._tick = int(rules["tick_seconds"])
-        self._archive, self._sequences = new_archive(problem), new_sequences(problem)
-        self._budget = Budget(problem, self._archive, options.max_evaluations)
-        bounds, overdue = lower_bounds(model, self._tick), model.fixed.weighted_tardiness_seconds
-        self._fixed_time = overdue * (options.time_goal is TimeGoal.TARDINESS)
-        self._energy_unit = self._tick / 3600 * problem.rates.scale
-        # In the search's own unit, a kWh at a rate of 1.
-        self._bounds = bounds._replace(energy_kwh=priced_bound(model, bounds) / problem.rates.scale)
+    """`saved` are the plans of a search that was cut off, and `spent` its evaluations."""
+
+    def __init__(
+        self, outlook: Outlook, settings: Settings, saved: Sequence[Schedule] = (), spent: int = 0
+    ) -> None:
+        self._model, self._problem, self._settings = outlook.model, outlook.problem, settings
+        problem, plan = self._problem, new_plan(self._problem)
+        self._tardiness_is_goal = settings.time_goal is TimeGoal.TARDINESS
+        bounds, overdue = lower_bounds(outlook), fixed_tardiness(outlook)
         self.bounds = bounds._replace(weighted_tardiness_seconds=bounds.weighted_tardiness_seconds + overdue)
+        self._fixed_time, self._energy_unit = overdue * self._tardiness_is_goal, problem.tariff.scale / 3600
+        if settings.previous is not None:
+            known = (settings.previous.option != NONE) & ~problem.operations["is_fixed"]
+            problem.operations["previous_machine"] = NONE
+            problem.operations["previous_machine"][known] = self._model.options.machine[
+                settings.previous.option[known]
+            ]
 
-        dispatch_in_order(problem, self._sequences, np.arange(len(problem.jobs)))
-        baseline = measure(problem, self._sequences)
-        time = baseline.tardiness if options.time_goal is TimeGoal.TARDINESS else baseline.makespan
+        dispatch_in_order(problem, plan, np.arange(len(problem.operations)))
+        baseline = measure(problem, plan)
+        time = baseline.tardiness + overdue if self._tardiness_is_goal else baseline.makespan
         self.baseline, self.baseline_goals = (
-            self._export(),
-            (time * self._tick + self._fixed_time, baseline.energy * self._energy_unit),
+            self._export_plan(plan),
+            (time, baseline.energy * self._energy_unit),
         )
-        seconds = baseline.makespan * self._tick
-        wanted = options.max_makespan_seconds or max(2 * seconds, seconds + _DAY_SECONDS)
-        self.max_makespan_seconds = min(wanted, model.horizon_seconds)
-        rules["max_makespan"] = self.max_makespan_seconds // self._tick
+        wanted = settings.max_makespan_seconds or max(2 * baseline.makespan, baseline.makespan + _DAY_SECONDS)
+        self.max_makespan_seconds = min(wanted, problem.horizon)
+        self._archive = archive = new_archive(problem, self.max_makespan_seconds, self._tardiness_is_goal)
+        self._budget = Budget(problem, archive, settings.max_evaluations)
+        self._objectives = Objectives(
+            problem,
+            archive,
+            bounds._replace(energy_kwh=priced_bound(self._model, bounds) / problem.tariff.scale),
+        )
+        offer(problem, archive, plan)
 
-        self._offer_given()
-        if options.previous is not None:
-            dispatch_like(problem, self._sequences, options.previous)
-            self._offer_given()
-        longest_ticks = min(4 * baseline.makespan, model.horizon_seconds // self._tick)
-        budget, streams = self._budget, Streams(options.seed)
-        self._steps: Iterator[None] = (
-            Memetic(problem, self._archive, budget, streams, longest_ticks, self._bounds).steps()
-            if options.algorithm is Algorithm.MEMETIC
-            else paper_search(options.algorithm, problem, budget, streams, longest_ticks)
+        self._queues = new_queues(problem, baseline.makespan)
+        dispatcher, best = new_dispatcher(problem, self._queues), None
+        for genes in reference_genes(len(problem.operations)):
+            dispatch(problem, plan, dispatcher, genes)
+            goals = offer(problem, archive, plan)
+            if best is None or _punctuality(goals, problem.horizon) < _punctuality(best, problem.horizon):
+                best, self.reference = goals, self._export_plan(plan)
+
+        for schedule in [*([] if settings.previous is None else [settings.previous]), *saved]:
+            dispatch_like(problem, plan, schedule)
+            offer(problem, archive, plan)
+        self._budget.evaluation_count = max(spent, 1)
+        # After a cut, the same seed would walk the same way again.
+        self._steps = self._algorithm(
+            Streams(settings.seed + spent), min(4 * baseline.makespan, problem.horizon)
         )
 
-    def _offer_given(self) -> None:
-        offer(self._problem, self._archive, self._sequences)
-        self._budget.evaluation_count += 1
-        if self._options.algorithm is Algorithm.MEMETIC:
-            offer_trade_offs(self._problem, self._archive, self._sequences, 4)
+    def _algorithm(self, streams: Streams, longest: int) -> Iterator[None]:
+        problem, budget, shop = self._problem, self._budget, flow_shop_of(self._model, self._problem)
+        if self._settings.algorithm is Algorithm.MEMETIC:
+            parts = problem, self._archive, self._objectives, budget, streams, self._queues
+            yield from (FlowMemetic(shop, longest, *parts) if shop else Memetic(*parts)).steps()
+        # The paper's algorithms: independent runs with the published settings, side by side.
+        breeding, islands = PUBLISHED[self._settings.algorithm], range(budget.width)
+        while shop and not shop.has_due_times:
+            batches = [new_batch(shop, longest, weighted=False) for _ in islands]
+            yield from budget.run(
+                [FlowEvolution(shop, each, breeding, streams.new()) for each in batches], math.inf
+            )
+        while True:
+            runs = [Evolution(problem, self._queues, breeding, streams.new()) for _ in islands]
+            yield from budget.run(runs, math.inf, slowness=SLOWNESS)
 
     def step(self, cores: Cores, seconds_left: float) -> None:
         """Searches for a few milliseconds."""
@@ -82,16 +119,12 @@ class Search:
     @property
     def proven_optimal(self) -> bool:
         """Whether one plan meets the bounds on all that counts."""
-        rules, head, best = self._problem.rules[0], self._archive.head[0], self._archive.points[0]
-        if not rules["operation_count"]:
-            return True
-        tardiness = best["time"] if rules["tardiness_goal"] else head["tardiness"]
-        makespan_counts = head["excess"] or not rules["tardiness_goal"]
-        return bool(
-            not best["moved"]
-            and (not makespan_counts or best["makespan"] * self._tick <= self.bounds.makespan_seconds)
-            and meets(tardiness * self._tick, self._bounds.weighted_tardiness_seconds)
-            and meets(best["energy"] * self._tick / 3600, self._bounds.energy_kwh)
+        objectives = self._objectives
+        return len(self._problem.fixed) == len(self._problem.operations) or not (
+            self._archive.points[0]["moved"]
+            or objectives.makespan_may_improve
+            or objectives.punctuality_may_improve
+            or objectives.energy_may_improve
         )
 
     @property
@@ -101,31 +134,27 @@ class Search:
     def front(self) -> Floats:
         """Each plan's time goal in seconds and its energy goal, fastest first."""
         points = front(self._archive)
-        times = points["time"] * self._tick + self._fixed_time
-        return np.column_stack([times, points["energy"] * self._energy_unit])
+        return np.column_stack([points["time"] + self._fixed_time, points["energy"] * self._energy_unit])
 
     def schedules(self, indices: Sequence[int]) -> list[Schedule]:
         """The plans in those rows of `front()`."""
-        schedules = []
-        for slot in front(self._archive)["slot"][list(indices)]:
-            load_plan(self._problem, self._sequences, self._archive.plans[slot])
-            schedules.append(self._export())
-        return schedules
+        return [
+            self._export(self._archive.plans[slot]) for slot in front(self._archive)["slot"][list(indices)]
+        ]
 
-    def _export(self) -> Schedule:
-        arrays = np.zeros((3, *self._problem.previous.shape), np.int32)
-        arrays[0] = NONE
-        export(self._problem, self._sequences, arrays)
+    def _export_plan(self, plan) -> Schedule:
+        stored = zeros(len(plan.order), STORED)
+        store(plan, stored)
+        return self._export(stored)
+
+    def _export(self, stored: Array) -> Schedule:
+        options, arrays = self._problem.options, np.zeros((3, len(stored)), np.int32)
+        operations = options["operation"][stored["option"]]
+        arrays[:, operations] = options["source"][stored["option"]], stored["setup_start"], stored["start"]
+        # Running work is listed from the start, even on a machine that is closed then.
+        arrays[1:, operations[: len(self._problem.fixed)][self._model.fixed.is_running]] = 0
         return Schedule(*arrays)
 
 
-def warm_up() -> None:
-    """Compiles every kernel, or loads it from the cache, by running each algorithm."""
-    cores = Cores(1)
-    for model in sample_models():
-        for algorithm in Algorithm:
-            search = Search(model, Options(algorithm, max_evaluations=4000))
-            while not (search.out_of_evaluations or search.proven_optimal):
-                search.step(cores, 1.0)
-            search.schedules([0])
-    cores.close()
+def _punctuality(goals: Goals, horizon: int) -> tuple[bool, float, int]:
+    return goals.makespan > horizon, goals.tardiness, goals.makespan

@@ -35,10 +35,8 @@ class Answer:
         self._max_bytes = _MAX_ANSWER_BYTES if wishes.max_plans_given else _USUAL_MESSAGE_BYTES
         plan_bytes = self._writer.usual_plan_bytes()
         self.max_plans = min(wishes.max_plans, max(self._max_bytes // plan_bytes, 1))
-        # What a plan costs to build and send, in operations. Long ids and skipped stages count too.
-        self.rows_per_plan = max(
-            shop.operation_count + len(shop.machine_ids), shop.visits.size // 8, plan_bytes // 100
-        )
+        # What a plan costs to build and send, in operations. Long ids count too.
+        self.rows_per_plan = max(shop.operation_count + len(shop.machine_ids), plan_bytes // 100)
         # So do late jobs, and the closing times at which its work is cut.
         self.rows_per_plan += int((shop.orders.due_at < shop.window.horizon).sum()) // 4
         self.rows_per_plan += shop.opening.period_count(max_makespan_seconds) // 16

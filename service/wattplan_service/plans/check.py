@@ -53,7 +53,7 @@ def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> F
         time="" if rule.time is None else show(rule.time[at]),
         ahead=quote(jobs[-1]),
         cause=shop.opening.closures[machine],
-        held=quote(shop.machine_ids[shop.fixed.machine.take(times.cell[at])]),
+        held=quote(shop.machine_ids[shop.fixed.machine[times.operation[at]]]),
     )
     message = f"job {quote(jobs[0])} on machine {quote(shop.machine_ids[machine])} {text}."
     return Finding(code=rule.code, message=message, job_ids=jobs, machine_ids=[shop.machine_ids[machine]])
@@ -62,8 +62,7 @@ def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> F
 def _machine_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     past = times.end > shop.window.horizon
     yield Rule("OUTSIDE_HORIZON", past, f"ends at {{end}}, past {shop.window.horizon_text}")
-    eligible = (times.process_seconds > 0) & (shop.machine_stage[times.machine] == times.stage)
-    yield Rule("MACHINE_NOT_ELIGIBLE", ~eligible, "may not run there")
+    yield Rule("MACHINE_NOT_ELIGIBLE", times.option == NONE, "may not run there")
     yield Rule("BEFORE_START", times.start < 0, "starts at {start}, before the plan does")
     early = (times.setup_start < 0) & (times.start >= 0)
     yield Rule("BEFORE_START", early, "begins its setup of {setup} at {setup_start}, before the plan starts")
@@ -83,14 +82,11 @@ def _job_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     release_at = shop.orders.release_at[times.job]
     early = waits & (times.start < release_at) & (release_at > 0)
     yield Rule("NOT_RELEASED", early, "starts at {start}, before its release at {time}", release_at)
-    left_at = times.left_at(shop)[times.stage, np.arange(len(times.job))[:, None], times.job]
-    arrival = np.maximum(
-        left_at + shop.stages.transfer_seconds[times.stage], shop.orders.brought_at[times.job]
-    )
+    arrival = times.arrival(shop)
     text = "starts at {start}, before the job arrives from its previous operation at {time}"
     yield Rule("JOB_NOT_THERE", waits & (times.start < arrival) & (arrival > 0), text, arrival)
     there_at = np.maximum(arrival, release_at)
-    needs_job = shop.stages.setup_needs_job[times.stage] & (times.setup_seconds > 0) & (there_at > 0)
+    needs_job = shop.model.stages.setup_needs_job[times.stage] & (times.setup_seconds > 0) & (there_at > 0)
     text = "begins its setup at {setup_start}, but the setup needs the job, which is there at {time}"
     yield Rule("SETUP_BEFORE_JOB", needs_job & (times.setup_start < there_at), text, there_at)
 
@@ -117,7 +113,7 @@ def _length_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
 
 
 def _fixed_work_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
-    held, due = shop.fixed.machine.take(times.cell), shop.fixed.start.take(times.cell)
+    held, due = shop.fixed.machine[times.operation], shop.fixed.start[times.operation]
     in_place = held == times.machine
     # A start is the same if only closed time lies between the two.
     shifted = in_place & (shop.opening.open_seconds(times.machine, due, times.start) != 0)
@@ -127,9 +123,9 @@ def _fixed_work_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     yield Rule("COMMITMENT_BROKEN", moved & ~running, "is committed to machine {held}")
     text = "starts at {start}, but its commitment has it start at {time}"
     yield Rule("COMMITMENT_BROKEN", shifted & ~running, text, due)
-    last_place = shop.visits.size
+    last_place = shop.operation_count
     order = times.machine * (last_place + 1) + np.where(
-        in_place, shop.fixed.place.take(times.cell), last_place
+        in_place, shop.fixed.place[times.operation], last_place
     )
     jumps = order > np.minimum.accumulate(order[:, ::-1], axis=1)[:, ::-1]
     yield Rule("AHEAD_OF_FIXED_WORK", jumps, "goes ahead of running or committed work that must come first")

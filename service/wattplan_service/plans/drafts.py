@@ -51,7 +51,7 @@ def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -
     """Raises BrokenPlanError if any schedule breaks a rule."""
     drafts: list[Draft] = []
     cuts = shop.opening.period_count(shop.window.horizon) // _PERIODS_A_CELL
-    batch_size = max(_BATCH_CELLS // (shop.visits.size + len(shop.machine_ids) + cuts), 1)
+    batch_size = max(_BATCH_CELLS // (shop.operation_count + len(shop.machine_ids) + cuts), 1)
     for first in range(0, len(schedules), batch_size):
         times = lay_out(shop, schedules[first : first + batch_size])
         check(shop, times)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattplan_service.engine.model import Floats, Ints
-from wattplan_service.plans.timetable import Timetable
+from wattplan_service.plans.timetable import Timetable, running_maximum
 from wattplan_service.shop.shop import Shop
 
 SETUP, PROCESS, IDLE = range(3)
@@ -41,8 +41,8 @@ def draws_of(shop: Shop, times: Timetable, makespan_seconds: Ints) -> tuple[Draw
         is_off = shop.switch_off.is_off(machine, shop.opening.open_seconds(machine, begin, end))
         off = OffPeriods(owner[is_off], begin[is_off], end[is_off])
         owner, machine, begin, end = (column[~is_off] for column in (owner, machine, begin, end))
-    gap, begin, end = shop.opening.open_parts(machine, begin, end, ~shop.always_on[machine])
-    idle = Draws(owner[gap], np.full(len(gap), IDLE), begin, end, shop.idle_kw[machine[gap]])
+    gap, begin, end = shop.opening.open_parts(machine, begin, end, ~shop.model.machines.always_on[machine])
+    idle = Draws(owner[gap], np.full(len(gap), IDLE), begin, end, shop.model.machines.idle_kw[machine[gap]])
     return Draws._make(map(np.concatenate, zip(busy, idle, strict=True))), off
 
 
@@ -65,10 +65,10 @@ def _busy(shop: Shop, times: Timetable) -> Draws:
 def _gaps(shop: Shop, busy: Draws, makespan_seconds: Ints) -> tuple[Ints, Ints, Ints]:
     """Owner, begin and end of each time that a machine is not busy between its first and last moment on."""
     owner, begin, end = busy.owner, busy.begin, busy.end
-    if shop.always_on.any():
+    if shop.model.machines.always_on.any():
         # Empty work at the plan's start and end keeps such a machine on in between.
         machine_count = len(shop.machine_ids)
-        kept_on = np.flatnonzero(np.tile(shop.always_on, len(makespan_seconds))).repeat(2)
+        kept_on = np.flatnonzero(np.tile(shop.model.machines.always_on, len(makespan_seconds))).repeat(2)
         is_last = np.arange(len(kept_on)) & 1
         at, time = (
             np.searchsorted(owner, kept_on + is_last),
@@ -80,6 +80,6 @@ def _gaps(shop: Shop, busy: Draws, makespan_seconds: Ints) -> tuple[Ints, Ints, 
             np.insert(end, at, time),
         )
     # Only in a broken plan does work end before the work ahead of it.
-    end = np.maximum.accumulate(end + (owner << 36)) - (owner << 36)
+    end = running_maximum(end, owner)
     before = np.flatnonzero((owner[1:] == owner[:-1]) & (begin[1:] > end[:-1]))
     return owner[before], end[before], begin[before + 1]

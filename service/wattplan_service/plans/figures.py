@@ -6,7 +6,7 @@ import numpy as np
 
 from wattplan_service.engine.model import NONE, Floats, Ints
 from wattplan_service.plans.draws import IDLE, Draws, OffPeriods, draws_of
-from wattplan_service.plans.timetable import Timetable
+from wattplan_service.plans.timetable import LONG_AGO, Timetable
 from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
 
@@ -45,8 +45,10 @@ def work_out(shop: Shop, times: Timetable) -> Figures:
     for amount, rates in shop.tariff.rates.items():
         drawn = rates.over(draws.begin, draws.end) * draws.power_kw
         amounts[amount] = by_machine(drawn, rates.at(off.end) * restart_kilojoules).sum(axis=1) / 3600
-    tardiness_seconds = shop.orders.tardiness_seconds(times.left_at(shop)[-1])
-    previous = shop.previous_machine.take(times.cell)
+    is_last, finished_at = shop.model.operations.is_last, np.full((plan_count, len(shop.job_ids)), LONG_AGO)
+    finished_at[:, shop.work.job[is_last]] = times.ended_at(shop)[:, is_last]
+    tardiness_seconds = shop.orders.tardiness_seconds(finished_at)
+    previous = shop.previous_machine[times.operation]
     return Figures(
         makespan_seconds=makespan_seconds,
         weighted_tardiness_seconds=(tardiness_seconds * shop.orders.weight).sum(axis=1),

@@ -11,6 +11,7 @@ from wattplan_service.plans.timetable import LONG_AGO, Rows, Timetable, rows_of
 from wattplan_service.plans.violations import Violations
 from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.progress import Kind
+from wattplan_service.shop.routes import name_operation
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import MAX_ID_LENGTH, is_valid, nearest_second
 
@@ -31,13 +32,14 @@ def read_given(shop: Shop, operations: Sequence[PlannedOperation], violations: V
         else:
             places.refuse(entry, "OUTSIDE_HORIZON", lambda: too_far)
     faults.raise_any()
-    for stage, job in np.argwhere(shop.visits & ~places.listed).tolist():
-        violations.add("OPERATION_MISSING", partial(_missing, shop, job, stage))
+    for index in np.flatnonzero(~places.listed).tolist():
+        violations.add("OPERATION_MISSING", partial(_missing, shop, index))
 
     columns = np.array(found, np.int64).reshape(-1, 2 + len(_TIMES)).T
     by_machine_and_start = np.lexsort(columns[[2, 1]])
-    cell, machine, *times_by_row = (column[by_machine_and_start].reshape(1, -1) for column in columns)
-    return _complete(shop, rows_of(shop, cell, machine), *times_by_row)
+    operation, machine, *times_by_row = (column[by_machine_and_start].reshape(1, -1) for column in columns)
+    rows = rows_of(shop, operation, shop.work.option_on(operation, machine), machine)
+    return _complete(shop, rows, *times_by_row)
 
 
 def _read_times(shop: Shop, index: int, entry: PlannedOperation, faults: Faults) -> list[int]:
@@ -73,29 +75,30 @@ class _Places:
             {name: index for index, name in enumerate(ids)}
             for ids in (shop.job_ids, shop.stage_ids, shop.machine_ids)
         )
-        self.listed = np.zeros_like(shop.visits)
+        self._operations = shop.work.index_by_key()
+        self.listed = np.zeros(shop.operation_count, np.bool_)
 
     def find(self, entry: PlannedOperation) -> tuple[int, int] | None:
-        """Its cell and its machine."""
+        """Its operation and its machine."""
         shop, job, stage = self._shop, self._jobs.get(entry.job_id), self._stages.get(entry.stage_id)
         machine = self._machines.get(entry.machine_id)
         if job is None:
             self._refuse_unknown(entry, "job", entry.job_id, self._jobs)
         elif stage is None:
             self._refuse_unknown(entry, "stage", entry.stage_id, self._stages)
-        elif not shop.visits[stage, job]:
+        elif (index := self._operations.get((entry.job_id, stage))) is None:
             self.refuse(entry, "OPERATION_NOT_NEEDED", lambda: "is done, or the job skips that stage.")
-        elif self.listed[stage, job]:
+        elif self.listed[index]:
             self.refuse(entry, "DUPLICATE_OPERATION", lambda: "is listed again. Only its first entry counts.")
         else:
-            self.listed[stage, job] = True
+            self.listed[index] = True
             if machine is None:
                 self._refuse_unknown(entry, "machine", entry.machine_id, self._machines)
-            elif shop.machine_stage[machine] != stage:
+            elif shop.model.stages.of_machine[machine] != stage:
                 text = f"is on machine {quote(entry.machine_id)}, which belongs to another stage."
                 self.refuse(entry, "MACHINE_NOT_ELIGIBLE", lambda: text)
             else:
-                return stage * len(shop.job_ids) + job, machine
+                return index, machine
         return None
 
     def refuse(self, entry: PlannedOperation, code: str, text: Callable[[], str]) -> None:
@@ -136,10 +139,10 @@ def _complete(
     return Timetable(**vars(rows), setup_start=setup_start, setup_end=setup_end, start=start, end=end)
 
 
-def _missing(shop: Shop, job: int, stage: int) -> Finding:
-    message = f"{shop.name_operation(job, stage)} is not in the plan."
-    return Finding(code="OPERATION_MISSING", message=message, job_ids=[shop.job_ids[job]])
+def _missing(shop: Shop, operation: int) -> Finding:
+    message = f"{shop.name_operation(operation)} is not in the plan."
+    return Finding(code="OPERATION_MISSING", message=message, job_ids=[shop.job_id_of(operation)])
 
 
 def _owner(entry: PlannedOperation) -> str:
-    return f"job {quote(entry.job_id)} at stage {quote(entry.stage_id)}"
+    return name_operation(entry.job_id, entry.stage_id)

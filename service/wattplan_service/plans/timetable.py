@@ -11,6 +11,7 @@ from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Shop
 
 LONG_AGO = -(1 << 40)
+_GROUP_STRIDE = -2 * LONG_AGO  # more than any two times differ by
 
 
 class BrokenPlanError(Exception):
@@ -21,10 +22,11 @@ class BrokenPlanError(Exception):
 class Rows:
     """Arrays by [plan, row], machine by machine and in time order: what the shop asks of each row."""
 
+    operation: Ints
+    option: Ints  # NONE where it may not run so
     job: Ints
     stage: Ints
     machine: Ints
-    cell: Ints  # indexes the shop's flattened [stage, job] arrays
     kind: Ints
     opens_machine: Bools  # the first row of its machine
     pauses: Bools  # while the machine is closed
@@ -46,73 +48,79 @@ class Timetable(Rows):
     @cached_property
     def free_at(self) -> Ints:
         """When the rows ahead on the same machine have all ended; LONG_AGO for a machine's first."""
-        offset = self.machine << 36
-        latest = np.maximum.accumulate(self.end + offset, axis=1) - offset
+        latest = running_maximum(self.end, self.machine)
         return np.where(self.opens_machine, LONG_AGO, np.roll(latest, 1, axis=1))
 
-    def left_at(self, shop: Shop) -> Ints:
-        """By [stage, plan, job], with one stage more: when the job has left all earlier ones, or LONG_AGO."""
-        stage_count, job_count = shop.visits.shape
-        left_at = np.full((stage_count + 1, len(self.job), job_count), LONG_AGO)
-        left_at[self.stage + 1, np.arange(len(self.job))[:, None], self.job] = self.end
-        for stage in range(1, stage_count + 1):
-            np.maximum(left_at[stage], left_at[stage - 1], out=left_at[stage])
-        return left_at
+    def ended_at(self, shop: Shop) -> Ints:
+        """By [plan, operation]: when the job has ended it and all before it. LONG_AGO if none is listed."""
+        ends = np.full((len(self.job), shop.operation_count), LONG_AGO)
+        np.put_along_axis(ends, self.operation, self.end, axis=1)
+        return running_maximum(ends, shop.work.job)
+
+    def arrival(self, shop: Shop) -> Ints:
+        """When each row's job gets there from its earlier work, whatever its release."""
+        before = np.take_along_axis(self.ended_at(shop), np.maximum(self.operation - 1, 0), axis=1)
+        before[shop.model.operations.is_first[self.operation]] = LONG_AGO
+        carried = before + shop.model.stages.transfer_seconds[self.stage]
+        return np.maximum(carried, shop.orders.brought_at[self.job])
+
+
+def running_maximum(times: Ints, group: Ints) -> Ints:
+    """Along the last axis, and afresh in each group. The groups' numbers must not fall."""
+    offset = group * _GROUP_STRIDE
+    return np.maximum.accumulate(times + offset, axis=-1) - offset
 
 
 def lay_out(shop: Shop, schedules: Sequence[Schedule]) -> Timetable:
-    """The search's schedules, each with the shop's fixed work."""
-    machine, setup_start, start = (np.stack(arrays) for arrays in zip(*schedules, strict=True))
-    fixed, is_fixed = shop.fixed, shop.fixed.machine != NONE
-    if ((machine >= 0) != (shop.visits & ~is_fixed)).any() or (machine >= len(shop.machine_ids)).any():
-        raise BrokenPlanError("a schedule does not give a machine to exactly the shop's operations")
-    for array, values in (machine, fixed.machine), (setup_start, fixed.setup_start), (start, fixed.start):
-        array[:, is_fixed] = values[is_fixed]
+    option, setup_start, start = (
+        np.stack(arrays).astype(np.int64) for arrays in zip(*schedules, strict=True)
+    )
+    first = shop.work.first_option
+    if option.shape[1] != shop.operation_count or ((option < first[:-1]) | (option >= first[1:])).any():
+        raise BrokenPlanError("a schedule does not give each of the shop's operations one of its options")
 
     # Sorting one packed key is several times faster than an argsort.
-    cell_count, cells = shop.visits.size, np.flatnonzero(shop.visits)
-    cell_bits = cell_count.bit_length()
-    keys = machine.reshape(len(schedules), cell_count).take(cells, axis=1).astype(np.int64) << 32
-    keys |= start.reshape(len(schedules), cell_count).take(cells, axis=1).view(np.uint32)
-    keys = keys << cell_bits | cells
+    bits = shop.operation_count.bit_length()
+    keys = (shop.work.options.machine[option] << 32 | start % (1 << 32)) << bits | np.arange(option.shape[1])
     keys.sort(axis=1)
-    rows = rows_of(shop, keys & ((1 << cell_bits) - 1), keys >> (cell_bits + 32))
-    entry = rows.cell + np.arange(len(schedules))[:, None] * cell_count
-    row_start, row_setup_start = start.take(entry).astype(np.int64), setup_start.take(entry).astype(np.int64)
+    operation = keys & ((1 << bits) - 1)
+    option, setup_start, start = (
+        np.take_along_axis(each, operation, 1) for each in (option, setup_start, start)
+    )
+    rows = rows_of(shop, operation, option, shop.work.options.machine[option])
     return Timetable(
         **vars(rows),
-        setup_start=row_setup_start,
-        setup_end=shop.opening.end_of(rows.machine, row_setup_start, rows.setup_seconds, rows.pauses),
-        start=row_start,
-        end=shop.opening.end_of(rows.machine, row_start, rows.process_seconds, rows.pauses),
+        setup_start=setup_start,
+        setup_end=shop.opening.end_of(rows.machine, setup_start, rows.setup_seconds, rows.pauses),
+        start=start,
+        end=shop.opening.end_of(rows.machine, start, rows.process_seconds, rows.pauses),
     )
 
 
-def rows_of(shop: Shop, cell: Ints, machine: Ints) -> Rows:
-    stage = cell // max(len(shop.job_ids), 1)
-    job = cell - stage * len(shop.job_ids)
-    kind, pair = shop.fixed.kind.take(cell), job * len(shop.machine_ids) + machine
+def rows_of(shop: Shop, operation: Ints, option: Ints, machine: Ints) -> Rows:
+    stage, kind, options = shop.work.stage[operation], shop.fixed.kind[operation], shop.work.options
     opens_machine, running = np.diff(machine, axis=1, prepend=NONE) != 0, kind == Kind.RUNNING.value
-    setup_seconds, setup_kw = _setups(shop, job, machine, opens_machine)
+    setup_seconds, setup_kw = _setups(shop, operation, machine, opens_machine)
     return Rows(
-        job=job,
+        operation=operation,
+        option=option,
+        job=shop.work.job[operation],
         stage=stage,
         machine=machine,
-        cell=cell,
         kind=kind,
         opens_machine=opens_machine,
-        pauses=shop.stages.pausable[stage] | running,
+        pauses=shop.model.stages.pausable[stage] | running,
         setup_seconds=setup_seconds * ~running,
         setup_kw=setup_kw,
-        process_seconds=shop.duration_seconds.take(pair),
-        process_kw=shop.power_kw.take(pair),
+        process_seconds=options.seconds[option] * (option != NONE),
+        process_kw=options.power_kw[option],
     )
 
 
-def _setups(shop: Shop, job: Ints, machine: Ints, opens_machine: Bools) -> tuple[Ints, Floats]:
+def _setups(shop: Shop, operation: Ints, machine: Ints, opens_machine: Bools) -> tuple[Ints, Floats]:
     setups = shop.setups
-    seconds, power_kw = np.zeros(job.size, np.int64), setups.machine_kw[machine.ravel()]
-    after = setups.job_family[job]
+    seconds, power_kw = np.zeros(machine.size, np.int64), setups.machine_kw[machine.ravel()]
+    after = setups.family[operation]
     before = np.where(opens_machine, setups.current_family[machine], np.roll(after, 1, axis=1))
     # Grouped by table. A stable sort of 16-bit values is a radix sort.
     table = setups.machine_table.astype(np.int16)[machine].ravel()
@@ -123,4 +131,4 @@ def _setups(shop: Shop, job: Ints, machine: Ints, opens_machine: Bools) -> tuple
         seconds[rows], power_kw[rows] = setups.between(
             index, machine.take(rows), before.take(rows), after.take(rows)
         )
-    return seconds.reshape(job.shape), power_kw.reshape(job.shape)
+    return seconds.reshape(machine.shape), power_kw.reshape(machine.shape)

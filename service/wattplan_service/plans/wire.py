@@ -55,7 +55,7 @@ class PlanWriter:
         jobs = [PlannedOperation(job_id=name).SerializeToString() for name in shop.job_ids]
         places = [
             PlannedOperation(stage_id=shop.stage_ids[stage], machine_id=name).SerializeToString()
-            for name, stage in zip(shop.machine_ids, shop.machine_stage, strict=True)
+            for name, stage in zip(shop.machine_ids, shop.model.stages.of_machine, strict=True)
         ]
         self._ids, self._id_edges = _joined([*jobs, *places])
         self._job_bytes, self._place_bytes = np.split(np.diff(self._id_edges), [len(jobs)])
@@ -73,8 +73,8 @@ class PlanWriter:
     def usual_plan_bytes(self) -> int:
         """About the size of a plan without setups and off periods."""
         shop = self._shop
-        place_bytes = np.minimum.reduceat(self._place_bytes, shop.stages.first_machine[:-1])
-        id_bytes = shop.visits.sum(axis=0) @ self._job_bytes + shop.visits.sum(axis=1) @ place_bytes
+        place_bytes = np.minimum.reduceat(self._place_bytes, shop.model.stages.first_machine[:-1])
+        id_bytes = self._job_bytes[shop.work.job].sum() + place_bytes[shop.work.stage].sum()
         usage_bytes = len(self._usages) + len(shop.machine_ids) * _USAGE_HEADER_BYTES
         return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + usage_bytes
 

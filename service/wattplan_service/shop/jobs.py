@@ -5,28 +5,46 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.snapshot_pb2 import Job, Operation, Snapshot
-from wattplan_service.engine.model import Bools, Floats, Ints
+from wattplan_service.engine.model import NONE, Ints, MachineOptions
 from wattplan_service.shop.errors import Faults, quote
-from wattplan_service.shop.progress import Hold, Kind, Progress
+from wattplan_service.shop.progress import Commitment, Kind, Progress
+from wattplan_service.shop.routes import name_operation, operation_field, read_route
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import POWER, Range, check_length, register_id, span_range, to_seconds
 
 _MACHINE_POWER = -1.0  # stands for the machine's own power until the arrays are made
+_ANY_MACHINE = -1
 
 
 @dataclass(frozen=True)
 class Work:
-    """The operations that a plan lists. Of a running one, only what remains."""
+    """The operations that a plan lists, job by job and along each route. Of a running one, what remains."""
 
     job_ids: tuple[str, ...]
-    families: list[str]
-    visits: Bools  # [stage, job]
-    duration_seconds: Ints  # [job, machine]
-    power_kw: Floats
+    families: list[str]  # by job
+    job: Ints
+    stage: Ints
+    position: Ints  # in its job's `operations`
+    first_option: Ints
+    options: MachineOptions
+    commitments: list[Commitment]
     # Jobs with an operation of zero minutes, which is skipped although its machines have durations.
     overruled_job_ids: list[str]
     # Jobs that run on, or are committed to, a machine that their operation does not list.
     off_list_job_ids: list[str]
+
+    def option_on(self, operation: Ints, machine: Ints) -> Ints:
+        """NONE where the operation cannot run there."""
+        if not len(self.options.machine):
+            return np.full_like(operation, NONE)
+        keys = np.repeat(np.arange(len(self.job)) << 32, np.diff(self.first_option)) + self.options.machine
+        found = np.searchsorted(keys, wanted := (operation << 32) + machine).clip(max=len(keys) - 1)
+        return np.where(keys[found] == wanted, found, NONE)
+
+    def index_by_key(self) -> dict[tuple[str, int], int]:
+        """Finds an operation by its job's id and its stage."""
+        keys = zip(map(self.job_ids.__getitem__, self.job.tolist()), self.stage.tolist(), strict=True)
+        return {key: index for index, key in enumerate(keys)}
 
 
 def read_jobs(
@@ -38,16 +56,24 @@ def read_jobs(
         register_id(faults, known, index, f"snapshot.jobs[{index}].id", "job", job.id)
         check_length(faults, f"snapshot.jobs[{index}].family", job.family)
         reader.read_job(index, job)
-    duration_seconds, power_kw = reader.arrays()
-    return Work(
+    job_index, stage, position = np.array(reader.operations, np.int64).reshape(-1, 3).T.copy()
+    first_option, options = reader.options(stage)
+    work = Work(
         job_ids=tuple(job.id for job in snapshot.jobs),
         families=[job.family or job.id for job in snapshot.jobs],
-        visits=reader.visits,
-        duration_seconds=duration_seconds,
-        power_kw=power_kw,
+        job=job_index,
+        stage=stage,
+        position=position,
+        first_option=first_option,
+        options=options,
+        commitments=[],
         overruled_job_ids=list(reader.overruled),
         off_list_job_ids=list(reader.off_list),
     )
+    if held := reader.commitments:
+        found = work.option_on(*np.array([(each.operation, each.machine) for each in held]).T).tolist()
+        work.commitments.extend(each._replace(option=at) for each, at in zip(held, found, strict=True))
+    return work
 
 
 class _Reader:
@@ -55,88 +81,89 @@ class _Reader:
 
     def __init__(self, layout: Layout, progress: Progress, horizon_seconds: int, faults: Faults) -> None:
         self._layout, self._progress, self._faults = layout, progress, faults
-        job_count = len(progress.first_open_stage)
         self._span = span_range(horizon_seconds)
         self._option_span = span_range(horizon_seconds, above_zero=True)
-        self.visits = np.zeros((len(layout.stage_ids), job_count), np.bool_)
         self.overruled: dict[str, None] = {}
         self.off_list: dict[str, None] = {}
-        # Operations that any machine of their stage can do, by [job, stage].
-        self._stage_minutes = np.zeros((job_count, len(layout.stage_ids)))
-        self._stage_kw = np.zeros_like(self._stage_minutes)
-        # The others: job, machine, minutes and kW of each option, one after another.
-        self._options: list[float] = []
-        self._job, self._job_id, self._position, self._stage_id = 0, "", 0, ""
+        self.commitments: list[Commitment] = []
+        self.operations: list[int] = []  # job, stage and position of each, one after another
+        self._options: list[float] = []  # likewise operation, machine, minutes and kW
+        self._job, self._job_id, self._position, self._stage_id, self._count = 0, "", 0, "", 0
 
     def read_job(self, index: int, job: Job) -> None:
         self._job, self._job_id = index, job.id
-        seen, first_open, holds = set(), self._progress.first_open_stage[index], self._progress.holds
-        for self._position, operation in enumerate(job.operations):
-            self._stage_id = operation.stage_id
-            stage = self._layout.stage_index.get(self._stage_id)
-            if stage is None:
-                advice = self._faults.suggest(self._stage_id, self._layout.stage_index)
-                self._fault("stage_id", "UNKNOWN_STAGE", f"names a stage that does not exist.{advice}")
-            elif stage in seen:
-                self._fault("stage_id", "DUPLICATE_OPERATION", "has a second operation. Merge the two.")
-            else:
-                seen.add(stage)
-                if holds and (hold := holds.get((index, stage))):
-                    self._read_held(operation, hold)
-                elif stage >= first_open:
-                    self._read_operation(operation, stage)
+        route = read_route(index, job, self._layout, self._faults)
+        if any(visit.operation.WhichOneof("progress") for visit in route):
+            left = self._progress.read_job(index, job, route)
+        else:
+            left = [(visit, None) for visit in route]
+        for (stage, self._position, operation), commitment in left:
+            self._stage_id = self._layout.stage_ids[stage]
+            if commitment:
+                self._read_committed(operation, stage, commitment)
+                self.commitments.append(commitment._replace(operation=self._count))
+            elif not self._read_operation(operation, stage):
+                continue
+            self.operations += index, stage, self._position
+            self._count += 1
 
-    def arrays(self) -> tuple[Ints, Floats]:
-        seconds = to_seconds(self._stage_minutes).take(self._layout.machine_stage, axis=1)
-        power_kw = self._stage_kw.take(self._layout.machine_stage, axis=1)
-        job, machine, minutes, option_kw = np.array(self._options, np.float64).reshape(-1, 4).T
-        cells = job.astype(np.int64), machine.astype(np.int64)
-        seconds[cells], power_kw[cells] = to_seconds(minutes), option_kw
-        machine_kw = np.array([machine.process_power_kw for machine in self._layout.machines])
-        np.copyto(power_kw, machine_kw, where=power_kw == _MACHINE_POWER)
-        return seconds, power_kw
+    def options(self, stage: Ints) -> tuple[Ints, MachineOptions]:
+        """Each operation's first option, and all options."""
+        columns = np.array(self._options, np.float64).reshape(-1, 4).T
+        operation, machine = columns[:2].astype(np.int64)
+        rows = np.argsort((operation << 32) + machine, kind="stable")
+        operation, machine, first_machine = operation[rows], machine[rows], self._layout.rules.first_machine
+        is_any = machine == _ANY_MACHINE
+        counts = np.where(is_any, np.diff(first_machine)[stage[operation]], 1)
+        firsts = np.append(0, counts.cumsum())
+        machine = np.where(is_any, first_machine[stage[operation]], machine)
+        machine = np.repeat(machine - firsts[:-1], counts) + np.arange(firsts[-1])
+        seconds, power_kw = to_seconds(columns[2, rows]).repeat(counts), columns[3, rows].repeat(counts)
+        machine_kw = np.array([each.process_power_kw for each in self._layout.machines])
+        np.copyto(power_kw, machine_kw[machine], where=power_kw == _MACHINE_POWER)
+        first_option = firsts[np.searchsorted(operation, np.arange(self._count + 1))]
+        return first_option, MachineOptions(machine, seconds, power_kw)
 
-    def _read_held(self, operation: Operation, hold: Hold) -> None:
+    def _read_committed(self, operation: Operation, stage: int, commitment: Commitment) -> None:
         """A running or committed operation stays on its machine, even where `machines` lacks that."""
-        machine_id = self._layout.machines[hold.machine].id
+        machine_id = self._layout.machines[commitment.machine].id
         listed = [at for at, option in enumerate(operation.machines) if option.machine_id == machine_id]
         off_list = bool(operation.machines) and not listed
         if off_list:
             self.off_list[self._job_id] = None
-        power_kw = _MACHINE_POWER
-        if hold.kind is Kind.RUNNING:
+        power_kw = operation.power_kw if operation.HasField("power_kw") else _MACHINE_POWER
+        if commitment.kind is Kind.RUNNING:
             if operation.HasField("power_kw"):
-                power_kw = self._checked(POWER, "power_kw", operation.power_kw)
+                power_kw = self._checked(POWER, "power_kw", power_kw)
             if listed and (option := operation.machines[listed[0]]).HasField("power_kw"):
                 power_kw = self._checked(POWER, "power_kw", option.power_kw, listed[0], machine_id)
-            self._options += self._job, hold.machine, hold.remaining_minutes, power_kw
-            self.visits[hold.stage, self._job] = True
+            self._options += self._count, commitment.machine, commitment.remaining_minutes, power_kw
             return
-        self._read_operation(operation, hold.stage)
+        self._read_operation(operation, stage)
         if off_list and operation.HasField("duration_minutes"):
             minutes = operation.duration_minutes if self._span.holds(operation.duration_minutes) else 1.0
-            self._options += self._job, hold.machine, minutes, self._stage_kw[self._job, hold.stage]
+            self._options += self._count, commitment.machine, minutes, power_kw
         elif off_list:
             text = f"is committed to machine {quote(machine_id)}, but has no duration there."
             self._fault("committed.machine_id", "MISSING_DURATION", f"{text} Add it to machines.")
 
-    def _read_operation(self, operation: Operation, stage: int) -> None:
+    def _read_operation(self, operation: Operation, stage: int) -> bool:
+        """False where the job skips it."""
         minutes: float | None = None
         power_kw = _MACHINE_POWER
         if operation.HasField("duration_minutes"):
             minutes = self._checked(self._span, "duration_minutes", operation.duration_minutes)
         if operation.HasField("power_kw"):
             power_kw = self._checked(POWER, "power_kw", operation.power_kw)
-        self._stage_kw[self._job, stage] = power_kw
         if operation.machines:
             self._read_options(operation, stage, minutes, power_kw)
         elif minutes is None:
             self._fault("duration_minutes", "MISSING_DURATION", "has no duration. Give one, or 0 to skip.")
         elif minutes:
-            self._stage_minutes[self._job, stage] = minutes
+            self._options += self._count, _ANY_MACHINE, minutes, power_kw
             if not self._layout.machines_at[stage]:
                 self._fault("stage_id", "NO_MACHINES", "has no machine that can do it. Add one to the stage.")
-        self.visits[stage, self._job] = minutes != 0
+        return minutes != 0
 
     def _read_options(
         self, operation: Operation, stage: int, usual_minutes: float | None, usual_kw: float
@@ -169,7 +196,7 @@ class _Reader:
                 continue
             seen.add(machine)
             if not skipped:
-                self._options += self._job, machine, minutes, power_kw
+                self._options += self._count, machine, minutes, power_kw
             elif minutes:
                 self.overruled[self._job_id] = None
 
@@ -195,7 +222,7 @@ class _Reader:
         self._faults.add(self._field(field), reason, f"{self._owner()} {text}")
 
     def _field(self, name: str) -> str:
-        return f"snapshot.jobs[{self._job}].operations[{self._position}].{name}"
+        return f"{operation_field(self._job, self._position)}.{name}"
 
     def _owner(self) -> str:
-        return f"job {quote(self._job_id)} at stage {quote(self._stage_id)}"
+        return name_operation(self._job_id, self._stage_id)

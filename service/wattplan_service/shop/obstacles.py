@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wattplan.v1.snapshot_pb2 import Snapshot
-from wattplan_service.engine.model import NONE, Bools, Model
+from wattplan_service.engine.model import Bools
+from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Plant
@@ -31,17 +31,19 @@ def check_arrivals(plant: Plant, waiting: Bools) -> None:
     faults.raise_any(past_limit=True)
 
 
-def check_horizon(plant: Plant, model: Model) -> None:
+def check_horizon(plant: Plant, outlook: Outlook, is_free: Bools) -> None:
     """Names each job and stage whose free work alone cannot end within the horizon."""
-    faults, horizon, first_machine = Faults(), model.horizon_seconds, model.stages.first_machine
-    durations = np.where(model.duration_seconds > 0, model.duration_seconds, horizon + 1)
-    shortest = np.minimum.reduceat(durations, first_machine[:-1], axis=1)
-    visits = shortest <= horizon
-    shortest *= visits
-    transfers = (visits & (visits.cumsum(axis=1) > 1)) @ model.stages.transfer_seconds
+    if not is_free.any():
+        return
+    faults, horizon, model = Faults(), plant.window.horizon, plant.model
+    job, stage = model.operations.job[is_free], model.operations.stage[is_free]
+    shortest = np.minimum.reduceat(model.options.seconds, model.operations.first_option[:-1])[is_free]
+    is_first = np.diff(job, prepend=-1) != 0
+    before = np.where(is_first, outlook.arrival[is_free], model.stages.transfer_seconds[stage])
+    stage_seconds = np.bincount(stage, shortest, len(plant.stage_ids))
     for field, kind, ids, seconds in (
-        ("jobs", "job", plant.job_ids, model.jobs.ready_at + shortest.sum(axis=1) + transfers),
-        ("stages", "stage", plant.stage_ids, shortest.sum(axis=0) / np.diff(first_machine)),
+        ("jobs", "job", plant.job_ids, np.bincount(job, before + shortest)),
+        ("stages", "stage", plant.stage_ids, stage_seconds / np.diff(model.stages.first_machine)),
     ):
         for index in np.flatnonzero(seconds > horizon):
             message = (
@@ -52,56 +54,49 @@ def check_horizon(plant: Plant, model: Model) -> None:
     faults.raise_any(past_limit=True)
 
 
-def never_fitting(plant: Plant, model: Model, snapshot: Snapshot) -> Bools:
-    """By [job, machine]: the options for which a machine is never open long enough once the job is there.
-
-    Raises where that leaves an operation without a machine.
-    """
-    unfit, faults = np.zeros(model.duration_seconds.shape, np.bool_), Faults()
-    if not model.open_periods:
-        return unfit
-    ready, begun = model.jobs.ready_at.copy(), np.zeros(len(unfit), np.bool_)
-    refused, first_machine = np.zeros_like(begun), model.stages.first_machine
-    for stage, pausable in enumerate(model.stages.pausable.tolist()):
-        machines = slice(first_machine[stage], first_machine[stage + 1])
-        seconds = model.duration_seconds[:, machines]
-        visits = seconds.any(axis=1) & ~refused
-        ready += (visits & begun) * model.stages.transfer_seconds[stage]
-        begin = np.maximum(ready[:, None], model.machines.free_at[machines]).clip(max=model.horizon_seconds)
-        for column, machine in enumerate(range(machines.start, machines.stop)):
-            if model.machines.calendar[machine] != NONE:
-                unfit[:, machine] = seconds[:, column] > plant.opening.room(
-                    machine, begin[:, column], pausable
-                )
-        fits = (seconds > 0) & ~unfit[:, machines]
-        for job in np.flatnonzero(visits & ~fits.any(axis=1)).tolist():
-            refused[job] = True
-            tried = np.flatnonzero(seconds[job])
-            needs = [(machines.start + at, begin[job, at], seconds[job, at]) for at in tried.tolist()]
-            message = "" if faults.full else _no_room(plant, job, needs, Kind.FREE, is_setup=False)
-            position = [each.stage_id for each in snapshot.jobs[job].operations].index(plant.stage_ids[stage])
-            faults.add(f"snapshot.jobs[{job}].operations[{position}]", "NEVER_FITS", message)
-        finish = np.where(fits, begin + seconds, model.horizon_seconds).min(axis=1)
-        ready, begun = np.where(visits, finish, ready), begun | visits
+def check_fit(plant: Plant, outlook: Outlook) -> None:
+    """Names each job with an operation for which no machine is open long enough once the job is there."""
+    faults, operations, options = Faults(), plant.model.operations, plant.model.options
+    unfit = np.flatnonzero(outlook.end > plant.window.horizon)
+    for index in unfit[np.diff(operations.job[unfit], prepend=-1) != 0].tolist():
+        own = slice(*operations.first_option[index : index + 2])
+        machines = options.machine[own]
+        begin = np.maximum(outlook.arrival[index], outlook.free_at[machines]).clip(max=plant.window.horizon)
+        needs = list(zip(machines, begin, options.seconds[own], strict=True))
+        message = "" if faults.full else _no_room(plant, index, needs, Kind.FREE, is_setup=False)
+        faults.add(plant.field_of(index), "NEVER_FITS", message)
     faults.raise_any()
-    return unfit
 
 
 def stuck(
-    plant: Plant, field: str, job: int, machine: int, *, ready: int, seconds: int, kind: Kind, is_setup: bool
+    plant: Plant,
+    field: str,
+    option: int,
+    *,
+    free_at: int,
+    arrival: int,
+    setup_seconds: int,
+    kind: Kind,
+    not_before: int = 0,
 ) -> RequestError:
-    """For an operation or its setup, which could begin at `ready` and does not end within the horizon."""
-    stage, window = plant.machine_stage[machine], plant.window
-    pausable = kind is Kind.RUNNING or bool(plant.stages.pausable[stage])
+    """For an operation that, or whose setup, does not end within the horizon."""
+    model, window = plant.model, plant.window
+    operation, machine = int(model.operations.of_option[option]), int(model.options.machine[option])
+    stage = model.operations.stage[operation]
+    pausable = kind is Kind.RUNNING or bool(model.stages.pausable[stage])
+    ready, seconds = max(free_at, arrival * int(model.stages.setup_needs_job[stage])), setup_seconds
+    _, set_up = plant.opening.earliest(machine, ready, setup_seconds, pausable)
+    if not (is_setup := setup_seconds > 0 and set_up > window.horizon):
+        ready, seconds = max(set_up, arrival, not_before), int(model.options.seconds[option])
     fits_ever = seconds <= plant.opening.room(machine, np.zeros(1, np.int64), pausable)[0]
     if ready + seconds <= window.horizon and (kind is not Kind.FREE or not fits_ever):
-        message = _no_room(plant, job, [(machine, ready, seconds)], kind, is_setup=is_setup)
+        message = _no_room(plant, operation, [(machine, ready, seconds)], kind, is_setup=is_setup)
         return RequestError([Violation(field, "NEVER_FITS", message)])
     advice = _FEWER_JOBS if kind is Kind.FREE else "Check its start_time, and the work ahead of it."
     if str(plant.opening.closures[machine]) and kind is Kind.FREE:
         advice = "Open the machine for longer, or plan fewer jobs at a time."
     message = (
-        f"no plan was found that ends within {window.horizon_text}: {plant.name_operation(job, stage)} needs "
+        f"no plan was found that ends within {window.horizon_text}: {plant.name_operation(operation)} needs "
         f"{'a setup of ' * is_setup}{show_span(seconds)} on {plant.name_machine(machine)}, and cannot begin "
         f"before {window.show(ready)}. {advice}"
     )
@@ -109,11 +104,11 @@ def stuck(
 
 
 def _no_room(
-    plant: Plant, job: int, needs: Sequence[tuple[int, int, int]], kind: Kind, *, is_setup: bool
+    plant: Plant, operation: int, needs: Sequence[tuple[int, int, int]], kind: Kind, *, is_setup: bool
 ) -> str:
     """`needs` has, for each machine, when the work could begin and how long it takes."""
-    stage, parts, pausing_helps = plant.machine_stage[needs[0][0]], [], False
-    pausable = kind is Kind.RUNNING or bool(plant.stages.pausable[stage])
+    stage, parts, pausing_helps = plant.work.stage[operation], [], False
+    pausable = kind is Kind.RUNNING or bool(plant.model.stages.pausable[stage])
     for machine, ready, seconds in needs:
         begin = np.array([ready])
         pausing_helps |= not pausable and plant.opening.room(machine, begin, True)[0] >= seconds
@@ -137,6 +132,6 @@ def _no_room(
     )
     remedies += ["shorten the downtime"] * any(plant.opening.closures[each].has_downtime for each in machines)
     return (
-        f"{plant.name_operation(job, stage)} needs {'; or '.join(parts[:_MAX_NAMED_MACHINES])}{more}. "
+        f"{plant.name_operation(operation)} needs {'; or '.join(parts[:_MAX_NAMED_MACHINES])}{more}. "
         f"{', '.join(remedies).capitalize()}, or {other}."
     )

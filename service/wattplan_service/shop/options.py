@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wattplan.v1 import plan_pb2
-from wattplan_service.engine.model import MAX_SECONDS, Algorithm, Options, TimeGoal
+from wattplan_service.engine.model import MAX_SECONDS, Algorithm, Settings, TimeGoal
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.rates import Amount
@@ -35,7 +35,7 @@ _ENERGY_GOALS = {
 class Wishes:
     """What the caller wants of a solve."""
 
-    search: Options
+    search: Settings
     time_limit_seconds: float
     energy_goal: Amount
     energy_weight: float
@@ -59,7 +59,7 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
     if "max_makespan_minutes" in given:
         max_makespan = _read_span(options, "max_makespan_minutes", faults, above_zero=True)
     return Wishes(
-        search=Options(
+        search=Settings(
             algorithm=_read_choice(options, "algorithm", _ALGORITHMS, faults),
             time_goal=_read_choice(options, "time_goal", _TIME_GOALS, faults),
             max_makespan_seconds=max_makespan,

@@ -47,8 +47,9 @@ def read_orders(
         if job.HasField("weight"):
             _WEIGHT.check(faults, f"{field}.weight", owner, job.weight)
             weight[index] = job.weight
+    first = np.searchsorted(work.job, np.arange(count + 1))
     for index, left_at in progress.left_at.items():
-        if (visits := work.visits[:, index]).any():
-            brought_at[index] = max(left_at + layout.rules.transfer_seconds[visits.argmax()], 0)
-    due_at[~work.visits.any(axis=0)] = NEVER
+        if first[index] < first[index + 1]:
+            brought_at[index] = max(left_at + layout.rules.transfer_seconds[work.stage[first[index]]], 0)
+    due_at[np.diff(first) == 0] = NEVER
     return Orders(release_at, brought_at, due_at, weight)

@@ -5,50 +5,47 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.plan_pb2 import SolveOptions
-from wattplan_service.engine.model import NONE, Bools, Ints, Schedule
-from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.engine.model import NONE, UNPLANNED, Ints, Schedule
+from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.jobs import Work
-from wattplan_service.shop.progress import Hold, Kind, Progress
+from wattplan_service.shop.progress import Commitment, Kind
+from wattplan_service.shop.routes import name_operation
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import Window, is_valid, nearest_second
 
 
 @dataclass(frozen=True)
 class Previous:
-    """By [stage, job], for the operations that are still to be done."""
+    """By operation."""
 
     machine: Ints  # NONE without an entry; the number of machines where the stage no longer has that one
     start: Ints
     span_seconds: Ints  # 0 where the entry has no end
     entry: Ints  # its index in previous_plan; NONE where it has no start
+    option: Ints  # NONE where it cannot run so any more
 
-    def seed(self, free: Bools, horizon: int) -> Schedule | None:
-        known = free & (self.machine != NONE)
-        start = (self.start.clip(-horizon, horizon) * known).astype(np.int32)
-        return (
-            Schedule(np.where(known, self.machine, NONE).astype(np.int32), start, start)
-            if known.any()
-            else None
-        )
+    def schedule(self, horizon: int) -> Schedule | None:
+        known = self.machine != NONE
+        start = np.where(known, self.start.clip(-horizon, horizon), UNPLANNED).astype(np.int32)
+        return Schedule(self.option.astype(np.int32), start, start) if known.any() else None
 
 
 def read_previous(
     options: SolveOptions, layout: Layout, work: Work, window: Window, faults: Faults
 ) -> Previous:
-    job_index = {name: index for index, name in enumerate(work.job_ids)}
-    found: dict[tuple[int, int], tuple[int, int, int, int]] = {}
-    gone, visits = len(layout.machines), work.visits.tolist() if options.previous_plan else []
+    found: dict[int, tuple[int, int, int, int]] = {}
+    gone, index_of = len(layout.machines), work.index_by_key() if options.previous_plan else {}
     for index, entry in enumerate(options.previous_plan):
-        stage, job = layout.stage_index.get(entry.stage_id), job_index.get(entry.job_id)
-        if stage is None or job is None or not visits[stage][job] or not entry.machine_id:
+        stage = layout.stage_index.get(entry.stage_id, NONE)
+        operation = index_of.get((entry.job_id, stage))
+        if operation is None or not entry.machine_id:
             continue
         start, end = entry.start_time, entry.end_time
-        if (stage, job) in found or not (is_valid(start) and is_valid(end)):
-            field = f"options.previous_plan[{index}]"
-            owner = f"job {quote(entry.job_id)} at stage {quote(entry.stage_id)}"
+        if operation in found or not (is_valid(start) and is_valid(end)):
+            field, owner = f"options.previous_plan[{index}]", name_operation(entry.job_id, entry.stage_id)
             window.read(faults, f"{field}.start_time", owner, start)
             window.read(faults, f"{field}.end_time", owner, end)
-            if (stage, job) in found:
+            if operation in found:
                 faults.add(
                     field, "DUPLICATE_OPERATION", f"{owner} is listed twice. Send one plan's operations."
                 )
@@ -56,30 +53,30 @@ def read_previous(
         machine = layout.machines_at[stage].get(entry.machine_id, gone)
         if entry.HasField("start_time"):
             span = max(end.seconds - start.seconds, 0) * entry.HasField("end_time")
-            found[stage, job] = machine, nearest_second(start) - window.start, span, index
+            found[operation] = machine, nearest_second(start) - window.start, span, index
         else:
-            found[stage, job] = machine, 0, 0, NONE
-    arrays = np.zeros((4, *work.visits.shape), np.int64)
-    arrays[[0, 3]] = NONE
+            found[operation] = machine, 0, 0, NONE
+    arrays = np.zeros((5, len(work.job)), np.int64)
+    arrays[[0, 3, 4]] = NONE
     if found:
-        stages, jobs = np.array(list(found)).T
-        arrays[:, stages, jobs] = np.array(list(found.values())).T
+        operations = np.array(list(found))
+        arrays[:4, operations] = np.array(list(found.values())).T
+        arrays[4, operations] = work.option_on(operations, arrays[0, operations])
     return Previous(*arrays)
 
 
-def frozen_holds(
-    previous: Previous, freeze_seconds: int, layout: Layout, work: Work, progress: Progress, window: Window
-) -> tuple[list[Hold], list[int]]:
-    """The operations within the freeze that may keep their place, and the jobs of those that may not."""
-    holds, thawed = [], []
+def frozen_work(
+    previous: Previous, freeze_seconds: int, layout: Layout, work: Work, window: Window
+) -> tuple[list[Commitment], list[int]]:
+    """The operations within the freeze that may keep their place, and those that may not."""
+    frozen, thawed = [], []
     within = (previous.entry != NONE) & (previous.start < freeze_seconds) & (freeze_seconds > 0)
+    within[[commitment.operation for commitment in work.commitments]] = False
     downtime: dict[int, Ints] = {}
-    for stage, job in np.argwhere(within).tolist():
-        if (job, stage) in progress.holds:
-            continue
-        machine, promised = int(previous.machine[stage, job]), int(previous.start[stage, job])
-        if machine == len(layout.machines) or not work.duration_seconds[job, machine]:
-            thawed.append(job)
+    for index in np.flatnonzero(within).tolist():
+        machine, promised = int(previous.machine[index]), int(previous.start[index])
+        if (option := int(previous.option[index])) == NONE:
+            thawed.append(index)
             continue
         if machine not in downtime:
             periods = [(each.start_time, each.end_time) for each in layout.machines[machine].downtime]
@@ -87,10 +84,10 @@ def frozen_holds(
             downtime[machine] = spans[spans[:, 0] < spans[:, 1]].T - window.start
         # Work that should have begun by now takes its time from the plan's start.
         begin, (down_from, down_until) = max(promised, 0), downtime[machine]
-        end = begin + max(previous.span_seconds[stage, job], work.duration_seconds[job, machine])
+        end = begin + max(previous.span_seconds[index], work.options.seconds[option])
         if len(down_from) and ((down_from < end) & (begin < down_until)).any():
-            thawed.append(job)
+            thawed.append(index)
         else:
-            field = f"options.previous_plan[{previous.entry[stage, job]}]"
-            holds.append(Hold(Kind.FROZEN, job, stage, machine, field, promised))
-    return holds, thawed
+            field = f"options.previous_plan[{previous.entry[index]}]"
+            frozen.append(Commitment(Kind.FROZEN, machine, field, promised, operation=index, option=option))
+    return frozen, thawed

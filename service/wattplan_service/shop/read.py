@@ -7,20 +7,19 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
-from wattplan_service.engine.model import MAX_SECONDS, NONE, Bools, TimeGoal
+from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Operations, TimeGoal
 from wattplan_service.shop.calendars import read_opening
 from wattplan_service.shop.errors import Faults
-from wattplan_service.shop.fixed import FixedTiming
-from wattplan_service.shop.free_work import model_of_free_work
+from wattplan_service.shop.fixed import FixedTiming, time_fixed_work
 from wattplan_service.shop.jobs import Work, read_jobs
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.matrices import read_matrices
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.obstacles import check_arrivals, check_horizon, never_fitting
+from wattplan_service.shop.obstacles import check_arrivals, check_fit, check_horizon
 from wattplan_service.shop.options import Wishes, read_options
 from wattplan_service.shop.orders import NEVER, read_orders
-from wattplan_service.shop.previous import Previous, frozen_holds, read_previous
-from wattplan_service.shop.progress import Kind, Progress, read_progress
+from wattplan_service.shop.previous import Previous, frozen_work, read_previous
+from wattplan_service.shop.progress import Kind, Progress
 from wattplan_service.shop.setups import build_setups, check_families
 from wattplan_service.shop.shop import Plant, Shop
 from wattplan_service.shop.size import check_size
@@ -43,7 +42,7 @@ def read_request(
     switch_off = read_switch_off(layout, window.horizon, faults)
     opening = read_opening(snapshot, layout, window, faults)
     matrices = read_matrices(snapshot, window.horizon, faults)
-    progress = read_progress(snapshot, layout, window, faults)
+    progress = Progress(snapshot, layout, window, faults)
     work = read_jobs(snapshot, layout, progress, window.horizon, faults)
     orders = read_orders(snapshot, layout, work, progress, window, faults)
     tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
@@ -51,47 +50,49 @@ def read_request(
     notices = check_families(layout, work, progress, matrices, faults)
     faults.raise_any()
 
-    plant = Plant(
-        window=window,
-        stage_ids=layout.stage_ids,
-        machine_ids=tuple(layout.machine_index),
-        job_ids=work.job_ids,
+    setups, rates = build_setups(layout, work, progress, matrices), tariff.rates.get(wishes.energy_goal)
+    waits = np.ones(len(work.job), np.bool_)
+    waits[[each.operation for each in work.commitments if each.kind is Kind.RUNNING]] = False
+    ready_at = np.maximum(orders.release_at, orders.brought_at)[work.job] * waits
+    model = Model(
         stages=layout.rules,
-        machine_stage=layout.machine_stage,
-        idle_kw=switch_off.idle_kw,
-        always_on=np.array([machine.always_on for machine in layout.machines]),
-        switch_off=switch_off,
-        opening=opening,
-        visits=work.visits,
-        duration_seconds=work.duration_seconds,
-        power_kw=work.power_kw,
-        setups=build_setups(layout, work, progress, matrices),
-        orders=orders,
-        tariff=tariff,
+        machines=Machines(
+            idle_kw=switch_off.idle_kw,
+            setup_kw=setups.machine_kw,
+            table=setups.machine_table,
+            family=setups.current_family,
+            calendar=opening.calendar,
+            always_on=np.array([machine.always_on for machine in layout.machines]),
+            restart_kwh=switch_off.restart_kwh,
+            min_off_seconds=switch_off.min_off_seconds,
+        ),
+        jobs=Jobs(np.where(orders.due_at < window.horizon, orders.due_at, MAX_SECONDS), orders.weight),
+        operations=Operations(work.job, work.stage, setups.family, ready_at, work.first_option),
+        options=work.options,
+        setup_tables=setups.tables,
+        open_periods=opening.periods,
+        horizon_seconds=window.horizon,
+        rates=rates.steps if rates else None,
     )
-    waiting_count = work.visits.sum(axis=0)
-    waiting_count[[hold.job for hold in progress.holds.values() if hold.kind is Kind.RUNNING]] -= 1
-    check_arrivals(plant, waiting_count > 0)
-    frozen, thawed = frozen_holds(previous, wishes.freeze_seconds, layout, work, progress, window)
-    timing = FixedTiming(plant, [*progress.holds.values(), *frozen])
-    model = model_of_free_work(plant, timing, wishes.energy_goal)
-    check_horizon(plant, model)
-    unfit = never_fitting(plant, model, snapshot)
-    if unfit.any():
-        model = replace(model, duration_seconds=model.duration_seconds * ~unfit)
+    ids = layout.stage_ids, tuple(layout.machine_index), work.job_ids
+    plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff)
+    check_arrivals(plant, np.bincount(work.job[waits], minlength=len(work.job_ids)) > 0)
+    frozen, thawed = frozen_work(previous, wishes.freeze_seconds, layout, work, window)
+    timing = time_fixed_work(plant, [*work.commitments, *frozen])
+    check_horizon(plant, timing.outlook, timing.fixed.machine == NONE)
+    check_fit(plant, timing.outlook)
 
     notices += _snapshot_notices(snapshot, plant, work, progress)
-    notices += _floor_notices(plant, timing, thawed, unfit)
+    notices += _floor_notices(plant, timing, thawed)
     notices += _option_notices(options, wishes, plant, previous)
-    seed = previous.seed(work.visits & (timing.fixed.machine == NONE), window.horizon)
     shop = Shop(
-        **vars(plant),
+        **vars(plant) | {"model": timing.outlook.model},
         fixed=timing.fixed,
-        model=model,
+        outlook=timing.outlook,
         previous_machine=previous.machine,
         notices=tuple(notices),
     )
-    return shop, replace(wishes, search=replace(wishes.search, previous=seed))
+    return shop, replace(wishes, search=replace(wishes.search, previous=previous.schedule(window.horizon)))
 
 
 def _read_window(snapshot: Snapshot, limits: Limits, now_epoch_seconds: int, faults: Faults) -> Window:
@@ -114,10 +115,7 @@ def _snapshot_notices(snapshot: Snapshot, plant: Plant, work: Work, progress: Pr
     if work.overruled_job_ids:
         text = "An operation with duration_minutes 0 is skipped, although its machines have durations."
         yield notice("OPERATION_SKIPPED", f"{text} Leave it unset to use them.", work.overruled_job_ids)
-    empty = [
-        job for job in np.flatnonzero(~work.visits.any(axis=0)).tolist() if not progress.first_open_stage[job]
-    ]
-    if empty:
+    if empty := set(range(len(work.job_ids))) - set(work.job.tolist()) - progress.begun_jobs:
         yield notice(
             "JOB_WITHOUT_WORK", "Jobs with nothing to do are in no plan.", _ids(plant.job_ids, empty)
         )
@@ -127,32 +125,35 @@ def _snapshot_notices(snapshot: Snapshot, plant: Plant, work: Work, progress: Pr
     if work.off_list_job_ids:
         text = "A running or committed operation stays on a machine that is not among its machines."
         yield notice("MACHINE_NOT_LISTED", text, work.off_list_job_ids)
-    powers = [plant.idle_kw, plant.setups.machine_kw, work.power_kw]
+    powers = [plant.model.machines.idle_kw, plant.setups.machine_kw, work.options.power_kw]
     powers += [table.power_kw for table in plant.setups.tables if table.power_kw is not None]
-    if work.visits.any() and not any(power_kw.any() for power_kw in powers):
+    if plant.operation_count and not any(power_kw.any() for power_kw in powers):
         yield notice("NO_POWER", "No power is given, so every plan takes 0 kWh and only time counts.")
 
 
-def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int], unfit: Bools) -> Iterator[Finding]:
-    job_ids, machine_ids = plant.job_ids, plant.machine_ids
+def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int]) -> Iterator[Finding]:
+    job_ids, machine_ids, job_of = plant.job_ids, plant.machine_ids, plant.work.job
     if delayed := timing.delayed:
         first, show = delayed[0], plant.window.show
         text = (
             f"Committed work starts later than promised, as soon as it can: "
-            f"{plant.name_operation(first.job, first.stage)} starts at "
-            f"{show(timing.fixed.start[first.stage, first.job])}, not at {show(first.promised)}."
+            f"{plant.name_operation(first.operation)} starts at "
+            f"{show(timing.fixed.start[first.operation])}, not at {show(first.promised)}."
         )
-        jobs, machines = (hold.job for hold in delayed), (hold.machine for hold in delayed)
+        jobs, machines = (job_of[each.operation] for each in delayed), (each.machine for each in delayed)
         yield notice("COMMITMENT_DELAYED", text, _ids(job_ids, jobs), _ids(machine_ids, machines))
-    if not_frozen := [*thawed, *timing.thawed_jobs]:
+    if not_frozen := [*thawed, *timing.thawed]:
         text = (
             "Some operations within freeze_minutes are planned anew: they meet downtime, follow a free "
             "operation of their job, or can no longer run on their machine."
         )
-        yield notice("NOT_FROZEN", text, _ids(job_ids, not_frozen))
-    if unfit.any():
+        yield notice("NOT_FROZEN", text, _ids(job_ids, job_of[not_frozen]))
+    if (unfit := ~timing.outlook.fits).any():
         text = "Some machines are never open long enough for some operations, which go to other machines."
-        unfit_jobs, unfit_machines = np.flatnonzero(unfit.any(axis=1)), np.flatnonzero(unfit.any(axis=0))
+        unfit_jobs, unfit_machines = (
+            job_of[plant.model.operations.of_option[unfit]],
+            plant.work.options.machine[unfit],
+        )
         yield notice("MACHINE_RULED_OUT", text, _ids(job_ids, unfit_jobs), _ids(machine_ids, unfit_machines))
 
 
@@ -163,7 +164,7 @@ def _option_notices(
         yield notice("NO_DUE_TIMES", "No job with work left has a due time, so only energy counts.")
     if wishes.freeze_seconds and not options.previous_plan:
         yield notice("NOTHING_TO_FREEZE", "freeze_minutes has no effect without previous_plan.")
-    if options.previous_plan and plant.visits.any() and (previous.machine == NONE).all():
+    if options.previous_plan and plant.operation_count and (previous.machine == NONE).all():
         text = "No entry of previous_plan matches, by job_id and stage_id, an operation that is left."
         yield notice("PREVIOUS_PLAN_UNUSED", text)
 

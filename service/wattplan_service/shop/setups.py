@@ -19,7 +19,7 @@ from wattplan_service.shop.values import to_seconds
 class Setups:
     """Families are numbered over jobs and machines. Tables hold only those families."""
 
-    job_family: Ints
+    family: Ints  # by operation
     current_family: Ints  # by machine, or NONE; that of its running job, if it has one
     machine_table: Ints  # or NONE
     machine_kw: Floats
@@ -59,6 +59,7 @@ def check_families(
     defaulted_jobs: Bools = np.zeros(len(work.job_ids), np.bool_)
     defaulted_machines: list[str] = []
     users: dict[str, list[int]] = {}
+    last_job = progress.last_job
 
     def refuse(field: str, owner: str, family: str, matrix_id: str) -> None:
         advice = faults.suggest(family, matrices[matrix_id].row_of)
@@ -78,7 +79,7 @@ def check_families(
             faults.add(f"{field}.setup_matrix_id", "UNKNOWN_MATRIX", message)
             continue
         users.setdefault(matrix_id, []).append(index)
-        family = "" if index in progress.last_job else machine.current_family
+        family = "" if index in last_job else machine.current_family
         if family and family not in matrices[matrix_id].row_of:
             defaulted_machines.append(machine.id)
             if matrices[matrix_id].default_minutes is None:
@@ -90,8 +91,10 @@ def check_families(
         if matrix.row_of.keys() >= families:
             continue
         listed = np.fromiter(map(matrix.row_of.__contains__, work.families), np.bool_)
-        meets = work.duration_seconds[:, machines].sum(axis=1) > 0
-        meets[[progress.last_job[machine] for machine in machines if machine in progress.last_job]] = True
+        uses = np.isin(np.arange(len(layout.machines)), machines)[work.options.machine]
+        meets = np.zeros(len(work.job_ids), np.bool_)
+        meets[np.repeat(work.job, np.diff(work.first_option))[uses]] = True
+        meets[[last_job[machine] for machine in machines if machine in last_job]] = True
         unlisted = ~listed & meets
         defaulted_jobs |= unlisted
         if matrix.default_minutes is None:
@@ -117,7 +120,7 @@ def build_setups(layout: Layout, work: Work, progress: Progress, matrices: dict[
     for rows, table in zip(table_row, tables, strict=True):
         rows[table.families] = np.arange(len(table.families))
     return Setups(
-        job_family=_indices(work.families, family_index),
+        family=_indices(work.families, family_index)[work.job],
         current_family=_indices(current, family_index),
         machine_table=_indices(matrix_ids, table_index),
         machine_kw=np.array([machine.setup_power_kw for machine in layout.machines]),

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
-from wattplan_service.engine.model import Bools, Floats, Ints, Model, Stages
+from wattplan_service.engine.model import Ints, Model
+from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import quote
+from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.opening import Opening
 from wattplan_service.shop.orders import Orders
+from wattplan_service.shop.routes import name_operation, operation_field
 from wattplan_service.shop.setups import Setups
 from wattplan_service.shop.switch_off import SwitchOff
 from wattplan_service.shop.tariff import Tariff
@@ -23,25 +26,26 @@ class Plant:
     stage_ids: tuple[str, ...]
     machine_ids: tuple[str, ...]
     job_ids: tuple[str, ...]
-    stages: Stages
-    machine_stage: Ints
-    idle_kw: Floats
-    always_on: Bools
+    work: Work
+    model: Model
     switch_off: SwitchOff
     opening: Opening
-    visits: Bools  # [stage, job]
-    duration_seconds: Ints  # [job, machine]; 0 where it cannot run
-    power_kw: Floats  # [job, machine]
     setups: Setups
     orders: Orders
     tariff: Tariff
 
     @property
     def operation_count(self) -> int:
-        return int(np.count_nonzero(self.visits))
+        return len(self.work.job)
 
-    def name_operation(self, job: int, stage: int) -> str:
-        return f"job {quote(self.job_ids[job])} at stage {quote(self.stage_ids[stage])}"
+    def job_id_of(self, operation: int) -> str:
+        return self.job_ids[self.work.job[operation]]
+
+    def name_operation(self, operation: int) -> str:
+        return name_operation(self.job_id_of(operation), self.stage_ids[self.work.stage[operation]])
+
+    def field_of(self, operation: int) -> str:
+        return operation_field(self.work.job[operation], self.work.position[operation])
 
     def name_machine(self, machine: int) -> str:
         """With whatever closes it."""
@@ -51,28 +55,28 @@ class Plant:
 
 @dataclass(frozen=True)
 class Fixed:
-    """Running and committed work, which is the same in every plan. By [stage, job]."""
+    """Running and committed work, which is the same in every plan. By operation."""
 
     kind: Ints  # a progress.Kind
     machine: Ints  # NONE where the operation is free
-    place: Ints  # in its machine's queue
-    setup_start: Ints
+    place: Ints  # rises along each machine's queue
     start: Ints
 
 
 @dataclass(frozen=True)
 class Shop(Plant):
-    """A plant with its work split into what is fixed and `model`, which the search decides."""
+    """A plant whose fixed work is timed, and whose free work can be done."""
 
     fixed: Fixed
-    model: Model
-    previous_machine: Ints  # [stage, job], or NONE
+    outlook: Outlook
+    previous_machine: Ints  # by operation, or NONE
     notices: tuple[Finding, ...]
 
     def __post_init__(self) -> None:
         model = self.model
         own = self, self.setups, self.orders, self.opening, self.switch_off, self.fixed
-        for record in *own, model, model.stages, model.machines, model.jobs, *model.setup_tables:
+        parts = model.stages, model.machines, model.jobs, model.operations, model.options
+        for record in *own, *parts, *model.setup_tables:
             for value in vars(record).values():
                 if isinstance(value, np.ndarray):
                     value.setflags(write=False)

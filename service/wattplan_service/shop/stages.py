@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.snapshot_pb2 import Machine, Snapshot
-from wattplan_service.engine.model import Ints, Stages
+from wattplan_service.engine.model import Stages
 from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.values import POWER, check_length, register_id, span_range, to_seconds
 
@@ -20,14 +20,13 @@ class Layout:
     machine_fields: list[str]
     machine_index: dict[str, int]
     machines_at: list[dict[str, int]]  # for each stage, the part of `machine_index` that serves it
-    machine_stage: Ints
     rules: Stages
 
     def refuse_machine(self, faults: Faults, field: str, owner: str, machine_id: str, stage: int) -> None:
         """For an id that is not one of the stage's machines."""
         named = f"{owner} names machine {quote(machine_id)}"
         if machine_id in self.machine_index:
-            other = quote(self.stage_ids[self.machine_stage[self.machine_index[machine_id]]])
+            other = quote(self.stage_ids[self.rules.of_machine[self.machine_index[machine_id]]])
             message = f"{named}, which belongs to stage {other}. Choose a machine of this stage."
             faults.add(field, "WRONG_STAGE", message)
         else:
@@ -46,7 +45,6 @@ def read_stages(snapshot: Snapshot, horizon_seconds: int, faults: Faults) -> Lay
         machine_fields=[],
         machine_index={},
         machines_at=[{} for _ in widths],
-        machine_stage=np.repeat(np.arange(len(widths)), widths),
         rules=Stages(
             first_machine=np.cumsum([0, *widths]),
             transfer_seconds=to_seconds(np.array([each if span.holds(each) else 0.0 for each in transfers])),

@@ -1,0 +1,1 @@
+"""Simulated annealing on any plan, one window of time after another."""

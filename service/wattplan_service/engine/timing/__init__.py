@@ -1,0 +1,1 @@
+"""Plans: the one way to place an operation, and the one way to price it."""
