@@ -4,15 +4,28 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan_service.engine.flow.shop import FlowShop, flow_shop_of
 from wattplan_service.engine.model import Model
+from wattplan_service.engine.timing.outlook import look_ahead
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.read import read_request
 
 
 def model_of(snapshot: Snapshot) -> Model:
     return read_request(snapshot, SolveOptions(), Limits(), 0)[0].model
+
+
+def flow_shop(model: Model) -> FlowShop:
+    return flow_shop_of(model, look_ahead(model).problem)
+
+
+def by_job_and_machine(model: Model, by_option: np.ndarray) -> np.ndarray:
+    """For the paper's instances, where every job can use every machine."""
+    return by_option.reshape(len(model.jobs.weight), len(model.machines.idle_kw)).copy()
 
 
 def best_seconds(tasks: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:

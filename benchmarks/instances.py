@@ -1,53 +1,55 @@
 """Reads folders of instances, and scores plans against their reference values. README.md has the formats."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import partial
 from pathlib import Path
 
 import moocore
 import numpy as np
 
+from benchmarks import plants
+from benchmarks.formats import FORMATS, file_of, read_snapshot
 from wattplan import InputError, read_request
+from wattplan.v1.plan_pb2 import ENERGY_GOAL_COST, TIME_GOAL_TARDINESS, Plan, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 PAPER_SIZES = Path(__file__).with_name("paper-sizes")
-_START_TIME = datetime(2027, 1, 4, 6, tzinfo=UTC)
 _LONGEST_SCORED = 1.25
+_LEAST_SCORED_MINUTES_A_JOB = 100
+
+
+class Measure(StrEnum):
+    FRONT = "share of the reference hypervolume; higher is better"
+    MAKESPAN = "% above the best known makespan; lower is better"
+    TARDINESS = "% above the best known tardiness; lower is better"
+    PLANT = "% above the best known, on the worst goal; lower is better"
 
 
 @dataclass(frozen=True)
 class Instance:
     name: str
     snapshot: Snapshot
-    reference: np.ndarray  # [plan, (minutes, kWh)], fastest first
-    has_energy: bool
+    measure: Measure
+    score: Callable[[Sequence[Plan]], float]
+    options: SolveOptions = field(default_factory=lambda: SolveOptions(max_plans=500))
+    suits_peers: bool = False  # they know the paper's problem alone
 
     @property
     def operation_count(self) -> int:
         return sum(len(job.operations) for job in self.snapshot.jobs)
 
-    def score(self, goals: np.ndarray) -> float:
-        """The share of the reference's hypervolume; without energy, percent above the best known makespan."""
-        fastest, its_kwh = self.reference[0]
-        if not self.has_energy:
-            return float(100 * (goals[:, 0].min() / fastest - 1))
-        longest = _LONGEST_SCORED * fastest
-        least_kwh = self.reference[self.reference[:, 0] <= longest, 1].min()
-        corner = [longest, its_kwh + max((its_kwh - least_kwh) / 10, least_kwh / 1000)]
-        return moocore.hypervolume(goals, ref=corner) / moocore.hypervolume(self.reference, ref=corner)
-
 
 def read_folder(folder: Path) -> list[Instance]:
     """Those that its reference.csv lists, smallest first. Raises InputError."""
-    index = folder / "reference.csv"
-    with _reading(index):
+    readers = {"best_known": _public_instance, "front_points": _front_instance, "kind": _plant_instance}
+    with _reading(index := folder / "reference.csv"):
         rows = _rows(index)
-        if "instance" not in rows[0] or not rows[0].keys() & {"best_known", "front_points"}:
-            raise ValueError("it needs the columns instance, and best_known or front_points")
-        read = _makespan_instance if "best_known" in rows[0] else _front_instance
+        if not (read := next((readers[column] for column in readers if column in rows[0]), None)):
+            raise ValueError(f"it needs one of the columns {', '.join(readers)}")
         return sorted((read(folder, row) for row in rows), key=lambda instance: instance.operation_count)
 
 
@@ -57,40 +59,72 @@ def _front_instance(folder: Path, row: dict[str, str]) -> Instance:
         front = np.array(sorted((float(r["makespan_minutes"]), float(r["energy_kwh"])) for r in _rows(path)))
         if not (front > 0).all():
             raise ValueError("a value is not a number above 0")
-    return Instance(name, read_request(folder / f"{name}.json").snapshot, front, has_energy=True)
+    snapshot = read_request(folder / f"{name}.json").snapshot
+    return Instance(name, snapshot, Measure.FRONT, partial(_hypervolume_share, front), suits_peers=True)
 
 
-def _makespan_instance(folder: Path, row: dict[str, str]) -> Instance:
-    name = row["instance"]
-    with _reading(path := folder / f"{name}.txt"):
-        snapshot = _flow_shop(list(map(int, path.read_text("utf-8-sig").split())), "setup_level" in row)
-    return Instance(name, snapshot, np.array([[float(row["best_known"]), 0]]), has_energy=False)
+def _hypervolume_share(reference: np.ndarray, plans: Sequence[Plan]) -> float:
+    """`reference` is [plan, (minutes, kWh)], fastest first."""
+    fastest, its_kwh = reference[0]
+    longest = _LONGEST_SCORED * fastest
+    least_kwh = reference[reference[:, 0] <= longest, 1].min()
+    corner = [longest, its_kwh + max((its_kwh - least_kwh) / 10, least_kwh / 1000)]
+    goals = np.array([(plan.makespan_minutes, plan.energy_kwh.total) for plan in plans])
+    return moocore.hypervolume(goals, ref=corner) / moocore.hypervolume(reference, ref=corner)
 
 
-def _flow_shop(numbers: list[int], has_setups: bool) -> Snapshot:
-    job_count, stage_count, *rest = numbers
-    due = stage_count * (job_count + (job_count**2 if has_setups else 1))
-    if len(rest) != due:
-        raise ValueError(f"{job_count} jobs on {stage_count} stages take {due} numbers, not {len(rest)}")
+def _public_instance(folder: Path, row: dict[str, str]) -> Instance:
+    name, best = row["instance"], _above_zero(row, "best_known")
+    format_name = _one_of(FORMATS, row.get("format") or ("setups" if "setup_level" in row else "hybrid"))
+    with _reading(path := file_of(folder, name, format_name)):
+        snapshot = read_snapshot(path, format_name)
+    if format_name == "tardiness":
+        score = partial(_gap, best, lambda plan: plan.weighted_tardiness_minutes)
+        return Instance(name, snapshot, Measure.TARDINESS, score, SolveOptions(time_goal=TIME_GOAL_TARDINESS))
+    score = partial(_gap, best, lambda plan: plan.makespan_minutes)
+    return Instance(name, snapshot, Measure.MAKESPAN, score, suits_peers=format_name in ("hybrid", "setups"))
 
-    def take(count: int) -> list[int]:
-        taken, rest[:count] = rest[:count], []
-        return taken
 
-    snapshot = Snapshot(start_time=_START_TIME)
-    for number, width in enumerate([1] * stage_count if has_setups else take(stage_count), 1):
-        stage = snapshot.stages.add(id=f"S{number}")
-        for position in range(1, width + 1):
-            stage.machines.add(id=f"{stage.id}-{position}")
-    for number in range(1, job_count + 1):
-        job = snapshot.jobs.add(id=f"J{number}")
-        for stage, minutes in zip(snapshot.stages, take(stage_count), strict=True):
-            job.operations.add(stage_id=stage.id, duration_minutes=minutes)
-    for stage in snapshot.stages if has_setups else ():
-        families = [job.id for job in snapshot.jobs]
-        snapshot.setup_matrices.add(id=stage.id, families=families, minutes=take(job_count**2))
-        stage.machines[0].setup_matrix_id = stage.id
-    return snapshot
+def _gap(best: float, figure: Callable[[Plan], float], plans: Sequence[Plan]) -> float:
+    return 100 * (min(map(figure, plans)) / best - 1)
+
+
+def _plant_instance(_: Path, row: dict[str, str]) -> Instance:
+    kind, job_count = _one_of(list(plants.KINDS), row["kind"]), int(row["jobs"])
+    snapshot = plants.plant(kind, job_count, int(row["seed"]), _above_zero(row, "load"))
+    if row.get("sharing"):
+        raise ValueError("plants with shared resources cannot be planned")
+    tardiness, makespan, cost = (
+        float(row["tardiness"]),
+        _above_zero(row, "makespan"),
+        _above_zero(row, "cost"),
+    )
+
+    def worst_gap(plans: Sequence[Plan]) -> float:
+        own, scale = (
+            plans[0].weighted_tardiness_minutes,
+            max(tardiness, _LEAST_SCORED_MINUTES_A_JOB * job_count),
+        )
+        gaps = [100 * (own - tardiness) / scale] if own or tardiness else []
+        if not tardiness:
+            gaps.append(_gap(makespan, lambda plan: plan.makespan_minutes, plans))
+            gaps.append(_gap(cost, lambda plan: plan.cost.total, plans))
+        return max(gaps)
+
+    options = SolveOptions(energy_goal=ENERGY_GOAL_COST, max_plans=3)
+    return Instance(row["instance"], snapshot, Measure.PLANT, worst_gap, options)
+
+
+def _above_zero(row: dict[str, str], column: str) -> float:
+    if not 0 < float(row[column]) < np.inf:
+        raise ValueError(f"{column} of {row['instance']} is {row[column]}, and must be above 0")
+    return float(row[column])
+
+
+def _one_of(known: list[str], name: str) -> str:
+    if name not in known:
+        raise ValueError(f"{name!r} is none of {', '.join(known)}")
+    return name
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

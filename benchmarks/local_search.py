@@ -1,4 +1,4 @@
-"""The default search with and without its local search, on shops with shifts and due times.
+"""The default search with and without its local search, on made-up working plants.
 
 python -m benchmarks.local_search [--seconds 3]
 """
@@ -10,35 +10,16 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from unittest.mock import patch
 
-import numpy as np
-
-from benchmarks.common import cpu_name, model_of
-from wattplan.generator import generate
+from benchmarks.common import cpu_name
+from benchmarks.plants import plant
+from wattplan.v1.plan_pb2 import ENERGY_GOAL_COST, SolveOptions
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.memetic import Memetic
-from wattplan_service.engine.model import Model, Options, TimeGoal
-from wattplan_service.engine.search import Search, warm_up
+from wattplan_service.shop.limits import Limits
+from wattplan_service.solve import solve, warm_up
 
-SIZES = "20-3-10", "40-5-17", "60-3-9"
-
-
-def floor_model(size: str, tightness: float) -> Model:
-    """Two shifts a day, every other stage pausable, and due times spread over that share of the baseline."""
-    snapshot = generate(size, 1)
-    snapshot.start_time.FromJsonString("2027-01-04T06:00:00Z")
-    snapshot.calendars.add(id="days").shifts.add(weekdays=range(1, 6), start="06:00", end="22:00")
-    for index, stage in enumerate(snapshot.stages):
-        stage.pausable = index % 2 == 1
-        for machine in stage.machines:
-            machine.calendar_id = "days"
-    minutes = Search(model_of(snapshot), Options()).baseline_goals[0] / 60
-    random = np.random.default_rng(1)
-    for job in snapshot.jobs:
-        job.due_time.seconds = snapshot.start_time.seconds + 60 * int(
-            minutes * tightness * random.uniform(0.3, 1)
-        )
-        job.weight = random.integers(1, 4)
-    return model_of(snapshot)
+PLANTS = ("metal", 300, 1, 0.9), ("food", 400, 1, 0.9), ("plastics", 150, 1, 0.9), ("metal", 300, 2, 1.4)
 
 
 def moga_alone(memetic: Memetic) -> Iterator[None]:
@@ -46,13 +27,11 @@ def moga_alone(memetic: Memetic) -> Iterator[None]:
         yield from memetic.evolve(math.inf)
 
 
-def ends_of_front(model: Model, goal: TimeGoal, seconds: float, cores: Cores, local_search: bool) -> str:
+def ends_of_front(request: SolveRequest, cores: Cores, local_search: bool) -> str:
     with nullcontext() if local_search else patch.object(Memetic, "steps", moga_alone):
-        search, until = Search(model, Options(time_goal=goal, seed=1)), time.monotonic() + seconds
-    while not search.proven_optimal and (left := until - time.monotonic()) > 0:
-        search.step(cores, left)
-    (minutes, its_kwh), (_, least_kwh) = search.front()[[0, -1]] / (60, 1)
-    return f"{minutes:,.0f} min at {its_kwh:,.0f} kWh; {least_kwh:,.0f} kWh"
+        plans = solve(request, cores=cores, limits=Limits(), arrived=time.monotonic()).plans
+    minutes, cost = min(plan.makespan_minutes for plan in plans), min(plan.cost.total for plan in plans)
+    return f"{plans[0].weighted_tardiness_minutes:,.0f} min; {minutes:,.0f} min; {cost:,.0f} EUR"
 
 
 def main() -> None:
@@ -60,13 +39,13 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=3)
     seconds, cores = parser.parse_args().seconds, Cores(2)
     warm_up()
-    print(f"Two cores of {cpu_name()}. The fastest plan; the least energy.\n")
-    print("| Shop | Time goal | Without local search | With |\n| --- | --- | --- | --- |")
-    for size in SIZES:
-        for goal, tightness in (TimeGoal.MAKESPAN, 1.4), (TimeGoal.TARDINESS, 0.6):
-            model = floor_model(size, tightness)
-            cells = [ends_of_front(model, goal, seconds, cores, local) for local in (False, True)]
-            print(f"| {size} | {goal.name.lower()} | {' | '.join(cells)} |", flush=True)
+    print(f"Two cores of {cpu_name()}. Weighted tardiness; shortest makespan; least cost.\n")
+    print("| Plant | Without local search | With |\n| --- | --- | --- |")
+    options = SolveOptions(time_limit_seconds=seconds, seed=1, energy_goal=ENERGY_GOAL_COST, max_plans=3)
+    for kind, job_count, seed, load in PLANTS:
+        request = SolveRequest(snapshot=plant(kind, job_count, seed, load), options=options)
+        cells = [ends_of_front(request, cores, local) for local in (False, True)]
+        print(f"| {kind}, {job_count} orders, load {load} | {' | '.join(cells)} |", flush=True)
     cores.close()
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
+from benchmarks.common import by_job_and_machine
 from wattplan_service.engine.model import Model
 
 
@@ -20,13 +21,15 @@ class PlainShop(NamedTuple):
 def plain_shop(model: Model) -> PlainShop:
     """For the paper's instances, where each machine has a table with every job in it."""
     tables = [model.setup_tables[index] for index in model.machines.table]
-    rows = [np.argsort(table.families)[model.jobs.family] for table in tables]
+    rows = [
+        np.argsort(table.families)[model.operations.family[model.operations.is_first]] for table in tables
+    ]
     setups = np.array(
         [table.seconds[np.ix_(row, row)] // 60 for table, row in zip(tables, rows, strict=True)], np.int32
     )
     powers = np.array([table.power_kw[np.ix_(row, row)] for table, row in zip(tables, rows, strict=True)])
-    minutes = (model.duration_seconds // 60).astype(np.int32)
-    energies = minutes * model.power_kw, setups * powers
+    minutes = by_job_and_machine(model, model.options.seconds // 60).astype(np.int32)
+    energies = minutes * by_job_and_machine(model, model.options.power_kw), setups * powers
     return PlainShop(
         model.stages.first_machine, minutes, energies[0], setups, energies[1], model.machines.idle_kw
     )

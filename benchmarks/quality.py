@@ -14,10 +14,8 @@ from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 from benchmarks.common import cpu_name
-from benchmarks.instances import PAPER_SIZES, Instance, read_folder
+from benchmarks.instances import PAPER_SIZES, Instance, Measure, read_folder
 from wattplan import Client, InputError, private_server
 from wattplan.v1.plan_pb2 import Plan, SolveOptions
 
@@ -30,7 +28,6 @@ except ModuleNotFoundError as missing:
     sys.exit(f"error: {missing}. Run `make peers`, and then this with .venv-peers/bin/python.")
 
 SOLVERS = {"wattplan": "wattplan", "pymoo": "pymoo NSGA-II", "pyjobshop": "PyJobShop CP-SAT"}
-_MAX_PLANS = 500
 
 
 def main() -> None:
@@ -40,7 +37,11 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    seconds = len(chosen) * len(arguments.solvers) * len(arguments.seeds) * sum(arguments.seconds)
+    seconds = (
+        sum(len(_solvers(instance, arguments)) for _, instance in chosen)
+        * len(arguments.seeds)
+        * sum(arguments.seconds)
+    )
     print(f"{len(chosen)} instances, {seconds / 60:.1f} min of solving.", file=sys.stderr)
     arguments.out.mkdir(parents=True, exist_ok=True)
     os.environ |= {"WATTPLAN_THREADS": str(arguments.cores), "OPENBLAS_NUM_THREADS": "1"}
@@ -73,15 +74,18 @@ def _compare(
     folder: str, instance: Instance, client: Client, nsga2: Nsga2, arguments: argparse.Namespace
 ) -> Iterator[Run]:
     """The solvers take turns, so that all meet the same noise."""
-    shop, has_energy = peer_shop(instance.snapshot), instance.has_energy
-    if "pyjobshop" in arguments.solvers:
+    solvers, has_energy = _solvers(instance, arguments), instance.measure is Measure.FRONT
+    if instance.suits_peers:
+        shop = peer_shop(instance.snapshot)
+    if "pyjobshop" in solvers:
         cp_sat = CpSat(shop, has_energy, arguments.cores)
-    if "pymoo" in arguments.solvers:
+    if "pymoo" in solvers:
         nsga2.solve(shop, has_energy, 0, 0)  # starts its processes
-    for limit, seed, solver in product(arguments.seconds, arguments.seeds, arguments.solvers):
+    for limit, seed, solver in product(arguments.seconds, arguments.seeds, solvers):
         began = time.monotonic()
         if solver == "wattplan":
-            options = SolveOptions(time_limit_seconds=limit, seed=seed, max_plans=_MAX_PLANS)
+            options = SolveOptions(time_limit_seconds=limit, seed=seed)
+            options.MergeFrom(instance.options)
             plans = list(client.solve(instance.snapshot, options).plans)
             seconds = time.monotonic() - began
         else:
@@ -90,8 +94,12 @@ def _compare(
             )
             seconds = time.monotonic() - began
             plans = [_checked(client, instance, plan, solver) for plan in found]
-        score = instance.score(np.array([(plan.makespan_minutes, plan.energy_kwh.total) for plan in plans]))
-        yield Run(folder, has_energy, instance.name, SOLVERS[solver], limit, seed, score, seconds)
+        score = instance.score(plans)
+        yield Run(folder, instance.measure, instance.name, SOLVERS[solver], limit, seed, score, seconds)
+
+
+def _solvers(instance: Instance, arguments: argparse.Namespace) -> list[str]:
+    return arguments.solvers if instance.suits_peers else ["wattplan"]
 
 
 def _checked(client: Client, instance: Instance, plan: PeerPlan, solver: str) -> Plan:

@@ -79,9 +79,12 @@ def time_box_rows(snapshot: Snapshot, options: SolveOptions) -> Iterator[Row]:
         seconds, peak_mb = time.monotonic() - began, peak_resident_mb(server.pid)
     allowed, size = options.time_limit_seconds * 1.05 + 0.2, f"{len(snapshot.jobs):,} jobs"
     yield Row(f"{size}: answer time", f"{seconds:.2f} s", f"at most {allowed:.2f} s", seconds <= allowed)
-    baseline = result.baseline
+    reference = result.reference
     shares = [
-        (plan.makespan_minutes / baseline.makespan_minutes, plan.energy_kwh.total / baseline.energy_kwh.total)
+        (
+            plan.makespan_minutes / reference.makespan_minutes,
+            plan.energy_kwh.total / reference.energy_kwh.total,
+        )
         for plan in result.plans
     ]
     fastest, thriftiest = min(shares), max(shares)
@@ -90,7 +93,7 @@ def time_box_rows(snapshot: Snapshot, options: SolveOptions) -> Iterator[Row]:
         ("thriftiest", thriftiest, thriftiest[1]),
     ):
         measured = f"{minutes - 1:+.1%} makespan, {kwh - 1:+.1%} energy"
-        yield Row(f"{size}: {name} plan against the baseline", measured, "better on its goal", own < 1)
+        yield Row(f"{size}: {name} plan against the reference", measured, "better on its goal", own < 1)
     better = sum(max(share) < 1 for share in shares)
     yield Row(f"{size}: plans better on both goals", f"{better} of {len(shares)}", "at least 1", better > 0)
     yield Row(f"{size}: peak memory", f"{peak_mb:.0f} MB", f"under {_MOST_MB:,} MB", peak_mb < _MOST_MB)
@@ -140,6 +143,17 @@ def measure(seconds: float, seed: int) -> Iterator[Row]:
     yield threads_row(_USUAL_SIZE, pace(usual, options, threads=1), pace(usual, options, threads=2))
 
 
+def print_rows(subject: str, rows: Iterator[Row]) -> None:
+    """Exits, with 1 if a target is missed."""
+    print(f"{subject}, on {cpu_name()}.\n")
+    print("| What | Measured | Target | |\n| --- | --- | --- | --- |")
+    missed = False
+    for what, measured, target, met in rows:
+        missed |= not met
+        print(f"| {what} | {measured} | {target} | {'met' if met else 'MISSED'} |", flush=True)
+    sys.exit(int(missed))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=5, help="time limit of each solve (default: 5)")
@@ -147,14 +161,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if not 0 < arguments.seconds <= 600:
         parser.error("give --seconds above 0 and up to 600.")
-
-    print(f"{_STAGES} stages of {_MACHINES_IN_A_STAGE} machines, on {cpu_name()}.\n")
-    print("| What | Measured | Target | |\n| --- | --- | --- | --- |")
-    missed = False
-    for what, measured, target, met in measure(arguments.seconds, arguments.seed):
-        missed |= not met
-        print(f"| {what} | {measured} | {target} | {'met' if met else 'MISSED'} |", flush=True)
-    sys.exit(int(missed))
+    print_rows(
+        f"{_STAGES} stages of {_MACHINES_IN_A_STAGE} machines", measure(arguments.seconds, arguments.seed)
+    )
 
 
 if __name__ == "__main__":

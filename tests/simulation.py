@@ -76,14 +76,15 @@ def assert_result_holds(request, result):
     assert [plan.rank for plan in plans] == list(range(1, len(plans) + 1)), "ranks"
     for plan in plans:
         assert_same_figures(plan, play(floor, plan.operations))
-    for plan in [*plans, *[result.baseline] * result.HasField("baseline")]:
+    dispatched = [getattr(result, name) for name in ("baseline", "reference") if result.HasField(name)]
+    for plan in [*plans, *dispatched]:
         assert result.quality.makespan_bound_minutes <= plan.makespan_minutes, "makespan bound"
         assert result.quality.energy_bound_kwh <= plan.energy_kwh.total * (1 + 1e-12) + 1e-9, "energy bound"
     _assert_ranked_front(options, plans)
     _assert_notices(floor, result)
     assert 0 <= result.quality.hypervolume <= 1, "hypervolume"
-    if result.HasField("baseline"):
-        _assert_baseline_adds_up(floor, result.baseline)
+    for plan in dispatched:
+        _assert_baseline_adds_up(floor, plan)
 
 
 def assert_same_figures(plan, played):
@@ -203,6 +204,7 @@ def _figures(plan):
 
 
 def _assert_baseline_adds_up(floor, baseline):
+    """Or the reference."""
     assert not baseline.operations, "the baseline has figures only"
     for part in *STATES, "total":
         kwh = sum(getattr(usage.energy_kwh, part) for usage in baseline.machines)

@@ -1,19 +1,17 @@
 import numpy as np
 import pytest
 
-from benchmarks.common import model_of
+from benchmarks.common import flow_shop, model_of
 from benchmarks.paper_study.metrics import front_of, igd, spacing
 from benchmarks.paper_study.runs import run
 from benchmarks.paper_study.study import run_study
 from tests.engine import naive
 from wattplan.generator import generate
-from wattplan_service.engine.archive import front, new_archive
-from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.decoder import new_batch
-from wattplan_service.engine.evolution import Evolution
-from wattplan_service.engine.genetic import MOGA, PESA2
-from wattplan_service.engine.model import Options
-from wattplan_service.engine.problem import pack
+from wattplan_service.engine.flow.decoder import new_batch
+from wattplan_service.engine.flow.evolution import FlowEvolution
+from wattplan_service.engine.front.archive import front, new_archive
+from wattplan_service.engine.genetic.population import MOGA, PESA2
+from wattplan_service.engine.jit.random import Streams
 
 
 def test_a_front_counts_each_unbeaten_point_once():
@@ -37,10 +35,10 @@ def test_igd_is_equation_23():
 
 def test_a_run_reports_the_minutes_and_kwh_of_the_plans_that_the_service_keeps():
     model = model_of(generate("10-3-12", 1))
-    problem = pack(model, Options())
-    archive, batch = new_archive(problem), new_batch(problem, 10_000, weighted=False)
-    Evolution(problem, batch, MOGA, Streams(4).new()).advance(100 + 20 * 110, 0, archive)
-    kept = [(minutes, kw_minutes / 60) for minutes, kw_minutes in front(archive)[["time", "energy"]].tolist()]
+    shop = flow_shop(model)
+    archive, batch = new_archive(shop.problem, 600_000, False), new_batch(shop, 600_000, weighted=False)
+    FlowEvolution(shop, batch, MOGA, Streams(4).new()).advance(100 + 20 * 110, 0, archive)
+    kept = [(point["time"] / 60, point["energy"] / 3600) for point in front(archive)]
     assert run(model, MOGA, 4, [0, 3, 20]).fronts[-1] == pytest.approx(np.array(kept))
 
 

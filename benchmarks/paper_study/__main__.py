@@ -10,8 +10,7 @@ from PIL import Image
 from benchmarks.common import cpu_name
 from benchmarks.paper_study import figures, tables
 from benchmarks.paper_study.study import RUN_SEEDS, SIZES, run_study
-from wattplan_service.engine.evolution import PUBLISHED
-from wattplan_service.engine.genetic import GENERATIONS
+from wattplan_service.engine.genetic.population import GENERATIONS, PUBLISHED
 
 _FIGURES = {"fronts": figures.fronts, "igd": figures.igd_over_time, "gantt": figures.gantt_charts}
 

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.common import flow_shop
 from benchmarks.paper_study.metrics import front_of
-from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.decoder import new_batch
-from wattplan_service.engine.genetic import Breeding, evolve, new_population
-from wattplan_service.engine.model import Floats, Model, Options
-from wattplan_service.engine.problem import pack
+from wattplan_service.engine.flow.decoder import new_batch
+from wattplan_service.engine.flow.evolution import evolve
+from wattplan_service.engine.front.archive import new_archive
+from wattplan_service.engine.genetic.population import Breeding, new_population
+from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.model import Floats, Model
 
-_LONGEST_TICKS = 100_000
+_LONGEST_SECONDS = 6_000_000
 
 
 class Run(NamedTuple):
@@ -25,17 +27,17 @@ class Run(NamedTuple):
 
 def run(model: Model, breeding: Breeding, seed: int, checkpoints: Iterable[int]) -> Run:
     """`checkpoints` are rising generation numbers; 0 is the first population."""
-    problem = pack(model, Options())
-    batch = new_batch(problem, _LONGEST_TICKS, weighted=False)
-    population = new_population(problem, breeding, Streams(seed).new())
-    evolve(problem, batch, population, 0)  # loads the kernel before the clock starts
-    units = int(problem.rules[0]["tick_seconds"]) / np.array([60, 3600])
+    shop = flow_shop(model)
+    batch = new_batch(shop, _LONGEST_SECONDS, weighted=False)
+    head = new_archive(shop.problem, _LONGEST_SECONDS, False).head
+    population = new_population(breeding, len(shop.jobs), 0, Streams(seed).new())
+    evolve(shop, batch, population, 0, head)  # loads the kernel before the clock starts
     fronts, seconds, spent, done = [], [], 0.0, 0
     for generation in checkpoints:
         evaluations, began = breeding.size + generation * breeding.child_count, time.thread_time()
-        evolve(problem, batch, population, evaluations - done)
+        evolve(shop, batch, population, evaluations - done, head)
         spent, done = spent + time.thread_time() - began, evaluations
-        survivors = population.members[: population.counts[0]["parents"]]
-        fronts.append(front_of(np.column_stack([survivors["time"], survivors["energy"]]) * units))
+        survivors = population.members[: population.counts["parents"]]
+        fronts.append(front_of(np.column_stack([survivors["time"], survivors["energy"]]) / (60, 3600)))
         seconds.append(spent)
     return Run(fronts, seconds)

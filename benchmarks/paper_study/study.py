@@ -10,7 +10,7 @@ from benchmarks.common import model_of
 from benchmarks.paper_study.metrics import front_of, igd
 from benchmarks.paper_study.runs import Run, run
 from wattplan.generator import generate
-from wattplan_service.engine.genetic import Breeding
+from wattplan_service.engine.genetic.population import Breeding
 from wattplan_service.engine.model import Floats
 
 SIZES = (

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from benchmarks.instances import Measure
+
 
 class Run(NamedTuple):
     folder: str
-    has_energy: bool
+    measure: Measure
     instance: str
     solver: str
     limit_seconds: float
@@ -20,17 +22,18 @@ class Run(NamedTuple):
 
 
 def markdown(runs: list[Run]) -> str:
-    solvers, limits = _distinct(runs, "solver"), _distinct(runs, "limit_seconds")
+    limits = _distinct(runs, "limit_seconds")
     lines = []
     for folder in _distinct(runs, "folder"):
         own = _having(runs, folder=folder)
+        solvers = _distinct(own, "solver")
         rows = {
             f"{name}, {max(limits):g} s": _having(own, instance=name, limit_seconds=max(limits))
             for name in _distinct(own, "instance")
         }
         rows |= {f"**Mean, {limit:g} s**": _having(own, limit_seconds=limit) for limit in limits}
-        form = "{:.3f}" if own[0].has_energy else "{:z.2f}%"
-        lines += ["", f"{folder}: {_measure(own[0])}.", "", _row("Instance", solvers)]
+        form = "{:.3f}" if own[0].measure is Measure.FRONT else "{:z.2f}%"
+        lines += ["", f"{folder}: {own[0].measure}.", "", _row("Instance", solvers)]
         lines.append(_row("---", ["---:"] * len(solvers)))
         for label, chosen in rows.items():
             lines.append(_row(label, (form.format(_mean(chosen, solver=solver)) for solver in solvers)))
@@ -44,25 +47,18 @@ def plot(runs: list[Run], path: Path) -> None:
     figure = Figure(figsize=(max(4 * len(folders), 5.5), 3.8), layout="constrained")
     for axes, folder in zip(figure.subplots(1, len(folders), squeeze=False)[0], folders, strict=True):
         own = _having(runs, folder=folder)
-        for solver, marker in zip(_distinct(runs, "solver"), "os^", strict=False):
+        for solver, marker in zip(_distinct(own, "solver"), "os^", strict=False):
             scores = [_mean(own, solver=solver, limit_seconds=limit) for limit in limits]
             axes.plot(limits, scores, marker=marker, label=solver, clip_on=False)
         title = f"{folder}, mean of {len(_distinct(own, 'instance'))}"
-        axes.set(
-            title=title, xlabel="time limit, s", xscale="log", ylabel=_measure(own[0]).replace("; ", "\n")
-        )
+        axes.set(title=title, xlabel="time limit, s", xscale="log", ylabel=own[0].measure.replace("; ", "\n"))
         axes.set_xticks(limits, [f"{limit:g}" for limit in limits])
         axes.set_ylim(bottom=min(0, *(line.get_ydata().min() for line in axes.lines)))
         axes.minorticks_off()
         axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    fullest = max(figure.axes, key=lambda axes: len(axes.lines))
+    figure.legend(*fullest.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(path, dpi=130)
-
-
-def _measure(run: Run) -> str:
-    if run.has_energy:
-        return "share of the reference hypervolume; higher is better"
-    return "% above the best known makespan; lower is better"
 
 
 def _distinct(runs: list[Run], field: str) -> list:

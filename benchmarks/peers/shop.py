@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from benchmarks.common import by_job_and_machine
 from wattplan.v1.plan_pb2 import PlannedOperation, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.shop.limits import Limits
@@ -31,7 +32,8 @@ class PeerPlan(NamedTuple):
 
 def peer_shop(snapshot: Snapshot) -> PeerShop:
     shop, _ = read_request(snapshot, SolveOptions(), Limits(), 0)
-    families = shop.setups.job_family.tolist()
+    model = shop.model
+    families = shop.setups.family[model.operations.is_first].tolist()
     setups = np.array(
         [
             [[shop.setups.of_one(machine, before, after) for after in families] for before in families]
@@ -39,12 +41,12 @@ def peer_shop(snapshot: Snapshot) -> PeerShop:
         ]
     )
     return PeerShop(
-        first_machine=shop.stages.first_machine.copy(),
-        minutes=shop.duration_seconds // 60,
-        process_kw=shop.power_kw.copy(),
+        first_machine=model.stages.first_machine.copy(),
+        minutes=by_job_and_machine(model, model.options.seconds // 60),
+        process_kw=by_job_and_machine(model, model.options.power_kw),
         setup_minutes=setups[..., 0].astype(np.int64) // 60,
         setup_kw=setups[..., 1].copy(),
-        idle_kw=shop.idle_kw.copy(),
+        idle_kw=model.machines.idle_kw.copy(),
     )
 
 

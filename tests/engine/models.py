@@ -5,68 +5,84 @@ from dataclasses import replace
 import numpy as np
 
 from wattplan_service.engine.cores import Cores
+from wattplan_service.engine.flow.shop import flow_shop_of
+from wattplan_service.engine.jit.arrays import zeros
 from wattplan_service.engine.model import (
     MAX_SECONDS,
     NONE,
-    FixedWork,
     Jobs,
+    MachineOptions,
     Machines,
     Model,
+    Operations,
     Rates,
+    Schedule,
     SetupTable,
     Stages,
 )
 from wattplan_service.engine.search import Search
+from wattplan_service.engine.timing.outlook import look_ahead
+from wattplan_service.engine.timing.placing import store
+from wattplan_service.engine.timing.problem import STORED
 
 HORIZON = 1500
 
 
-def random_model(seed, *, floor=True, jobs=None, widths=None, longest=9):
-    """With `floor`, any mix of calendars, releases, due times, transfers and fixed work."""
-    random = np.random.default_rng(seed)
+def random_model(seed, *, floor=True, releases=None, jobs=None, widths=None, longest=9):
+    """With `releases`, also transfers. With `floor`, any mix of those, calendars and due times."""
+    random, releases = np.random.default_rng(seed), floor or releases
     jobs = jobs or int(random.integers(1, 9))
     widths = widths or random.integers(1, 4, random.integers(1, 5)).tolist()
-    stages, machines = len(widths), sum(widths)
+    stage_count, machine_count = len(widths), sum(widths)
 
-    def sometimes(values, rule=True):
-        return values * (random.random(len(values)) < 0.5) * (rule and random.random() < 0.5)
+    def sometimes(values, rule):
+        return values * (random.random(len(values)) < 0.5) * bool(rule and random.random() < 0.5)
 
-    duration = random.integers(1, longest + 1, (jobs, machines))
-    duration *= random.random(duration.shape) < random.choice([0.6, 1])
-    duration[0, 0] = max(duration[0, 0], 1)
+    seconds = random.integers(1, longest + 1, (jobs, machine_count))
+    seconds *= random.random(seconds.shape) < random.choice([0.6, 1])
+    seconds[0, 0] = max(seconds[0, 0], 1)
     tables = tuple(_random_table(random, longest) for _ in range(2))
     calendars = tuple(_random_periods(random, longest) for _ in range(2))
-    free_at = sometimes(random.integers(1, 15, machines), floor)
     due_at = sometimes(random.integers(1, 40, jobs), floor)
-    return Model(
-        Stages(
-            np.cumsum([0, *widths]),
-            sometimes(random.integers(1, 5, stages), floor),
-            sometimes(np.ones(stages), floor) > 0,
-            sometimes(np.ones(stages), floor) > 0,
-        ),
-        Machines(
-            idle_kw=random.integers(0, 6, machines).astype(float),
-            setup_kw=random.integers(0, 8, machines).astype(float),
-            table=random.integers(NONE, 2, machines),
-            family=random.integers(NONE, 5, machines),
-            calendar=sometimes(random.integers(1, 3, machines), floor) - 1,
-            always_on=sometimes(np.ones(machines), floor) > 0,
-            free_at=free_at,
-        ),
-        Jobs(
-            family=random.integers(0, 5, jobs),
-            ready_at=sometimes(random.integers(1, 25, jobs), floor),
-            due_at=np.where(due_at, due_at, MAX_SECONDS),
-            weight=random.integers(0, 4, jobs).astype(float),
-        ),
-        duration,
-        random.integers(1, 12, duration.shape).astype(float),
-        tables,
-        calendars,
-        HORIZON,
-        FixedWork(end_seconds=int(free_at.max())),
+    stages = Stages(
+        np.cumsum([0, *widths]),
+        sometimes(random.integers(1, 5, stage_count), releases),
+        sometimes(np.ones(stage_count), floor) > 0,
+        sometimes(np.ones(stage_count), floor) > 0,
     )
+    machines = Machines(
+        idle_kw=random.integers(0, 6, machine_count).astype(float),
+        setup_kw=random.integers(0, 8, machine_count).astype(float),
+        table=random.integers(NONE, 2, machine_count),
+        family=random.integers(NONE, 5, machine_count),
+        calendar=sometimes(random.integers(1, 3, machine_count), floor) - 1,
+        always_on=sometimes(np.ones(machine_count), floor) > 0,
+        restart_kwh=np.full(machine_count, np.inf),
+        min_off_seconds=np.zeros(machine_count, np.int64),
+    )
+    family, ready_at = random.integers(0, 5, jobs), sometimes(random.integers(1, 25, jobs), releases)
+    book = Jobs(np.where(due_at, due_at, MAX_SECONDS), random.integers(0, 4, jobs).astype(float))
+    work = _work(stages, seconds, random.integers(1, 12, seconds.shape), family, ready_at)
+    return Model(stages, machines, book, *work, tables, calendars, HORIZON)
+
+
+def _work(stages, seconds, kw, family, ready_at):
+    """From grids of jobs by machines, in which 0 seconds stand for no option."""
+    job, machine = np.nonzero(seconds)
+    stage = stages.of_machine[machine]
+    firsts = np.flatnonzero(np.diff(job * len(stages.pausable) + stage, prepend=NONE))
+    own = job[firsts]
+    return (
+        Operations(own, stage[firsts], family[own], ready_at[own], np.append(firsts, len(job))),
+        MachineOptions(machine, seconds[job, machine], kw[job, machine].astype(float)),
+    )
+
+
+def with_work(model, seconds, kw=None):
+    """Other grids of jobs by machines, for jobs that are all there at the start."""
+    jobs = np.arange(len(seconds))
+    work = _work(model.stages, seconds, 1 + seconds % 7 if kw is None else kw, jobs % 5, jobs * 0)
+    return replace(model, operations=work[0], options=work[1])
 
 
 def priced_model(seed, **shape):
@@ -85,15 +101,13 @@ def priced_model(seed, **shape):
 def plain_model(seed, *, widths, setups, jobs=8):
     """Every job can use every machine. Without setups, a stage's machines are equal."""
     model, random = random_model(seed, floor=False, jobs=jobs, widths=widths), np.random.default_rng(seed)
-    duration = random.integers(1, 10, model.duration_seconds.shape)
+    seconds, kw = random.integers(1, 10, (2, jobs, sum(widths)))
     if setups:
-        return replace(model, duration_seconds=duration)
+        return with_work(model, seconds, kw)
     firsts = np.repeat(model.stages.first_machine[:-1], widths)
     none = np.full(sum(widths), NONE)
     machines = replace(model.machines, table=none, family=none, idle_kw=model.machines.idle_kw[firsts])
-    return replace(
-        model, machines=machines, duration_seconds=duration[:, firsts], power_kw=model.power_kw[:, firsts]
-    )
+    return with_work(replace(model, machines=machines), seconds[:, firsts], kw[:, firsts])
 
 
 def _random_table(random, longest):
@@ -109,9 +123,25 @@ def _random_periods(random, longest):
     return edges[: len(edges) // 2 * 2].reshape(-1, 2)
 
 
-def finished_search(model, options, threads=1):
-    cores, search = Cores(threads), Search(model, options)
+def flow_shop(model):
+    return flow_shop_of(model, look_ahead(model).problem)
+
+
+def finished_search(model, settings, threads=1):
+    cores, search = Cores(threads), Search(look_ahead(model), settings)
     while not (search.out_of_evaluations or search.proven_optimal):
         search.step(cores, 60)
     cores.close()
     return search
+
+
+def stored_plan(plan):
+    stored = zeros(len(plan.order), STORED)
+    store(plan, stored)
+    return stored
+
+
+def schedule_of(problem, stored):
+    options, arrays = problem.options[stored["option"]], np.zeros((3, len(stored)), np.int32)
+    arrays[:, options["operation"]] = options["source"], stored["setup_start"], stored["start"]
+    return Schedule(*arrays)

@@ -13,14 +13,21 @@ class Floor:
         self.model = model
         self.stages = [range(*pair) for pair in pairwise(model.stages.first_machine.tolist())]
         self.stage_of = {machine: stage for stage, machines in enumerate(self.stages) for machine in machines}
-        self.jobs = range(len(model.jobs.family))
+        self.jobs, operations, options = range(len(model.jobs.weight)), model.operations, model.options
+        self.family = dict(zip(operations.job.tolist(), operations.family.tolist(), strict=True))
+        self.ready_at = dict(zip(operations.job.tolist(), operations.ready_at.tolist(), strict=True))
+        # By [job, machine], with 0 seconds for no option.
+        cells, shape = (
+            (operations.job[operations.of_option], options.machine),
+            (len(self.jobs), len(self.stage_of)),
+        )
+        self.seconds, self.kw = np.zeros(shape, int), np.zeros(shape)
+        self.seconds[cells], self.kw[cells] = options.seconds, options.power_kw
         self.open_seconds = [{t for a, b in periods for t in range(a, b)} for periods in model.open_periods]
         self.fit, self.setup, self.visits = cache(self.fit), cache(self.setup), cache(self.visits)
 
     def visits(self, stage):
-        return [
-            job for job in self.jobs if any(self.model.duration_seconds[job, m] for m in self.stages[stage])
-        ]
+        return [job for job in self.jobs if any(self.seconds[job, m] for m in self.stages[stage])]
 
     def is_open(self, machine, second):
         calendar = self.model.machines.calendar[machine]
@@ -55,17 +62,25 @@ class Floor:
 
     def arrival(self, stage, job, ends):
         if job not in ends:
-            return int(self.model.jobs.ready_at[job])
+            return self.ready_at[job]
         return ends[job] + int(self.model.stages.transfer_seconds[stage])
 
     def place(self, machine, job, family, free, arrival):
         """The earliest end, with the seconds and the energy of setup and processing together."""
-        setup, setup_kw = self.setup(machine, family, self.model.jobs.family[job])
+        setup, setup_kw = self.setup(machine, family, self.family[job])
         waits = self.model.stages.setup_needs_job[self.stage_of[machine]]
         set_up = self.fit(machine, max(free, arrival) if waits else free, setup)[1]
-        duration = int(self.model.duration_seconds[job, machine])
+        duration = int(self.seconds[job, machine])
         end = self.fit(machine, max(set_up, arrival), duration)[1]
-        return end, setup + duration, setup * setup_kw + duration * self.model.power_kw[job, machine]
+        return end, setup + duration, setup * setup_kw + duration * self.kw[job, machine]
+
+    def queue(self, schedule, machine):
+        """The job, setup start and start of each operation on a machine, in turn."""
+        operations = self.model.operations
+        assert operations.of_option[schedule.option].tolist() == list(range(len(operations)))
+        rows = zip(operations.job.tolist(), *(times.tolist() for times in schedule), strict=True)
+        own = [(job, *times) for job, option, *times in rows if self.model.options.machine[option] == machine]
+        return sorted(own, key=lambda row: row[2])
 
     def tardiness(self, ends):
         jobs = self.model.jobs
@@ -73,33 +88,38 @@ class Floor:
 
 
 def decode(floor, order, weight):
-    """Makespan, energy and tardiness in seconds, and each stage's (machine, job) in order."""
-    model, machines = floor.model, floor.model.machines
-    free, family, ends, energy, placed = machines.free_at.tolist(), machines.family.tolist(), {}, 0, []
+    """For a flow shop: makespan and energy in seconds, and each stage's (machine, job) in order."""
+    machines = floor.model.machines
+    free, family, ends, energy, placed = [0] * len(floor.stage_of), machines.family.tolist(), {}, 0, []
     for stage, candidates in enumerate(floor.stages):
         waiting = [job for job in order if job in floor.visits(stage)]
         if stage:
             waiting.sort(key=lambda job, stage=stage: (floor.arrival(stage, job, ends), job))
         for job in waiting:
             tried = {}
-            for machine in (m for m in candidates if model.duration_seconds[job, m]):
+            for machine in (m for m in candidates if floor.seconds[job, m]):
                 arrival = floor.arrival(stage, job, ends)
                 end, work, added = floor.place(machine, job, family[machine], free[machine], arrival)
-                if machines.always_on[machine]:
-                    added -= work * machines.idle_kw[machine]
-                elif free[machine]:
-                    added += (floor.open_time(machine, free[machine], end) - work) * machines.idle_kw[machine]
+                if free[machine]:
+                    added += (end - free[machine] - work) * machines.idle_kw[machine]
                 tried[machine] = end, added
             best = min(tried, key=lambda machine, tried=tried: _score(tried, machine, weight))
             ends[job] = free[best] = tried[best][0]
-            family[best], energy = model.jobs.family[job], energy + tried[best][1]
+            family[best], energy = floor.family[job], energy + tried[best][1]
             placed.append((best, job))
-    makespan = max(free)
-    return (
-        makespan,
-        energy + makespan * machines.idle_kw[machines.always_on].sum(),
-        floor.tardiness(ends),
-    ), placed
+    return (max(free), energy), placed
+
+
+def dispatch_in_order(floor, jobs):
+    """Each operation's machine and end, by (job, stage): whole jobs in turn, each where it ends first."""
+    free, family, ends, placed = [0] * len(floor.stage_of), floor.model.machines.family.tolist(), {}, {}
+    for job, (stage, machines) in product(jobs, enumerate(floor.stages)):
+        if job in floor.visits(stage):
+            arrival, able = floor.arrival(stage, job, ends), [m for m in machines if floor.seconds[job, m]]
+            end, machine = min((floor.place(m, job, family[m], free[m], arrival)[0], m) for m in able)
+            ends[job] = free[machine] = end
+            family[machine], placed[job, stage] = floor.family[job], (machine, end)
+    return placed
 
 
 def _score(tried, machine, weight):
@@ -115,16 +135,12 @@ def play(floor, schedule):
     """Asserts every rule, and returns makespan, kW x seconds and tardiness."""
     model, machines, ends, spans, energy = floor.model, floor.model.machines, {}, {}, 0
     for stage, candidates in enumerate(floor.stages):
-        assert np.flatnonzero(schedule.machine[stage] != NONE).tolist() == floor.visits(stage)
         for machine in candidates:
-            free, family, busy = int(machines.free_at[machine]), machines.family[machine], 0
-            on = free or None
-            for job in sorted(
-                np.flatnonzero(schedule.machine[stage] == machine), key=lambda j: schedule.start[stage, j]
-            ):
-                begin, start = int(schedule.setup_start[stage, job]), int(schedule.start[stage, job])
-                setup, setup_kw = floor.setup(machine, family, model.jobs.family[job])
-                duration, arrival = int(model.duration_seconds[job, machine]), floor.arrival(stage, job, ends)
+            free, family, busy = 0, machines.family[machine], 0
+            on = None
+            for job, begin, start in floor.queue(schedule, machine):
+                setup, setup_kw = floor.setup(machine, family, floor.family[job])
+                duration, arrival = int(floor.seconds[job, machine]), floor.arrival(stage, job, ends)
                 set_up, processed = floor.fit(machine, begin, setup), floor.fit(machine, start, duration)
                 assert (
                     duration
@@ -134,8 +150,8 @@ def play(floor, schedule):
                 assert begin >= arrival or not model.stages.setup_needs_job[stage]
                 on = begin if on is None else on
                 ends[job] = free = processed[1]
-                family, busy = model.jobs.family[job], busy + setup + duration
-                energy += setup * setup_kw + duration * model.power_kw[job, machine]
+                family, busy = floor.family[job], busy + setup + duration
+                energy += setup * setup_kw + duration * floor.kw[job, machine]
             spans[machine] = on or 0, free, busy
     makespan = max(end for _, end, _ in spans.values())
     for machine, (on, end, busy) in spans.items():
@@ -146,33 +162,24 @@ def play(floor, schedule):
 
 def priced(floor, schedule):
     """The energy goal in kW x seconds times the rate, second by second."""
-    model, machines, draws, makespan = (
-        floor.model,
-        floor.model.machines,
-        {},
-        int(floor.model.fixed.end_seconds),
-    )
-    for machine, stage in floor.stage_of.items():
+    model, machines, draws, makespan = floor.model, floor.model.machines, {}, 0
+    for machine in floor.stage_of:
         family, draws[machine] = machines.family[machine], []
-        for job in sorted(
-            np.flatnonzero(schedule.machine[stage] == machine), key=lambda j: schedule.start[stage, j]
-        ):
-            setup, setup_kw = floor.setup(machine, family, model.jobs.family[job])
+        for job, begin, start in floor.queue(schedule, machine):
+            setup, setup_kw = floor.setup(machine, family, floor.family[job])
             if setup:
-                draws[machine].append(
-                    (*floor.fit(machine, schedule.setup_start[stage, job], setup), setup_kw)
-                )
-            start, end = floor.fit(machine, schedule.start[stage, job], model.duration_seconds[job, machine])
-            draws[machine].append((start, end, model.power_kw[job, machine]))
-            family, makespan = model.jobs.family[job], max(makespan, end)
+                draws[machine].append((*floor.fit(machine, begin, setup), setup_kw))
+            start, end = floor.fit(machine, start, floor.seconds[job, machine])
+            draws[machine].append((start, end, floor.kw[job, machine]))
+            family, makespan = floor.family[job], max(makespan, end)
     power = np.zeros(makespan)
     for machine, activities in draws.items():
-        idle_kw, free = machines.idle_kw[machine], int(machines.free_at[machine])
+        idle_kw, free = machines.idle_kw[machine], 0
         own = np.full(makespan, idle_kw * machines.always_on[machine])
         for start, end, kw in activities:
             own[[second for second in range(start, end) if floor.is_open(machine, second)]] = kw
             gap = [second for second in range(free, start) if floor.is_open(machine, second)]
-            can_be_off = machines.restart_kwh is not None and len(gap) >= machines.min_off_seconds[machine]
+            can_be_off = len(gap) >= machines.min_off_seconds[machine]
             if free and can_be_off and len(gap) * idle_kw / 3600 > machines.restart_kwh[machine]:
                 own[start] += machines.restart_kwh[machine] * 3600
             elif free:
@@ -193,7 +200,7 @@ def all_sequences(floor):
         jobs, machines = floor.visits(stage), floor.stages[stage]
         for order in permutations(jobs):
             for chosen in combinations_with_replacement(machines, len(jobs)):
-                if all(floor.model.duration_seconds[pair] for pair in zip(order, chosen, strict=True)):
+                if all(floor.seconds[pair] for pair in zip(order, chosen, strict=True)):
                     yield {m: [j for j, c in zip(order, chosen, strict=True) if c == m] for m in machines}
 
     for stages in product(*map(of_stage, range(len(floor.stages)))):
@@ -216,7 +223,7 @@ def all_timings(floor, sequences):
                 free, work, added = floor.place(machine, job, family, free, arrival)
                 free += delay * (on is None)
                 on = free - work if on is None else on
-                after[job], family, busy, used = free, floor.model.jobs.family[job], busy + work, used + added
+                after[job], family, busy, used = free, floor.family[job], busy + work, used + added
             idle = (free - (on or 0) - busy) * machines.idle_kw[machine]
             yield from timings(machine + 1, after, max(makespan, free), energy + used + idle)
             delay += 1

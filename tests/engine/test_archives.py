@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tests.engine import naive_archives as naive
-from wattplan_service.engine.chance import Streams, below
-from wattplan_service.engine.pareto import MEMBER, sort_members
-from wattplan_service.engine.pesa2 import keep_least_squeezed
-from wattplan_service.engine.spea2 import keep_strongest
-from wattplan_service.engine.tournament import tournament_odds
+from wattplan_service.engine.genetic.pareto import MEMBER, sort_members
+from wattplan_service.engine.genetic.pesa2 import keep_least_squeezed
+from wattplan_service.engine.genetic.spea2 import keep_strongest
+from wattplan_service.engine.genetic.tournament import tournament_odds
+from wattplan_service.engine.jit.random import Streams, below
 
 SIZE = 12
 

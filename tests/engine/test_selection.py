@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tests.engine import naive
-from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.operators import cross, draw_subset, mutate, shuffle
-from wattplan_service.engine.pareto import MEMBER, keep_best, rank_fronts, sort_members
+from wattplan_service.engine.genetic.operators import cross, draw_subset, mutate, shuffle
+from wattplan_service.engine.genetic.pareto import MEMBER, keep_best, rank_fronts, sort_members
+from wattplan_service.engine.jit.random import Streams
 
 
 def ranked_members(seed, count=80):

@@ -82,25 +82,25 @@ def two_stage_shop():
 
 
 @pytest.mark.parametrize(
-    ("cell", "values", "complaint"),
+    ("operation", "values", "complaint"),
     [
-        ((0, 1), (1, 120, 120), 'MACHINE_NOT_ELIGIBLE: job "B" on machine "spare"'),
-        ((1, 0), (1, 60, 60), "MACHINE_NOT_ELIGIBLE"),
-        ((0, 1), (0, 59, 120), "MACHINE_BUSY"),
-        ((0, 1), (0, 60, 119), "SETUP_UNFINISHED"),
-        ((1, 0), (2, 59, 59), "JOB_NOT_THERE"),
-        ((1, 0), (2, 50, 60), "SETUP_NOT_NEEDED"),
-        ((1, 0), (2, -1, -1), "BEFORE_START"),
-        ((1, 0), (-1, 0, 0), "exactly the shop's operations"),
-        ((1, 0), (3, 60, 60), "exactly the shop's operations"),
-        ((1, 1), (2, 500, 500), "exactly the shop's operations"),
+        (2, (1, 120, 120), "exactly the shop's operations"),
+        (2, (3, 59, 120), "MACHINE_BUSY"),
+        (2, (3, 60, 119), "SETUP_UNFINISHED"),
+        (1, (2, 59, 59), "JOB_NOT_THERE"),
+        (1, (2, 50, 60), "SETUP_NOT_NEEDED"),
+        (1, (2, -1, -1), "BEFORE_START"),
+        (1, (-1, 0, 0), "exactly the shop's operations"),
+        (1, (3, 60, 60), "exactly the shop's operations"),
+        (2, (4, 60, 120), "exactly the shop's operations"),
     ],
 )
-def test_a_broken_plan_never_leaves(cell, values, complaint):
-    arrays = np.array([[[0, 0], [2, -1]], [[0, 60], [60, 0]], [[0, 120], [60, 0]]], np.int32)
+def test_a_broken_plan_never_leaves(operation, values, complaint):
+    # The options are A on the saw, the spare and the press, and B on the saw.
+    arrays = np.array([[0, 2, 3], [0, 60, 60], [0, 60, 120]], np.int32)
     sound = Schedule(*arrays.copy())
     assert plans_of(two_stage_shop(), [sound])[0].makespan_minutes == 3
-    arrays[:, *cell] = values
+    arrays[:, operation] = values
     with pytest.raises(BrokenPlanError, match=complaint):
         plans_of(two_stage_shop(), [sound, Schedule(*arrays)])
 
@@ -109,7 +109,7 @@ def test_a_job_cannot_overtake_itself_across_a_skipped_stage():
     snapshot = large_plant(1, 3, 1)
     del snapshot.jobs[0].operations[1]
     schedule = random_schedule(snapshot, 0)
-    schedule.start[2] = schedule.setup_start[2] = 60
+    schedule.start[1] = schedule.setup_start[1] = 60
     with pytest.raises(BrokenPlanError, match="JOB_NOT_THERE"):
         plans_of(snapshot, [schedule])
 

@@ -49,15 +49,15 @@ def test_arrays_say_what_the_snapshot_says(seed):
     snapshot = random_plant(seed)
     shop, _ = read(SolveRequest(snapshot=snapshot))
     machines = [(stage.id, machine) for stage in snapshot.stages for machine in stage.machines]
+    expected, options, operations = [], shop.model.options, shop.model.operations
     for row, job in enumerate(snapshot.jobs):
         steps = {step.stage_id: step for step in simulation.route(snapshot, job)}
         for column, (stage_id, machine) in enumerate(machines):
-            found = shop.model.duration_seconds[row, column], shop.model.power_kw[row, column]
             if work := stage_id in steps and simulation.processing(steps[stage_id], machine):
-                assert found == work
-            else:
-                assert found[0] == 0
-    assert not shop.model.duration_seconds.flags.writeable
+                expected.append((row, column, *work))
+    columns = operations.job[operations.of_option], options.machine, options.seconds, options.power_kw
+    assert list(zip(*columns, strict=True)) == expected
+    assert not options.seconds.flags.writeable
 
 
 @pytest.mark.parametrize(

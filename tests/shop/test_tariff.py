@@ -173,6 +173,6 @@ def test_the_search_counts_what_the_plan_reports(seed):
     request = tariff_request(seed, always=["committed", "running"])
     options = {field.name: value for field, value in request.options.ListFields()}
     shop, wishes = read(request.snapshot, **options)
-    search = Search(shop.model, wishes.search)
+    search = Search(shop.outlook, wishes.search)
     (draft,) = Answer(shop, wishes, search.max_makespan_seconds).within_horizon([search.baseline])
     assert search.baseline_goals == approx(draft.goals(wishes), rel=1e-5, abs=1e-6)

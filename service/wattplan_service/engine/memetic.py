@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from wattplan_service.engine.budget import Budget, Island
 from wattplan_service.engine.dispatch.queues import Queues
 from wattplan_service.engine.flow import single_line, twin_machines
 from wattplan_service.engine.flow.annealing import FlowAnnealing
-from wattplan_service.engine.flow.decoder import new_batch
+from wattplan_service.engine.flow.decoder import Batch, new_batch
 from wattplan_service.engine.flow.evolution import FlowEvolution
 from wattplan_service.engine.flow.line_tardiness import LineTardinessAnnealing
 from wattplan_service.engine.flow.order_search import OrderAnnealing, new_chain
@@ -46,7 +47,7 @@ class Memetic:
 
     def steps(self) -> Iterator[None]:
         """Short rounds come first, so that a search that is watched or stopped early has a good front."""
-        yield from self.evolve()
+        yield from self.evolve(q("ga", 0.05) * self._budget.left())
         effort = _FIRST_ROUND_SECONDS
         while True:
             left = self._budget.left()
@@ -55,16 +56,16 @@ class Memetic:
             yield from self._polish()
             effort *= 8
 
-    def evolve(self) -> Iterator[None]:
+    def evolve(self, effort: float) -> Iterator[None]:
         breeding = Breeding(int(q("pop", 16)), q("cx", 0.8), q("mut", 0.4))
         islands = [
             Evolution(self._problem, self._queues, breeding, self._streams.new())
             for _ in range(self._budget.width)
         ]
-        yield from self._budget.run(islands, q("ga", 0.05) * self._budget.left(), slowness=SLOWNESS)
+        yield from self._budget.run(islands, effort, slowness=SLOWNESS)
 
     def _round(self) -> Iterator[None]:
-        objectives, width = self._objectives, self._budget.width
+        objectives = self._objectives
         for share in (0.1, q("late", 0.55)) if objectives.energy_may_improve else (0.1, 0.98):
             if objectives.punctuality_may_improve:
                 yield from self._push(objectives.most_punctual(), share)
@@ -118,14 +119,14 @@ class Memetic:
 
 
 class FlowMemetic(Memetic):
-    def __init__(self, shop: FlowShop, longest: int, *more) -> None:
+    def __init__(self, shop: FlowShop, longest: int, *more: Any) -> None:
         super().__init__(*more)
         self._shop, self._longest = shop, longest
         self._is_general = shop.has_due_times or shop.operation_count > q("flowmax", 1500)
 
-    def evolve(self) -> Iterator[None]:
+    def evolve(self, effort: float) -> Iterator[None]:
         if self._is_general:
-            yield from super().evolve()
+            yield from super().evolve(effort)
             return
         islands = [
             FlowEvolution(self._shop, self._batch(), MOGA, self._streams.new())
@@ -133,7 +134,7 @@ class FlowMemetic(Memetic):
         ]
         yield from self._budget.run(islands, 0.02 * min(self._budget.left(), 4))
 
-    def _batch(self):
+    def _batch(self) -> Batch:
         return new_batch(self._shop, self._longest, weighted=True)
 
     def _round(self) -> Iterator[None]:
@@ -153,9 +154,9 @@ class FlowMemetic(Memetic):
 
     def _push(self, objective: Objective, share: float) -> Iterator[None]:
         effort, width = self._effort(share), self._budget.width
-        islands = [self._order_island(objective) for _ in range(width)]
-        on_orders = 0
-        if islands[0]:
+        islands = [island for _ in range(width) if (island := self._order_island(objective))]
+        on_orders = 0.0
+        if islands:
             on_orders = (
                 q("oo", 0.85)
                 if isinstance(islands[0], (twin_machines.TwinAnnealing, LineTardinessAnnealing))

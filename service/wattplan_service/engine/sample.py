@@ -1,5 +1,6 @@
 """Small shops that between them reach every kernel."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -44,11 +45,15 @@ def solve_flow_shops() -> None:
     _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))), Algorithm.MEMETIC)
 
 
+# Each can be compiled by a process of its own, so they should share few kernels.
+SAMPLES = [solve_any_shop, solve_flow_shops]
+
+
 def _solve(model: Model, algorithm: Algorithm) -> None:
     cores, search = Cores(1), Search(look_ahead(model), Settings(algorithm, max_evaluations=4000))
-    while not (search.out_of_evaluations or search.proven_optimal):
-        search.step(cores, 1.0)
-    cores.close()
+    with closing(cores):
+        while not (search.out_of_evaluations or search.proven_optimal):
+            search.step(cores, 1.0)
 
 
 def _plain_shop(width: int) -> Model:

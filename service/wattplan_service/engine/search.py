@@ -25,7 +25,7 @@ from wattplan_service.engine.memetic import FlowMemetic, Memetic
 from wattplan_service.engine.model import NONE, Algorithm, Floats, Schedule, Settings, TimeGoal
 from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.engine.timing.placing import store
-from wattplan_service.engine.timing.plan import new_plan
+from wattplan_service.engine.timing.plan import Plan, new_plan
 from wattplan_service.engine.timing.pricing import Goals, measure
 from wattplan_service.engine.timing.problem import STORED
 
@@ -142,7 +142,7 @@ class Search:
             self._export(self._archive.plans[slot]) for slot in front(self._archive)["slot"][list(indices)]
         ]
 
-    def _export_plan(self, plan) -> Schedule:
+    def _export_plan(self, plan: Plan) -> Schedule:
         stored = zeros(len(plan.order), STORED)
         store(plan, stored)
         return self._export(stored)

@@ -1,6 +1,6 @@
 import os
 
-from wattplan_service.engine.jit.arrays import *
+from wattplan_service.engine.jit.arrays import new_record, record
 
 D = dict(
     per_machine=20,
@@ -28,22 +28,22 @@ D["f2"] = 10.0
 P = new_record(record(**{k: "f8" if isinstance(v, float) else "i8" for k, v in D.items()}))
 for k, v in D.items():
     P[k] = v
-Q = {}
+Q: dict[str, float] = {}
 
 
-def tune(text):
+def tune(text: str) -> None:
     Q.clear()
     for k, v in D.items():
         P[k] = v
     for kv in filter(None, text.split(",")):
-        k, v = kv.split("=")
+        k, value = kv.split("=")
         if k in D:
-            P[k] = float(v)
+            P[k] = float(value)
         else:
-            Q[k] = float(v)
+            Q[k] = float(value)
 
 
-def q(k, d):
+def q(k: str, d: float) -> float:
     return Q.get(k, d)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Result, SolveOptions
 from wattplan.v1.scheduler_pb2 import SolveRequest
-from wattplan_service.engine.problem import pack
 from wattplan_service.engine.search import Search
 from wattplan_service.exact.milp import ENERGY_TOLERANCE, Milp, OutOfTime, Point
 from wattplan_service.exact.scope import check_scope, search_option_notices
@@ -40,9 +39,9 @@ def exact_front(request: SolveRequest, on_point: Callable[[Point], None] = lambd
     shop, wishes = read_request(request.snapshot, options, _LIMITS, epoch_seconds(began))
     shop = replace(shop, notices=(*shop.notices, *search_option_notices(options)))
     _check_size(shop)
-    # It is never stepped: it gives the baseline and bounds, so that the result reads like any other.
-    search = Search(shop.model, wishes.search)
-    tick = int(pack(shop.model, wishes.search).rules[0]["tick_seconds"])
+    # It is never stepped: it gives the baseline, reference and bounds, so the result reads like any other.
+    search = Search(shop.outlook, wishes.search)
+    tick = shop.outlook.problem.grid
     limit_ticks = min(search.max_makespan_seconds, _seconds_without_idling(shop)) // tick
 
     points: list[Point] = []
@@ -64,6 +63,7 @@ def exact_front(request: SolveRequest, on_point: Callable[[Point], None] = lambd
         schedules=lambda rows: [points[row].schedule for row in rows],
         baseline=search.baseline,
         baseline_goals=search.baseline_goals,
+        reference=search.reference,
         bounds=search.bounds,
         affordable_plans=wishes.max_plans,
     )
@@ -92,14 +92,15 @@ def _seconds_without_idling(shop: Shop) -> int:
     """Time enough to run any sequences stage after stage, so no longer plan saves energy."""
     tables = shop.setups.tables
     longest_setup = max((table.seconds.max(initial=table.default_seconds) for table in tables), default=0)
-    work = np.maximum.reduceat(shop.duration_seconds, shop.stages.first_machine[:-1], axis=1).sum()
-    waits = shop.model.jobs.ready_at.max(initial=0) + shop.stages.transfer_seconds.sum()
+    model = shop.model
+    work = np.maximum.reduceat(model.options.seconds, model.operations.first_option[:-1]).sum()
+    waits = model.operations.ready_at.max(initial=0) + model.stages.transfer_seconds.sum()
     return int(work + shop.operation_count * longest_setup + waits)
 
 
 def _check_size(shop: Shop) -> None:
     # Tying y to x takes a row for each machine, pair of its jobs and position.
-    rows = int((np.count_nonzero(shop.duration_seconds, axis=0) ** 3).sum())
+    rows = int((np.bincount(shop.model.options.machine) ** 3).sum())
     if rows > _MAX_ROWS:
         message = (
             f"{len(shop.job_ids):,} jobs on {len(shop.machine_ids):,} machines make a MILP of about {rows:,} "

@@ -34,7 +34,8 @@ class Milp:
 
     def __init__(self, shop: Shop, tick_seconds: int, limit_ticks: int) -> None:
         self._shop, self._tick, self._limit = shop, tick_seconds, limit_ticks
-        self._duration = (shop.duration_seconds // tick_seconds).tolist()
+        self._operation_of = shop.model.operations.of_option.tolist()
+        self._duration = (shop.model.options.seconds // tick_seconds).tolist()
         self._highs: Any = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("mip_rel_gap", 0.0)
@@ -43,55 +44,55 @@ class Milp:
 
         self._makespan = self._highs.addVariable(0, limit_ticks)
         self._energy = self._highs.expr()
-        operations = list(map(tuple, np.argwhere(shop.visits).tolist()))
-        # These three by (stage, job).
-        self._start = {operation: self._highs.addVariable(0, limit_ticks) for operation in operations}
-        self._end = {operation: self._highs.expr(start) for operation, start in self._start.items()}
-        self._placed = {operation: self._highs.expr() for operation in operations}
-        # The paper's x by machine, as [position][job], and its alpha as [job].
+        # These three by operation.
+        self._start = [self._highs.addVariable(0, limit_ticks) for _ in range(shop.operation_count)]
+        self._end = [self._highs.expr(start) for start in self._start]
+        self._placed = [self._highs.expr() for _ in self._start]
+        # The paper's x by machine, as [position][option], and its alpha as [option].
         self._at: list[list[dict[int, Any]]] = []
         self._on: list[dict[int, Any]] = []
         for machine in range(len(shop.machine_ids)):
             self._add_positions(machine)
         for machine in range(len(shop.machine_ids)):
             self._add_changeovers(machine)
-        for job in range(len(shop.job_ids)):
-            self._add_route(job)
+        for operation in range(shop.operation_count):
+            self._add_route_step(operation)
 
     def _add_positions(self, machine: int) -> None:
-        highs, stage = self._highs, int(self._shop.machine_stage[machine])
-        jobs = np.flatnonzero(self._shop.duration_seconds[:, machine]).tolist()
-        at = [{job: highs.addBinary() for job in jobs} for _ in jobs]
-        on = {job: highs.addBinary() for job in jobs}
+        highs, given = self._highs, self._shop.model.options
+        options = np.flatnonzero(given.machine == machine).tolist()
+        at = [{option: highs.addBinary() for option in options} for _ in options]
+        on = {option: highs.addBinary() for option in options}
         self._at.append(at)
         self._on.append(on)
         # (4), and no empty position before a filled one, across which (8) would not reach.
         for filled, following in pairwise([1, *(highs.qsum(position.values()) for position in at)]):
             highs.addConstr(following <= filled)
-        for job in jobs:
-            highs.addConstr(on[job] == highs.qsum(position[job] for position in at))
-            duration = self._duration[job][machine]
-            self._placed[stage, job] += on[job]
-            self._end[stage, job] += duration * on[job]  # (6)
-            self._energy += float(self._shop.power_kw[job, machine]) * duration * on[job]  # (11)
+        for option in options:
+            highs.addConstr(on[option] == highs.qsum(position[option] for position in at))
+            operation, duration = self._operation_of[option], self._duration[option]
+            self._placed[operation] += on[option]
+            self._end[operation] += duration * on[option]  # (6)
+            self._energy += float(given.power_kw[option]) * duration * on[option]  # (11)
 
     def _add_changeovers(self, machine: int) -> None:
-        highs, at, on = self._highs, self._at[machine], self._on[machine]
-        stage, idle_kw = int(self._shop.machine_stage[machine]), float(self._shop.idle_kw[machine])
+        highs, at, on, operation_of = self._highs, self._at[machine], self._on[machine], self._operation_of
+        idle_kw = float(self._shop.model.machines.idle_kw[machine])
         follows = {pair: highs.addBinary() for pair in permutations(on, 2)}  # the paper's y
         busy = highs.expr()
-        for job in on:
-            highs.addConstr(highs.qsum(follows[i, job] for i in on if i != job) == on[job] - at[0][job])
-            highs.addConstr(highs.qsum(follows[job, j] for j in on if j != job) <= on[job])
-            setup, setup_kw = self._changeover(machine, NONE, job)
-            highs.addConstr(self._start[stage, job] >= setup * at[0][job])
-            self._energy += setup_kw * setup * at[0][job]
-            busy += self._duration[job][machine] * on[job] + setup * at[0][job]
-        for (before, job), adjacent in follows.items():
+        for option in on:
+            is_first, others = at[0][option], [other for other in on if other != option]
+            highs.addConstr(highs.qsum(follows[other, option] for other in others) == on[option] - is_first)
+            highs.addConstr(highs.qsum(follows[option, other] for other in others) <= on[option])
+            setup, setup_kw = self._changeover(machine, NONE, option)
+            highs.addConstr(self._start[operation_of[option]] >= setup * is_first)
+            self._energy += setup_kw * setup * is_first
+            busy += self._duration[option] * on[option] + setup * is_first
+        for (before, option), adjacent in follows.items():
             for position, following in pairwise(at):
-                highs.addConstr(adjacent >= position[before] + following[job] - 1)
-            setup, setup_kw = self._changeover(machine, before, job)
-            gap = self._start[stage, job] - self._end[stage, before] - setup
+                highs.addConstr(adjacent >= position[before] + following[option] - 1)
+            setup, setup_kw = self._changeover(machine, before, option)
+            gap = self._start[operation_of[option]] - self._end[operation_of[before]] - setup
             highs.addConstr(gap >= (self._limit + setup) * (adjacent - 1))  # (8)
             idle = highs.addVariable(0, self._limit)  # the paper's z
             highs.addConstr(idle >= gap + self._limit * (adjacent - 1))  # (13) and (18) to (20)
@@ -100,23 +101,21 @@ class Milp:
         # This cuts off no best plan, but tightens the relaxation.
         highs.addConstr(busy <= self._makespan)
 
-    def _add_route(self, job: int) -> None:
-        shop, highs = self._shop, self._highs
-        if not (stages := np.flatnonzero(shop.visits[:, job]).tolist()):
-            return
-        for stage in stages:
-            highs.addConstr(self._placed[stage, job] == 1)  # (5)
-        highs.addConstr(self._start[stages[0], job] >= int(shop.model.jobs.ready_at[job]) // self._tick)
-        for before, stage in pairwise(stages):
-            transfer = int(shop.stages.transfer_seconds[stage]) // self._tick
-            highs.addConstr(self._start[stage, job] >= self._end[before, job] + transfer)  # (7)
-        highs.addConstr(self._makespan >= self._end[stages[-1], job])  # (3)
+    def _add_route_step(self, operation: int) -> None:
+        highs, model, start = self._highs, self._shop.model, self._start[operation]
+        highs.addConstr(self._placed[operation] == 1)  # (5)
+        highs.addConstr(start >= int(model.operations.ready_at[operation]) // self._tick)
+        if not model.operations.is_first[operation]:
+            transfer = int(model.stages.transfer_seconds[model.operations.stage[operation]]) // self._tick
+            highs.addConstr(start >= self._end[operation - 1] + transfer)  # (7)
+        if model.operations.is_last[operation]:
+            highs.addConstr(self._makespan >= self._end[operation])  # (3)
 
-    def _changeover(self, machine: int, before: int, job: int) -> tuple[int, float]:
-        """Ticks and kW. `before` is NONE for the machine's first job."""
-        setups = self._shop.setups
-        family = setups.current_family[machine] if before == NONE else setups.job_family[before]
-        seconds, power_kw = setups.of_one(machine, family, setups.job_family[job])
+    def _changeover(self, machine: int, before: int, option: int) -> tuple[int, float]:
+        """Ticks and kW between two options. `before` is NONE for the machine's first."""
+        setups, operation_of = self._shop.setups, self._operation_of
+        family = setups.current_family[machine] if before == NONE else setups.family[operation_of[before]]
+        seconds, power_kw = setups.of_one(machine, family, setups.family[operation_of[option]])
         return seconds // self._tick, power_kw
 
     def thriftiest(self, deadline: float) -> Point | None:
@@ -128,7 +127,7 @@ class Milp:
             return None
         sequences = self._keep_sequences()
         # With sequences fixed, the constraints bound differences of times, so whole ticks lose nothing.
-        for start in self._start.values():
+        for start in self._start:
             self._highs.changeColIntegrality(start.index, HighsVarType.kInteger)
         energy = self._minimise(self._energy, deadline)
         if energy is None or energy > least * (1 + ENERGY_TOLERANCE) + ENERGY_TOLERANCE:
@@ -153,26 +152,22 @@ class Milp:
         raise SolverError(f"HiGHS ended with the status {self._highs.modelStatusToString(status)}.")
 
     def _keep_sequences(self) -> list[list[int]]:
-        """Fixes each machine's jobs, in their order, as they are in the solution, and returns them."""
+        """Fixes each machine's options, in their order, as they are in the solution, and returns them."""
         values = np.round(self._highs.getSolution().col_value)
         sequences: list[list[int]] = [[] for _ in self._at]
         for sequence, positions in zip(sequences, self._at, strict=True):
-            for job, there in (entry for position in positions for entry in position.items()):
+            for option, there in (entry for position in positions for entry in position.items()):
                 self._highs.changeColBounds(there.index, values[there.index], values[there.index])
                 if values[there.index]:
-                    sequence.append(job)
+                    sequence.append(option)
         return sequences
 
     def _schedule(self, sequences: list[list[int]]) -> Schedule:
-        schedule = Schedule(*np.zeros((3, *self._shop.visits.shape), np.int32))
-        schedule.machine[:] = NONE
+        schedule = Schedule(*np.zeros((3, self._shop.operation_count), np.int32))
         for machine, sequence in enumerate(sequences):
-            for before, job in pairwise([NONE, *sequence]):
-                operation = int(self._shop.machine_stage[machine]), job
+            for before, option in pairwise([NONE, *sequence]):
+                operation, (setup, _) = self._operation_of[option], self._changeover(machine, before, option)
                 start = round(self._highs.val(self._start[operation]))
-                schedule.machine[operation] = machine
-                schedule.start[operation] = start * self._tick
-                schedule.setup_start[operation] = (
-                    start - self._changeover(machine, before, job)[0]
-                ) * self._tick
+                schedule.option[operation], schedule.start[operation] = option, start * self._tick
+                schedule.setup_start[operation] = (start - setup) * self._tick
         return schedule

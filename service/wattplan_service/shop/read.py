@@ -86,7 +86,7 @@ def read_request(
     notices += _floor_notices(plant, timing, thawed)
     notices += _option_notices(options, wishes, plant, previous)
     shop = Shop(
-        **vars(plant) | {"model": timing.outlook.model},
+        **vars(replace(plant, model=timing.outlook.model)),
         fixed=timing.fixed,
         outlook=timing.outlook,
         previous_machine=previous.machine,

@@ -4,6 +4,8 @@ One job is taken out, and each lane puts it back at another place. The lanes the
 same step, so a step needs no look-up of its own for each lane.
 """
 
+import math
+
 import numpy as np
 
 from wattplan_service.engine.flow.order_search import BEST, CURRENT, Chain, offer_order, take_news
@@ -18,7 +20,9 @@ from wattplan_service.engine.jit.lanes import LANES, Lanes, load, maximum, sprea
 from wattplan_service.engine.jit.random import below, exponential
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.timing.plan import new_plan
-from wattplan_service.engine.tune import q
+
+_HOT, _COLD = 0.5, 0.03  # in usual operations, times the root of the number of jobs
+_FAR_PERCENT = 30  # of the steps, in which the places lie apart
 
 
 @struct
@@ -111,13 +115,13 @@ def try_places(space: Insertions, order: Array, source: int, first: int) -> None
 
 
 @kernel
-def _anneal(space: Insertions, chain: Chain, temperature: float, rounds: int, far: int) -> None:
+def _anneal(space: Insertions, chain: Chain, temperature: float, rounds: int) -> None:
     order, best, stream = chain.orders[CURRENT], chain.standings[BEST], chain.stream
     count, known = len(order), 0
     for _ in range(rounds):
         source, stride = (
             below(stream, count),
-            1 + below(stream, 1 + count // LANES) * (below(stream, 100) < far),
+            1 + below(stream, 1 + count // LANES) * (below(stream, 100) < _FAR_PERCENT),
         )
         own_lane = below(stream, LANES)
         own_lane = min(max(own_lane, LANES - 1 - (count - 1 - source) // stride), source // stride)
@@ -144,25 +148,14 @@ class LineTardinessAnnealing:
     """An island."""
 
     def __init__(self, shop: FlowShop, chain: Chain) -> None:
-        self._shop, self._space, self._chain, self._plan = (
-            shop,
-            new_insertions(shop),
-            chain,
-            new_plan(shop.problem),
-        )
-        self._unit = (
-            shop.problem.usual_seconds
-            / shop.problem.grid
-            * mean(shop.jobs["weight"])
-            * len(shop.jobs) ** q("lp", 0.5)
-        )
+        self._shop, self._chain = shop, chain
+        self._space, self._plan = new_insertions(shop), new_plan(shop.problem)
+        usual_ticks = shop.problem.usual_seconds / shop.problem.grid
+        self._unit = usual_ticks * mean(shop.jobs["weight"]) * math.sqrt(len(shop.jobs))
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
-        chain, temperature = (
-            self._chain,
-            temperature_at(progress, q("lhot", 0.5), q("lcold", 0.03)) * self._unit,
-        )
-        _anneal(self._space, chain, temperature, -(-evaluations // LANES), int(q("far", 30)))
+        chain, temperature = self._chain, temperature_at(progress, _HOT, _COLD) * self._unit
+        _anneal(self._space, chain, temperature, -(-evaluations // LANES))
         if take_news(chain):
             offer_order(
                 self._shop, self._plan, np.tile(chain.orders[BEST], (len(self._shop.stages), 1)), found

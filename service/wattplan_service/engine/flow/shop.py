@@ -1,4 +1,6 @@
-"""A flow shop as grids of jobs by machines. Times are in ticks of the problem's grid, energy in kW x ticks."""
+"""A flow shop as grids of jobs by machines. Times are in ticks of `problem.grid`, energy in kW x ticks."""
+
+from typing import Any
 
 import numpy as np
 
@@ -133,7 +135,7 @@ def _fill_table(problem: Problem, machine: int, samples: Array, table: Array) ->
 
 
 @inline
-def changeover(shop: FlowShop, machine: int, before: int, after: int) -> tuple[int, float]:
+def changeover(shop: FlowShop, machine: int, before: int, after: int) -> tuple[Any, float]:
     """The ticks and energy of a setup between two families."""
     own = shop.machines[machine]
     entry = shop.setups[own.table + before * own.table_width + after]

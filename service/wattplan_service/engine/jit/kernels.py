@@ -25,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SETTINGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _WIDEST = {types.Boolean: types.boolean, types.Integer: types.int64, types.Float: types.float64}
 _cache_setting = threading.Lock()
+_dispatchers: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
@@ -35,6 +36,11 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small kernel, which becomes part of each one that calls it."""
     return cast(Function, _Kernel(function, forceinline=True))
+
+
+def count_signatures() -> int:
+    """The variants in memory of the kernels that Python calls."""
+    return sum(len(dispatcher.overloads) for dispatcher in _dispatchers)
 
 
 class _Kernel:
@@ -59,7 +65,8 @@ class _Kernel:
             before = numba.config.CACHE_DIR
             numba.config.CACHE_DIR = str(cache_folder(self._function.__module__))
             try:
-                return numba.njit(nogil=True, cache=True, **_SETTINGS)(self._function)
+                _dispatchers.append(numba.njit(nogil=True, cache=True, **_SETTINGS)(self._function))
+                return _dispatchers[-1]
             finally:
                 numba.config.CACHE_DIR = before
 

@@ -38,7 +38,7 @@ def _lay_out(self: Any) -> None:
     for field in fields(self):
         value = getattr(self, field.name)
         if field.type in _NUMBERS:
-            kind = _NUMBERS[field.type]  # type: ignore[index]
+            kind = _NUMBERS[field.type]
             own = [int(np.float64(value).view(np.int64) if field.type is float else value)]
         elif isinstance(value, np.ndarray):
             assert value.flags.c_contiguous, field.name

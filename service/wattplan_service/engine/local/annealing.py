@@ -25,7 +25,7 @@ from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.tune import q
 
 _STEPS_A_MOVE = 10
-# `penalty` and `end_cost` are those of the window now. `added` sums what the moves kept have added to the cost.
+# `penalty` and `end_cost` are those of the window now. `added` sums what the moves kept have added.
 _STATE = record(moves_left="i8", penalty="f8", end_cost="f8", added="f8", temperature="f8", move_count="i8")
 
 
@@ -62,7 +62,7 @@ def anneal(
 
 @kernel
 def _next_window(problem: Problem, run: Run, found: Archive) -> None:
-    plan, window, state, terms = run.plan, run.window, run.state, run.window.terms
+    plan, window, state = run.plan, run.window, run.state
     step = window.size // 3 + below(run.stream, window.size // 3)
     if window.state.stop == len(plan.order):
         sort_by_start(plan, len(problem.fixed), len(plan.order))
@@ -115,7 +115,7 @@ def _is_kept(problem: Problem, run: Run) -> bool:
     """Judges a change in three rounds, each slower and more exact than the last."""
     plan, window, change, state, terms = run.plan, run.window, run.change, run.state, run.window.terms
     allowance = state.temperature * exponential(run.stream)
-    added, seconds = set_up(problem, plan, window, change)
+    added, _ = set_up(problem, plan, window, change)
     # What better timing may save is a guess, which is now and then generous.
     luck = exponential(run.stream)
     by_timing = window.P.hope * problem.usual_kw * problem.usual_seconds * terms.is_timed
@@ -146,6 +146,11 @@ class Annealing:
         self._run = Run(new_plan(problem), window, new_change(problem, window), new_record(_STATE), stream)
         self._steps_an_evaluation = len(problem.operations) + 100
         self._objective: Objective
+
+    @property
+    def move_count(self) -> int:
+        """How many it has tried."""
+        return int(self._run.state["move_count"])
 
     def start(self, objective: Objective, stored: Array) -> None:
         problem, run, terms = self._problem, self._run, self._run.window.terms

@@ -53,7 +53,7 @@ def touch(plan: Plan, change: Change, index: int) -> Record:
 def move(
     problem: Problem, plan: Plan, change: Change, index: int, option: int, before: int, there: int
 ) -> None:
-    """Puts an operation behind a slot on the option's machine, with the times for a job that is there then."""
+    """Puts an operation behind a slot on the option's machine, timed for a job that is there then."""
     slot = touch(plan, change, index)
     slot.option = option
     if before != index:
@@ -115,7 +115,7 @@ def set_up(problem: Problem, plan: Plan, window: Window, change: Change) -> tupl
 
 @kernel
 def follow_through(problem: Problem, plan: Plan, window: Window, change: Change, most_penalty: float) -> bool:
-    """Times all that the edits reach. False if they form a circle, or add too much penalty to one operation."""
+    """Times all that the edits reach. False if they form a circle, or make one operation too late."""
     state, roles, count = change.state, window.roles, window.state.count
     for entry in range(state.count):
         index, saved = change.touched[entry], change.saved[entry]
@@ -153,9 +153,10 @@ def follow_through(problem: Problem, plan: Plan, window: Window, change: Change,
             slot.end > roles[index].safe + most_penalty
             and guessed > state.moved_count
             and slot.end > change.saved[mark.entry].end
+            and overshoot(problem, slot, roles[index].safe) > most_penalty
+            and not _was_moved(change, index)
         ):
-            if overshoot(problem, slot, roles[index].safe) > most_penalty and not _was_moved(change, index):
-                break
+            break
         if not roles[index].is_movable:
             lowest = min(lowest, _mark_successors(problem, plan, window, index, end))
             continue
@@ -170,7 +171,7 @@ def follow_through(problem: Problem, plan: Plan, window: Window, change: Change,
 
 @inline
 def _was_moved(change: Change, index: int) -> bool:
-    for other in change.moved[: change.state.moved_count]:
+    for other in change.moved[: change.state.moved_count]:  # noqa: SIM110
         if other == index:
             return True
     return False

@@ -11,7 +11,7 @@ from wattplan_service.engine.timing.placing import arrival, latest
 from wattplan_service.engine.timing.plan import Plan, last_on
 from wattplan_service.engine.timing.problem import Problem
 
-# The latest end and arrival: `safe` ones make no job later and keep the deadline, and `wished` ones gain time.
+# The latest end and arrival: `safe` ones make no job later and keep the deadline, `wished` ones gain time.
 # `price` is that of missing the wish, and `late_weight` is of the late jobs that wait for the operation.
 _OPERATION = record(
     safe="i4", safe_arrival="i4", wished="i4", wished_arrival="i4", price="f8", late_weight="f8"
@@ -39,7 +39,7 @@ def new_deadlines(problem: Problem) -> Deadlines:
 
 
 @kernel
-def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Record, P) -> int:
+def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Record, P: Record) -> int:
     """Holds give way to the deadline. Returns the makespan that is wished for."""
     makespan = 0
     for machine in range(len(problem.machines)):

@@ -1,4 +1,4 @@
-"""Moves that say when operations run. A block is work that follows on without a gap: it goes where its head goes."""
+"""Moves that say when operations run. A block is work without a gap: it goes where its head goes."""
 
 from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.kernels import inline, kernel

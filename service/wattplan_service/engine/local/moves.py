@@ -62,7 +62,7 @@ def _beside_family(problem: Problem, plan: Plan, window: Window, index: int, own
 
 @kernel
 def _draw_run(problem: Problem, plan: Plan, window: Window, index: int, stream: Array) -> tuple[int, int]:
-    """The first and last operation of a run: mostly one alone, or those of its family on one or both sides."""
+    """The first and last operation of a run: mostly one alone, or with its family on one or both sides."""
     first = last = index
     kind, family, slots = below(stream, 16), _family(problem, plan, index), plan.slots
     for _ in range(_LONGEST_RUN // 2 if kind in (0, 1, 2, 3) else 0):
@@ -153,7 +153,7 @@ def move_operations(
         ):
             return False
         before, other_hold = slots[other_first].before, slots[other_first].hold
-        beyond, other_freed = slots[other_last].after, slots[other_last].end - slots[other_first].setup_start
+        other_freed = slots[other_last].end - slots[other_first].setup_start
         seconds = _move_run(problem, plan, change, first, last, other_last, 0)
         if seconds != NONE:
             _shift_estimate(plan, first, last, slots[other_first].start - slots[first].start)

@@ -1,32 +1,42 @@
 """The local search's kernels against plain versions of the same sums."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.engine import naive
-from tests.engine.models import plain_model, random_model
-from wattplan_service.engine import single_line, twin_machines, windows
-from wattplan_service.engine.arrays import zeros
-from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.dispatch import dispatch_by_stage, dispatch_in_order
-from wattplan_service.engine.edits import Edit, added_work_energy, new_draft, swap_in, write_draft
-from wattplan_service.engine.model import Options
-from wattplan_service.engine.order_search import BEST, CURRENT, draw_neighbours, new_chain, take_step
-from wattplan_service.engine.problem import FOREVER, pack
-from wattplan_service.engine.reinsertion import Prices, insert_job, new_labels, remove_job
-from wattplan_service.engine.sequences import new_sequences
-from wattplan_service.engine.timing import push_late, set_deadlines, start_early
+from tests.engine.models import HORIZON, flow_shop, plain_model, random_model, stored_plan
+from wattplan_service.engine.dispatch.in_order import dispatch_in_order
+from wattplan_service.engine.flow import line_tardiness, single_line, twin_machines, windows
+from wattplan_service.engine.flow.edits import Edit, added_work_energy, new_draft, swap_in, write_draft
+from wattplan_service.engine.flow.order_search import (
+    BEST,
+    CURRENT,
+    draw_neighbours,
+    new_chain,
+    offer_order,
+    take_step,
+)
+from wattplan_service.engine.flow.reinsertion import Prices, insert_job, new_labels, remove_job
+from wattplan_service.engine.flow.sequences import load_plan, new_sequences
+from wattplan_service.engine.flow.timing import ENDLESS, push_late, set_deadline, start_early
+from wattplan_service.engine.front.archive import front, new_archive
+from wattplan_service.engine.jit.arrays import zeros
+from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.timing.plan import new_plan
 
 
 def dispatched(model):
-    problem = pack(model, Options())
-    sequences = new_sequences(problem)
-    dispatch_in_order(problem, sequences, np.arange(len(problem.jobs)))
-    return problem, sequences
+    shop = flow_shop(model)
+    sequences, plan = new_sequences(shop), new_plan(shop.problem)
+    dispatch_in_order(shop.problem, plan, np.arange(shop.operation_count))
+    load_plan(shop, sequences, stored_plan(plan))
+    return shop, sequences
 
 
 def rows_of(sequences):
-    counts = sequences.runs["count"]
+    counts = sequences.queues["count"]
     return [row["job"][:count].tolist() for row, count in zip(sequences.operations, counts, strict=True)]
 
 
@@ -34,12 +44,12 @@ def played(floor, rows):
     """The ends of the jobs, and the setup and process energy, with everything as early as it can be."""
     machines, ends, energy = floor.model.machines, {}, 0
     for machine, jobs in enumerate(rows):
-        free, family = int(machines.free_at[machine]), machines.family[machine]
+        free, family = 0, machines.family[machine]
         for job in jobs:
             arrival = floor.arrival(floor.stage_of[machine], job, ends)
-            free, work, added = floor.place(machine, job, family, free, arrival)
-            ends[job], family = free, floor.model.jobs.family[job]
-            energy += added - work * machines.idle_kw[machine] * machines.always_on[machine]
+            free, _, added = floor.place(machine, job, family, free, arrival)
+            ends[job], family = free, floor.family[job]
+            energy += added
     return ends, energy
 
 
@@ -69,18 +79,16 @@ def edited(rows, edit):
     return before + rows[edit.donor][edit.gift : edit.gift_stop] + after
 
 
-def drawn_moves(seed, floor, problem, sequences, stage):
+def drawn_moves(seed, floor, shop, sequences, stage):
     """Possible moves, each with the sequences that it leads to, its added energy and its draft."""
-    random, rows, draft = np.random.default_rng(seed), rows_of(sequences), new_draft(problem)
+    random, rows, draft = np.random.default_rng(seed), rows_of(sequences), new_draft(shop)
     for _ in range(30):
         edits, after = random_edits(random, rows, floor.stages[stage]), list(rows)
         for index, edit in enumerate(edits):
             after[edit.machine] = edited(rows, edit)
             write_draft(sequences, edit, draft, index)
-        added = sum(added_work_energy(problem, sequences, edit) for edit in edits)
-        possible = all(
-            floor.model.duration_seconds[job, machine] for machine, jobs in enumerate(after) for job in jobs
-        )
+        added = sum(added_work_energy(shop, sequences, edit) for edit in edits)
+        possible = all(floor.seconds[job, machine] for machine, jobs in enumerate(after) for job in jobs)
         assert np.isfinite(added) == possible
         if possible:
             yield after, added, draft, len(edits)
@@ -88,36 +96,36 @@ def drawn_moves(seed, floor, problem, sequences, stage):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_move_adds_the_energy_foretold_and_can_be_undone(seed):
-    floor = naive.Floor(random_model(seed, jobs=7))
-    problem, sequences = dispatched(floor.model)
-    before, tick = rows_of(sequences), problem.rules[0]["tick_seconds"]
-    for after, added, draft, count in drawn_moves(seed, floor, problem, sequences, 0):
+    floor = naive.Floor(random_model(seed, floor=False, releases=True, jobs=7))
+    shop, sequences = dispatched(floor.model)
+    before, tick = rows_of(sequences), shop.problem.grid
+    for after, added, draft, count in drawn_moves(seed, floor, shop, sequences, 0):
         assert added * tick == played(floor, after)[1] - played(floor, before)[1]
-        swap_in(problem, sequences, draft, count)
+        swap_in(shop, sequences, draft, count)
         assert rows_of(sequences) == after
-        swap_in(problem, sequences, draft, count)
+        swap_in(shop, sequences, draft, count)
         assert rows_of(sequences) == before
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_time_windows_foretell_the_makespan_after_a_move(seed):
     floor = naive.Floor(plain_model(seed, widths=[2, 3, 2], setups=True))
-    problem, sequences = dispatched(floor.model)
-    stage, times = seed % 3, windows.new_windows(problem)
-    start_early(problem, sequences, 0)
-    set_deadlines(problem, sequences, 0, 0)
-    for machine in reversed(range(len(problem.machines))):
-        push_late(problem, sequences, machine, FOREVER)
+    shop, sequences = dispatched(floor.model)
+    stage, times = seed % 3, windows.new_windows(shop)
+    start_early(shop, sequences, 0)
+    set_deadline(shop, sequences, 0)
+    for machine in reversed(range(len(shop.machines))):
+        push_late(shop, sequences, machine, ENDLESS)
     for kind in windows.RELEASE, windows.DEADLINE:
-        windows.note_times(problem, sequences, times, stage, kind)
+        windows.note_times(shop, sequences, times, stage, kind)
     for machine in floor.stages[stage]:
-        windows.sum_up(problem, sequences, times, machine)
+        windows.sum_up(shop, sequences, times, machine)
     unchanged = {
-        m: times.heads[row, sequences.runs[m]["count"]]["late"] for row, m in enumerate(floor.stages[stage])
+        m: times.heads[row, sequences.queues[m]["count"]]["late"] for row, m in enumerate(floor.stages[stage])
     }
-    for after, _, draft, count in drawn_moves(seed, floor, problem, sequences, stage):
+    for after, _, draft, count in drawn_moves(seed, floor, shop, sequences, stage):
         changed = {
-            draft.splices[which]["machine"]: windows.drafted(problem, sequences, times, draft, which).late
+            draft.splices[which]["machine"]: windows.drafted(shop, sequences, times, draft, which).late
             for which in range(count)
         }
         assert max((unchanged | changed).values()) == max(played(floor, after)[0].values())
@@ -126,8 +134,8 @@ def test_time_windows_foretell_the_makespan_after_a_move(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_a_job_goes_back_along_its_cheapest_route(seed):
     floor = naive.Floor(random_model(seed, floor=False, jobs=3, widths=[2, 2]))
-    problem, sequences = dispatched(floor.model)
-    remove_job(problem, sequences, 0)
+    shop, sequences = dispatched(floor.model)
+    remove_job(shop, sequences, 0)
     routes = [rows_of(sequences)]
     assert not any(0 in row for row in routes[0])
     for machines in (machines for stage, machines in enumerate(floor.stages) if 0 in floor.visits(stage)):
@@ -135,11 +143,11 @@ def test_a_job_goes_back_along_its_cheapest_route(seed):
             [*rows[:machine], [*rows[machine][:place], 0, *rows[machine][place:]], *rows[machine + 1 :]]
             for rows in routes
             for machine in machines
-            if floor.model.duration_seconds[0, machine]
+            if floor.seconds[0, machine]
             for place in range(len(rows[machine]) + 1)
         ]
-    prices = Prices(late=1.0, tardiness=0.0, noise=0.0)
-    insert_job(problem, sequences, new_labels(problem), 0, 0.5, 10_000, prices, Streams(1).new())
+    prices = Prices(late=1.0, noise=0.0)
+    insert_job(shop, sequences, new_labels(shop), 0, 0.5, 10_000, prices, Streams(1).new())
     assert rows_of(sequences) in routes
     assert played(floor, rows_of(sequences))[1] == min(played(floor, rows)[1] for rows in routes)
 
@@ -147,14 +155,12 @@ def test_a_job_goes_back_along_its_cheapest_route(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_taillard_s_makespans_are_those_of_each_insertion(seed):
     floor = naive.Floor(plain_model(seed, widths=[1] * 4, setups=True))
-    problem = pack(floor.model, Options())
-    assert single_line.fits(problem)
+    shop = flow_shop(floor.model)
+    assert single_line.fits(shop)
     order, length = np.random.default_rng(seed).permutation(8).tolist(), 1 + seed % 3
     block, rest, spans = order[:length], order[length:], np.zeros(9 - length, np.int32)
     padded, times = np.array([8, *rest, 8], np.int32), np.zeros((3, 9, 4), np.int32)
-    single_line.makespans(
-        single_line.new_line(problem), padded, np.array(block, np.int32), times, 1, 1, spans
-    )
+    single_line.makespans(single_line.new_line(shop), padded, np.array(block, np.int32), times, 1, 1, spans)
     orders = [rest[:place] + block + rest[place:] for place in range(len(spans))]
     assert spans.tolist() == [max(played(floor, [order] * 4)[0].values()) for order in orders]
 
@@ -162,9 +168,9 @@ def test_taillard_s_makespans_are_those_of_each_insertion(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_decoder_for_equal_machines_ends_every_job_as_plain_dispatching_does(seed):
     floor = naive.Floor(plain_model(seed, widths=[3, 1, 2, 4], setups=False))
-    problem, random = pack(floor.model, Options()), np.random.default_rng(seed)
-    assert twin_machines.fits(problem)
-    half, order = twin_machines.new_half(problem, np.arange(8), backwards=False), zeros((8, 16), np.int32)
+    shop, random = flow_shop(floor.model), np.random.default_rng(seed)
+    assert twin_machines.fits(shop)
+    half, order = twin_machines.new_half(shop, np.arange(8), backwards=False), zeros((8, 16), np.int32)
     order[:] = np.transpose([random.permutation(8) for _ in range(16)])
     twin_machines.run_stages(half, order, 4)
     for lane in range(16):
@@ -178,17 +184,36 @@ def test_the_decoder_for_equal_machines_ends_every_job_as_plain_dispatching_does
 @pytest.mark.parametrize("seed", range(10))
 def test_two_halves_join_into_a_plan_as_short_as_foretold(seed):
     floor = naive.Floor(plain_model(seed, widths=[3, 1, 2], setups=False, jobs=9))
-    problem, sequences = dispatched(floor.model)
+    shop = flow_shop(floor.model)
+    archive = new_archive(shop.problem, HORIZON, False)
     halves, order, spans = (
-        twin_machines.new_halves(problem),
+        twin_machines.new_halves(shop),
         zeros((9, 16), np.int32),
         zeros((2, 16), np.float32),
     )
     order[:] = np.random.default_rng(seed).permutation(9)[:, None]
-    dispatch_by_stage(problem, sequences, twin_machines.orders_by_stage(*halves, order))
+    offer_order(shop, new_plan(shop.problem), twin_machines.orders_by_stage(*halves, order), archive)
     twin_machines.join(*halves, spans)
-    makespan = max(played(floor, rows_of(sequences))[0].values())
-    assert makespan == spans[0, 0] >= spans[1, 0]
+    assert front(archive)[0]["makespan"] == spans[0, 0] >= spans[1, 0]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_lane_has_the_tardiness_of_its_insertion(seed):
+    model, random = plain_model(seed, widths=[1] * 3, setups=seed % 2, jobs=20), np.random.default_rng(seed)
+    model = replace(
+        model,
+        jobs=replace(model.jobs, due_at=random.integers(1, 120, 20)),
+        stages=replace(model.stages, transfer_seconds=random.integers(0, 4, 3)),
+        operations=replace(model.operations, ready_at=random.integers(0, 9, 20).repeat(3)),
+    )
+    floor, space = naive.Floor(model), line_tardiness.new_insertions(flow_shop(model))
+    order, source = random.permutation(20).astype(np.int32), int(random.integers(4, 20))
+    space.places[0] = np.sort(random.integers(4, 20, 16))
+    line_tardiness.note_heads(space, order, 0, 4)
+    line_tardiness.try_places(space, order, source, 4)
+    orders = [np.insert(np.delete(order, source), place, order[source]).tolist() for place in space.places[0]]
+    expected = [floor.tardiness(played(floor, [each] * 3)[0]) for each in orders]
+    assert (space.sums[4] + space.tardiness[0]).tolist() == expected
 
 
 def test_a_cold_chain_takes_its_best_neighbour_and_only_a_better_one():

@@ -4,29 +4,28 @@ import numpy as np
 import pytest
 
 from tests.engine import naive
-from tests.engine.models import HORIZON, random_model
-from wattplan_service.engine.arrays import zeros
-from wattplan_service.engine.decoder import PLACED_BITS, decode, new_batch, sort_keys
-from wattplan_service.engine.lanes import LANES
-from wattplan_service.engine.model import Options
-from wattplan_service.engine.problem import pack
+from tests.engine.models import HORIZON, flow_shop, random_model, with_work
+from wattplan_service.engine.flow.decoder import PLACED_BITS, decode, new_batch, sort_keys
+from wattplan_service.engine.jit.arrays import zeros
+from wattplan_service.engine.jit.lanes import LANES
 
 
 def decoded(model, seed, *, weighted, longest=HORIZON):
-    problem, random = pack(model, Options()), np.random.default_rng(seed)
-    batch = new_batch(problem, longest, weighted=weighted)
-    batch.order[:] = np.transpose([random.permutation(len(problem.jobs)) for _ in range(LANES)])
+    shop, random = flow_shop(model), np.random.default_rng(seed)
+    batch = new_batch(shop, longest, weighted=weighted)
+    batch.order[:] = np.transpose([random.permutation(len(shop.jobs)) for _ in range(LANES)])
+    batch.idle_kw[:] = model.machines.idle_kw  # in full, as the twin counts it
     batch.weight[:] = random.integers(0, 8, LANES) / 4
-    decode(problem, batch, True)
-    return problem, batch
+    decode(shop, batch, True)
+    return shop, batch
 
 
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("seed", range(60))
 def test_every_lane_matches_the_naive_decoder(seed, weighted):
-    model = random_model(seed, floor=seed % 3 > 0)
-    problem, batch = decoded(model, seed, weighted=weighted)
-    floor, tick = naive.Floor(model), problem.rules[0]["tick_seconds"]
+    model = random_model(seed, floor=False, releases=seed % 3 > 0)
+    shop, batch = decoded(model, seed, weighted=weighted)
+    floor, tick = naive.Floor(model), shop.problem.grid
     for lane in range(LANES):
         goals, placed = naive.decode(
             floor, batch.order[:, lane].tolist(), batch.weight[0, lane] if weighted else None
@@ -40,12 +39,10 @@ def test_every_lane_matches_the_naive_decoder(seed, weighted):
 def test_a_horizon_too_long_for_the_sort_key_is_rounded_not_overflowed():
     model = random_model(0, floor=False, jobs=600, widths=[1, 1])
     duration = np.random.default_rng(0).integers(50_000, 90_000, (600, 2))
-    model = replace(model, duration_seconds=duration, horizon_seconds=1 << 26)
+    model = replace(with_work(model, duration), horizon_seconds=1 << 26)
     _, batch = decoded(model, 0, weighted=True, longest=1 << 26)
-    exact = naive.decode(
-        naive.Floor(replace(model, duration_seconds=duration // 1000)), batch.order[:, 0].tolist(), 0
-    )
-    assert batch.settings[0]["time_shift"] > 0
+    exact = naive.decode(naive.Floor(with_work(model, duration // 1000)), batch.order[:, 0].tolist(), 0)
+    assert batch.time_shift > 0
     assert batch.goals[0, 0] == pytest.approx(1000 * exact[0][0], rel=0.05)
 
 
@@ -63,8 +60,8 @@ def test_keys_are_sorted_in_each_lane(count, disorder):
 
 @pytest.mark.parametrize("weight", [np.inf, np.nan, 1e38])
 def test_no_weight_makes_the_decoder_drop_an_operation(weight):
-    problem = pack(random_model(3, floor=False, jobs=6, widths=[2, 3]), Options())
-    batch = new_batch(problem, 1000, weighted=True)
+    shop = flow_shop(random_model(3, floor=False, jobs=6, widths=[2, 3]))
+    batch = new_batch(shop, 1000, weighted=True)
     batch.order[:], batch.weight[:] = np.arange(6)[:, None], weight
-    decode(problem, batch, True)
-    assert ((batch.placed >= 0).sum(axis=0) == problem.rules[0]["operation_count"]).all()
+    decode(shop, batch, True)
+    assert ((batch.placed >= 0).sum(axis=0) == shop.operation_count).all()

@@ -2,25 +2,26 @@ import numpy as np
 import pytest
 
 from tests.engine import naive
-from tests.engine.models import HORIZON, finished_search, random_model
-from wattplan_service.engine.archive import front, new_archive
-from wattplan_service.engine.chance import Streams
-from wattplan_service.engine.decoder import new_batch
-from wattplan_service.engine.evolution import PUBLISHED, Evolution
-from wattplan_service.engine.model import Algorithm, Options
-from wattplan_service.engine.problem import pack
+from tests.engine.models import HORIZON, finished_search, flow_shop, random_model
+from wattplan_service.engine.flow.decoder import new_batch
+from wattplan_service.engine.flow.evolution import FlowEvolution
+from wattplan_service.engine.front.archive import front, new_archive
+from wattplan_service.engine.genetic.population import PUBLISHED
+from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.model import Algorithm, Settings
 
 MODEL = random_model(5, floor=False, jobs=14, widths=[2, 3, 2])
 
 
 def new_run(algorithm):
-    problem = pack(MODEL, Options())
-    batch = new_batch(problem, HORIZON, weighted=False)
-    return Evolution(problem, batch, PUBLISHED[algorithm], Streams(1).new()), new_archive(problem)
+    shop = flow_shop(MODEL)
+    batch = new_batch(shop, HORIZON, weighted=False)
+    run = FlowEvolution(shop, batch, PUBLISHED[algorithm], Streams(1).new())
+    return run, new_archive(shop.problem, HORIZON, False)
 
 
 def decoded(run):
-    return run.population.members[: run.population.counts[0]["decoded"]][["time", "energy"]].tolist()
+    return run.population.members[: run.population.counts["decoded"]][["time", "energy"]].tolist()
 
 
 @pytest.mark.parametrize("algorithm", PUBLISHED)
@@ -36,7 +37,7 @@ def test_the_archive_holds_the_best_of_all_that_is_decoded(algorithm, step):
 @pytest.mark.parametrize("algorithm", PUBLISHED)
 @pytest.mark.parametrize("evaluations", [50, 300])
 def test_a_few_evaluations_improve_on_the_baseline(algorithm, evaluations):
-    search = finished_search(MODEL, Options(algorithm, max_evaluations=evaluations))
+    search = finished_search(MODEL, Settings(algorithm, max_evaluations=evaluations))
     assert search.evaluation_count == evaluations
     assert (search.front().min(axis=0) < search.baseline_goals).all()
 
@@ -63,7 +64,7 @@ def test_generations_have_the_published_sizes(algorithm, survivors, crossed, mut
     run.advance(100, 0, archive)
     for _ in range(100):
         run.advance(crossed + mutants, 0, archive)
-    counts, points = run.population.counts[0], decoded(run)
+    counts, points = run.population.counts, decoded(run)
     assert counts["parents"] == counts["bred"] == survivors
-    assert 2 * counts["pairs"] == crossed
+    assert 2 * run.population.pairs == crossed
     assert (len(set(points)) < survivors) == repeats
