@@ -1,13 +1,12 @@
 """Prometheus metrics. No label here takes a value that a caller chooses."""
 
-import sys
 from collections.abc import Callable, Iterable
 
 import prometheus_client as prometheus
-from numba.core.dispatcher import Dispatcher
 from prometheus_client.registry import Collector
 
-from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.plan_pb2 import Plan, Result
+from wattplan_service.engine.jit.kernels import count_signatures
 from wattplan_service.probes import serve_probes
 from wattplan_service.settings import Address
 
@@ -17,6 +16,13 @@ _WAIT_BUCKETS_SECONDS = (0.1, 0.5, 2, 10, 60, 300, 900, 3600, 4 * 3600, 12 * 360
 _HYPERVOLUME_BUCKETS = tuple(step / 10 for step in range(1, 11))
 _SIZE_BUCKETS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _SPACING_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1)
+_RATIO_BUCKETS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1, 1.1, 1.25, 1.5, 2)
+_FIGURES: dict[str, Callable[[Plan], float]] = {
+    "makespan": lambda plan: plan.makespan_minutes,
+    "energy": lambda plan: plan.energy_kwh.total,
+    "cost": lambda plan: plan.cost.total,
+    "carbon": lambda plan: plan.co2_kg.total,
+}
 
 
 class Metrics:
@@ -45,10 +51,20 @@ class Metrics:
         self._spacing = self._histogram(
             "wattplan_front_spacing", "How unevenly each front is spread; 0 is even.", _SPACING_BUCKETS
         )
+        self._ratios = prometheus.Histogram(
+            "wattplan_reference_ratio",
+            "A figure of the recommended plan, divided by that of the reference.",
+            ["figure"],
+            buckets=_RATIO_BUCKETS,
+            registry=self._registry,
+        )
+        for name in _FIGURES:
+            self._ratios.labels(name)
         self._late = prometheus.Counter(
             "wattplan_time_box_missed_total", "Solves answered after their time box.", registry=self._registry
         )
-        self._gauge("wattplan_compiled_signatures", "Kernel variants in memory.", _count_signatures)
+        # If this grows after warm-up, a request has waited for the compiler.
+        self._gauge("wattplan_compiled_signatures", "Kernel variants in memory.", count_signatures)
 
     def serve(self, address: Address, is_ready: Callable[[], bool]) -> Address:
         return serve_probes(address, self._registry, is_ready)
@@ -70,6 +86,10 @@ class Metrics:
         self._hypervolume.observe(result.quality.hypervolume)
         self._size.observe(result.quality.front_size)
         self._spacing.observe(result.quality.spacing)
+        for name, value in _FIGURES.items():
+            # Money that is earned at negative prices makes no ratio.
+            if result.plans and value(result.reference) > 0 and value(result.plans[0]) >= 0:
+                self._ratios.labels(name).observe(value(result.plans[0]) / value(result.reference))
 
     def count_missed_time_box(self) -> None:
         self._late.inc()
@@ -94,12 +114,3 @@ class Metrics:
 
     def _gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
         prometheus.Gauge(name, meaning, registry=self._registry).set_function(read)
-
-
-def _count_signatures() -> int:
-    """If this grows after warm-up, a request has waited for the compiler."""
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("wattplan_service.")]
-    kernels = {
-        item for module in modules for item in vars(module).copy().values() if isinstance(item, Dispatcher)
-    }
-    return sum(len(kernel.overloads) for kernel in kernels)

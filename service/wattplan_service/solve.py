@@ -8,13 +8,15 @@ from dataclasses import replace
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import FrontPoint, Progress, Result, SearchStats
 from wattplan.v1.scheduler_pb2 import SolveRequest
-from wattplan_service.engine import sample
 from wattplan_service.engine.cores import Cores
+from wattplan_service.engine.jit.warm_up import compile_or_load
+from wattplan_service.engine.sample import SAMPLES
 from wattplan_service.engine.search import Search
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.resume import saved_schedules
+from wattplan_service.settings.cpus import usable_cpu_count
 from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
@@ -75,6 +77,7 @@ def solve(
             schedules=lambda rows: search.schedules(rows) + kept,
             baseline=search.baseline,
             baseline_goals=search.baseline_goals,
+            reference=search.reference,
             bounds=search.bounds,
             affordable_plans=box.affordable_plans,
         )
@@ -111,8 +114,7 @@ def solve(
 
 def warm_up() -> None:
     """Compiles or loads every kernel, so that no request has to."""
-    sample.solve_any_shop()
-    sample.solve_flow_shops()
+    compile_or_load(SAMPLES, usable_cpu_count())
     zone_names()
     request = SolveRequest(options=plan_pb2.SolveOptions(max_evaluations=200))
     for stage_id in "first", "second":

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 _SECONDS_PER_ROW = 6e-6
 _SECONDS_PER_PLAN = 1.5e-4
 _LAST_STEP_SECONDS = 0.04
-# The baseline, and the ends of the front, are worked out even where they are not sent.
-_UNSENT_PLANS = 2
+# The baseline, the reference and the ends of the front are worked out even where they are not sent.
+_UNSENT_PLANS = 3
 # The answer is promised within the limit, 5% and 0.2 s. Half of that grace is planned with;
 # the rest is left for the last step of the search and for the network.
 _GRACE_SHARE = 0.025

@@ -23,10 +23,12 @@ def test_version():
 
 def test_the_table_splits_energy_and_shows_the_saving(solve, shop, save):
     done = solve(save(shop), *QUICK, "--energy-weight", "1", COLUMNS="30")
-    assert lines_of(done)[3:6] == [
-        "2 30.0 0.0 10.0 0.0 10.0 20.0 0.0% 0.0%",
-        "* 1 60.0 0.0 5.0 0.0 5.0 5.0 -100.0% 50.0%",
-        "baseline 30.0 0.0 10.0 0.0 10.0 20.0",
+    assert lines_of(done)[3:8] == [
+        "2 30.0 0.0 10.0 0.0 10.0 20.0 same same",
+        "* 1 60.0 0.0 5.0 0.0 5.0 5.0 30 min longer 50.0% less",
+        "reference 30.0 0.0 10.0 0.0 10.0 20.0",
+        "",
+        "* Recommended. Against the reference: 50.0% less energy, 30 min longer.",
     ]
 
 

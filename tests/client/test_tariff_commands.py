@@ -58,7 +58,7 @@ def test_the_goal_moves_the_job_and_names_the_saving(
     )
     done = solve(berlin_shop, "--tariff", prices, "--tariff", carbon, *flags)
     assert recommended in lines_of(done)
-    assert lines_of(done)[1].endswith("EUR kg saved saved")
+    assert lines_of(done)[1].endswith("EUR kg reference reference")
     assert "read in Europe/Berlin, the plant's zone" in done.stderr
     assert any(line.endswith(unit) for line in done.stderr.splitlines())
 

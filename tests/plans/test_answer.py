@@ -21,9 +21,9 @@ def trade_off(job_count, plan_count, id_length=1, minutes=1):
         snapshot.jobs.add(id=str(job).zfill(id_length), operations=[{"stage_id": "cut", "machines": options}])
     schedules = []
     for slow_count in range(plan_count):
-        machine = (np.arange(job_count) < slow_count).astype(np.int32)[None]
+        machine = (np.arange(job_count) < slow_count).astype(np.int32)
         start = (60 * minutes * ((machine + 1).cumsum() - machine - 1)).astype(np.int32)
-        schedules.append(Schedule(machine, start, start))
+        schedules.append(Schedule(2 * np.arange(job_count, dtype=np.int32) + machine, start, start))
     front = np.array([(60.0 * (job_count + k), 3 * job_count - k) for k in range(plan_count)]) * minutes
     return snapshot, front, schedules
 
@@ -34,6 +34,7 @@ def build(snapshot, front, schedules, affordable_plans=1000, **options):
         schedules=lambda rows: [schedules[row] for row in rows],
         baseline=schedules[0],
         baseline_goals=tuple(front[0]),
+        reference=schedules[1 % len(schedules)],
         bounds=Bounds(0, 0.0, 0.0),
         affordable_plans=affordable_plans,
     )
@@ -51,19 +52,20 @@ def test_the_first_ranked_and_the_ends_are_kept_first(max_plans, expected):
     assert not result.notices
 
 
-def test_the_default_is_twenty_ranked_plans_and_a_baseline():
+def test_the_default_is_twenty_ranked_plans_a_baseline_and_a_reference():
     snapshot, front, schedules = trade_off(30, 31)
     result = build(snapshot, front, schedules, energy_weight=0.8)
     assert_result_holds(SolveRequest(snapshot=snapshot, options={"energy_weight": 0.8}), result)
     assert len(result.plans) == 20
     assert (result.baseline.makespan_minutes, result.baseline.energy_kwh.total) == (30, 90)
     assert result.baseline.machines[0].minutes.process == 30
+    assert (result.reference.makespan_minutes, result.reference.energy_kwh.total) == (31, 89)
 
 
 def test_exact_figures_overrule_the_search():
     snapshot, front, schedules = trade_off(4, 3)
     last = schedules[-1]
-    delayed = Schedule(last.machine, last.start + 60, last.start + 60)
+    delayed = Schedule(last.option, last.start + 60, last.start + 60)
     result = build(snapshot, np.vstack([front, front[-1] + (60, -1e-5)]), [*schedules, delayed], max_plans=3)
     assert sorted(makespans(result)) == [4, 5, 6]
     assert result.quality.front_size == 3

@@ -42,7 +42,9 @@ def shown_range(page, chart="gantt"):
 def test_choosing_a_point_shows_that_plan_and_what_it_saves(report, shop):
     with report(shop) as page:
         expect(page.locator("#plan-name")).to_have_text("Plan 1 (recommended, fastest)")
-        expect(page.locator("#front .legendtext")).to_have_text(["Plans", "Recommended", "Baseline", "Shown"])
+        expect(page.locator("#front .legendtext")).to_have_text(
+            ["Plans", "Recommended", "Reference", "Shown"]
+        )
         page.mouse.click(*middle_of(page.locator("#front .trace .point").nth(1)))
         expect(page.locator("#figures dd")).to_have_text(
             ["Mon 4 Jan 08:00", "1 of 1", "5.0 kW", "5.0 kWh", "1.00 EUR"]
@@ -50,7 +52,7 @@ def test_choosing_a_point_shows_that_plan_and_what_it_saves(report, shop):
         expect(page.locator("#against-fastest .saves span")).to_have_text(
             ["5.0 kWh of energy (50.0%)", "1.00 EUR of electricity (50.0%)", "15.0 kW of peak power (75.0%)"]
         )
-        expect(page.locator("#against-baseline .costs span")).to_have_text(
+        expect(page.locator("#against-reference .costs span")).to_have_text(
             ["30 min more time (100.0%)", "30 min more lateness"]
         )
         expect(page.locator("#late td")).to_have_text(["door", "Mon 4 Jan 07:20", "40 min"])

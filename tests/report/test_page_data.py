@@ -63,3 +63,12 @@ def test_a_result_of_another_snapshot_is_refused(server, shop, change, reason):
     change(shop)
     with pytest.raises(InputError, match=f"not planned from this snapshot: .*{reason}"):
         page_data(shop, result, SolveOptions())
+
+
+def test_a_result_without_a_reference_shows_its_baseline_and_one_late_plan_gets_a_hint(server, shop):
+    result = solved(server, shop, SolveOptions())
+    assert page_data(shop, result, SolveOptions())["reference"]["name"] == "Reference"
+    result.ClearField("reference")
+    data = page_data(shop, result, SolveOptions())
+    assert data["reference"]["name"] == "Baseline"
+    assert "The baseline is" in data["frontNote"] and "--time-goal tardiness" in data["frontNote"]

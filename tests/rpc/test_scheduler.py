@@ -98,13 +98,19 @@ def test_a_solve_is_measured_and_logged_once(server, stub):
     ]
 
     def read():
-        return [*map(server.metric, names), server.metric("wattplan_calls_total", method="Solve", code="OK")]
+        ratio = server.metric("wattplan_reference_ratio_sum", figure="energy")
+        return [
+            *map(server.metric, names),
+            ratio,
+            server.metric("wattplan_calls_total", method="Solve", code="OK"),
+        ]
 
     before = read()
     result = stub.Solve(solve_request(max_evaluations=2000, seed=7103)).result
     quality, evaluation_count = result.quality, result.stats.evaluation_count
+    ratio = result.plans[0].energy_kwh.total / result.reference.energy_kwh.total
     assert [new - old for new, old in zip(read(), before, strict=True)] == pytest.approx(
-        [1, evaluation_count, quality.front_size, quality.hypervolume, quality.spacing, 1]
+        [1, evaluation_count, quality.front_size, quality.hypervolume, quality.spacing, ratio, 1]
     )
     stub.Solve(solve_request(max_evaluations=100, seed=7104))
     server.wait_for("solve", seed=7104)

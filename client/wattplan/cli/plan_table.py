@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from wattplan.cli.terminal import printable
+from wattplan.savings import reference_of, show_duration, tardiness_hint
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Plan, Result
 from wattplan.v1.scheduler_pb2 import EvaluateResponse, SolveRequest
@@ -37,9 +38,33 @@ _ENERGY = (
 )
 _COST = _Column("Cost", lambda plan: plan.cost.total, decimals=2)
 _CARBON = _Column("CO2\nkg", lambda plan: plan.co2_kg.total)
-_ENERGY_GOALS = {
-    plan_pb2.ENERGY_GOAL_COST: (_COST, "Cost\nsaved"),
-    plan_pb2.ENERGY_GOAL_CARBON: (_CARBON, "CO2\nsaved"),
+
+
+class _Goal(NamedTuple):
+    name: str
+    column: _Column
+    words: tuple[str, str] = ("less", "more")
+    is_time: bool = False
+
+    def change(self, plan: Plan, other: Plan) -> str | None:
+        """Such as "9 h longer" or "4.0% less". None where the difference would show as zero."""
+        value, theirs = self.column.value(plan), self.column.value(other)
+        amount, zero = (self._show(each, theirs) for each in (abs(value - theirs), 0))
+        return None if amount == zero else f"{amount} {self.words[value > theirs]}"
+
+    def _show(self, difference: float, whole: float) -> str:
+        if self.is_time:
+            return show_duration(difference)
+        # At negative prices the other plan may earn money, and a share of that would only confuse.
+        return f"{difference / whole:.1%}" if whole > 0 else f"{difference:,.{self.column.decimals}f}"
+
+
+_TIME_GOAL = _Goal("Time", _MAKESPAN, ("shorter", "longer"), is_time=True)
+_TARDINESS_GOAL = _Goal("Tardiness", _TARDINESS, is_time=True)
+_ENERGY_GOAL = _Goal("Energy", _TOTAL)
+_RATED_GOALS = {
+    plan_pb2.ENERGY_GOAL_COST: _Goal("Cost", _COST),
+    plan_pb2.ENERGY_GOAL_CARBON: _Goal("CO2", _CARBON),
 }
 _STOPS = {
     plan_pb2.STOP_REASON_TIME_LIMIT: "reached the time limit",
@@ -57,20 +82,26 @@ def print_result(result: Result, request: SolveRequest) -> None:
     replanned = bool(request.options.previous_plan) or any(p.moved_operation_count for p in result.plans)
     columns = _columns(request.snapshot, result.plans[0], replanned=replanned)
     by_tardiness = request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS
-    time_goal, time_saved = (_TARDINESS, "Tardiness\nsaved") if by_tardiness else (_MAKESPAN, "Time\nsaved")
-    energy_goal, energy_saved = _ENERGY_GOALS.get(request.options.energy_goal, (_TOTAL, "Energy\nsaved"))
-    table = _table(["\nRank", *(column.heading for column in columns), time_saved, energy_saved])
-    for plan in sorted(result.plans, key=time_goal.value):
+    time_goal = _TARDINESS_GOAL if by_tardiness else _TIME_GOAL
+    energy_goal = _RATED_GOALS.get(request.options.energy_goal, _ENERGY_GOAL)
+    reference, goals = reference_of(result), (time_goal, energy_goal)
+    changes = [f"{goal.name} against\n{reference.name}" for goal in goals] if reference else []
+    table = _table(["\nRank", *(column.heading for column in columns), *changes])
+    for plan in sorted(result.plans, key=time_goal.column.value):
         recommended = plan.rank == 1
         table.add_row(
             f"{'* ' if recommended else ''}{plan.rank}",
             *(column.cell(plan) for column in columns),
-            *(_saving(goal.value(plan), goal.value(result.baseline)) for goal in (time_goal, energy_goal)),
+            *(goal.change(plan, reference.plan) or "same" for goal in goals if reference),
             style="bold" if recommended else None,
         )
-    if result.HasField("baseline"):
-        table.add_row("baseline", *(column.cell(result.baseline) for column in columns), style="dim")
-    _print(table, [*_summary(result), *_late_jobs(result.plans[0], "Late in the recommended plan:")])
+    notes = ["* Recommended."]
+    if reference:
+        table.add_row(reference.name, *(column.cell(reference.plan) for column in columns), style="dim")
+        verdict = _verdict(result.plans[0], reference.plan, energy_goal, has_due_times=_LATE in columns)
+        notes = [f"* Recommended. Against the {reference.name}: {verdict}.", reference.explanation]
+    notes += [*_summary(result), *_late_jobs(result.plans[0], "Late in the recommended plan:")]
+    _print(table, [*notes, *filter(None, [tardiness_hint(result, request.options)])])
 
 
 def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
@@ -112,9 +143,17 @@ def _print(table: Table, notes: Sequence[str]) -> None:
         print(line.rstrip())
 
 
-def _saving(value: float, baseline: float) -> str:
-    """With negative prices the baseline may earn money, and earning more is a saving."""
-    return f"{(baseline - value) / abs(baseline):z.1%}" if baseline else "-"
+def _verdict(plan: Plan, reference: Plan, energy_goal: _Goal, *, has_due_times: bool) -> str:
+    noun = energy_goal.name if energy_goal.name.isupper() else energy_goal.name.lower()
+    parts = [
+        f"{energy_goal.change(plan, reference) or 'the same'} {noun}",
+        _TIME_GOAL.change(plan, reference) or "as long",
+    ]
+    if late := len(plan.late_jobs):
+        parts.append(f"{late:,} order{'s' * (late > 1)} late against {len(reference.late_jobs):,}")
+    elif has_due_times:
+        parts.append("all orders on time")
+    return ", ".join(parts)
 
 
 def _late_jobs(plan: Plan, heading: str) -> list[str]:
@@ -128,7 +167,6 @@ def _late_jobs(plan: Plan, heading: str) -> list[str]:
 def _summary(result: Result) -> list[str]:
     quality, stats = result.quality, result.stats
     return [
-        "* Recommended. Savings are against the baseline: plain dispatching in job order.",
         f"Showing {len(result.plans):,} of {quality.front_size:,} on the front. No plan can beat "
         f"{quality.makespan_bound_minutes:,.1f} min or {quality.energy_bound_kwh:,.1f} kWh.",
         f"The search {_STOPS.get(stats.stop_reason, 'ended')} after {stats.elapsed_seconds:.1f} s "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from wattplan.savings import show_duration
 from wattplan.v1.plan_pb2 import Plan
 
 
@@ -32,17 +33,11 @@ def _differences(plan: Plan, other: Plan, currency: str) -> Iterator[tuple[bool,
     def lateness_minutes(each: Plan) -> float:
         return sum(job.tardiness_minutes for job in each.late_jobs)
 
-    yield from differ(lambda p: p.makespan_minutes, _duration, "time")
+    yield from differ(lambda p: p.makespan_minutes, show_duration, "time")
     if more := len(plan.late_jobs) - len(other.late_jobs):
         yield more < 0, f"{abs(more):,} {'more ' * (more > 0)}late job{'s' * (abs(more) > 1)}"
-    yield from differ(lateness_minutes, _duration, "lateness", with_share=False)
+    yield from differ(lateness_minutes, show_duration, "lateness", with_share=False)
     yield from differ(lambda p: p.energy_kwh.total, unit("kWh"), "energy")
     yield from differ(lambda p: p.cost.total, unit(currency, 2), "electricity")
     yield from differ(lambda p: p.co2_kg.total, unit("kg"), "CO₂")
     yield from differ(lambda p: p.peak_power_kw, unit("kW"), "peak power")
-
-
-def _duration(minutes: float) -> str:
-    hours, seconds = divmod(round(minutes * 60), 3600)
-    parts = ((hours, "h"), (seconds // 60, "min"), (0 if hours else seconds % 60, "s"))
-    return " ".join(f"{count:,} {unit}" for count, unit in parts if count) or "0 min"

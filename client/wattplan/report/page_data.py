@@ -13,6 +13,7 @@ from wattplan.report.calendars import Window, clock_changes
 from wattplan.report.comparison import compare
 from wattplan.report.rates import Rates
 from wattplan.report.stretches import Floor, mismatch
+from wattplan.savings import reference_of, tardiness_hint
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Breakdown, Plan, Result, SolveOptions
 from wattplan.v1.snapshot_pb2 import Job, Snapshot
@@ -36,7 +37,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
     floor, currency = Floor(snapshot, window), snapshot.tariff.currency
     plans = sorted(result.plans, key=lambda plan: (plan.makespan_minutes, plan.rank))
     figures = [_figures(plan, floor) for plan in plans]
-    has_baseline = result.HasField("baseline")
+    reference = reference_of(result)
     return {
         "start": window.start,
         "zone": snapshot.time_zone or "UTC",
@@ -49,12 +50,15 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         "closed": floor.closed,
         "jobs": [{"id": job.id, "family": job.family, "due": _due(job, window)} for job in snapshot.jobs],
         "rates": {"cost": _steps(floor.prices), "carbon": _steps(floor.carbon)},
-        "baseline": _figures(result.baseline, floor) if has_baseline else None,
+        "reference": reference and {**_figures(reference.plan, floor), "name": reference.name.title()},
+        "frontNote": " ".join(
+            filter(None, [reference and reference.explanation, tardiness_hint(result, options)])
+        ),
         "plans": [
             {
                 **own,
                 "lanes": floor.stretches(plan),
-                "againstBaseline": compare(plan, result.baseline, currency) if has_baseline else None,
+                "againstReference": reference and compare(plan, reference.plan, currency),
                 "againstFastest": compare(plan, plans[0], currency),
             }
             for plan, own in zip(plans, figures, strict=True)

@@ -220,6 +220,7 @@ class Result(_message.Message):
     QUALITY_FIELD_NUMBER: _builtins.int
     STATS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
         """No plan is as good as another on both goals. Sorted by rank: by (1 - w) t^2 + w e^2, then by
@@ -241,6 +242,12 @@ class Result(_message.Message):
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
         """What was assumed or adjusted on the way."""
 
+    @_builtins.property
+    def reference(self) -> Global___Plan:
+        """What a good dispatcher gives with no search and no regard for energy: urgent work first,
+        families kept together. Figures only. Savings are stated against this plan.
+        """
+
     def __init__(
         self,
         *,
@@ -249,10 +256,11 @@ class Result(_message.Message):
         quality: Global___FrontQuality | None = ...,
         stats: Global___SearchStats | None = ...,
         notices: _abc.Iterable[Global___Finding] | None = ...,
+        reference: Global___Plan | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "stats", b"stats"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "reference", b"reference", "stats", b"stats"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "notices", b"notices", "plans", b"plans", "quality", b"quality", "stats", b"stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "stats", b"stats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -52,6 +52,7 @@ class Answer:
         schedules: Callable[[Sequence[int]], list[Schedule]],
         baseline: Schedule,
         baseline_goals: tuple[float, float],
+        reference: Schedule,
         bounds: Bounds,
         affordable_plans: int,
     ) -> Result:
@@ -86,6 +87,9 @@ class Answer:
             result.baseline.ClearField("operations")
         else:
             result.notices.append(notice("NO_BASELINE", "Plain dispatching would end past the horizon."))
+        for draft in self.within_horizon([reference]):
+            draft.fill(result.reference)
+            result.reference.ClearField("operations")
         room_bytes = self._max_bytes - result.ByteSize() - _STATS_AND_NOTICE_BYTES
         fitting = max(room_bytes // (max(len(draft.lists) for draft in drafts) + _PLAN_FIGURE_BYTES), 1)
         chosen = set(thin(exact, min(count, fitting), weight).tolist())

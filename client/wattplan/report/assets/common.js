@@ -35,7 +35,7 @@ const isMeasured = (key) => (key === "tardiness" ? hasDueTimes || key === data.g
 const measured = (plan, key) => MEASURES[key].show(plan[key]);
 
 function planName(plan) {
-  if (plan === data.baseline) return "Baseline";
+  if (plan === data.reference) return plan.name;
   const roles = [plan === recommended && "recommended", plan === fastest && "fastest"].filter(Boolean);
   return `Plan ${plan.rank}${roles.length ? ` (${roles.join(", ")})` : ""}`;
 }

@@ -41,20 +41,20 @@ function drawStacks(id, tableId, heading, names, amounts, rowPixels, moreTraces 
 }
 
 function drawEnergy() {
-  const plans = [...new Set([view.plan, fastest, data.baseline])].filter(Boolean);
-  const before = data.baseline?.byMachine ?? [];
-  const baseline = {
-    name: "Baseline",
+  const plans = [...new Set([view.plan, fastest, data.reference])].filter(Boolean);
+  const before = data.reference?.byMachine ?? [];
+  const reference = {
+    name: data.reference?.name,
     mode: "markers",
     x: before.map(sum),
     y: before.map((_, row) => row),
     cliponaxis: false,
     marker: { symbol: "diamond", size: 9, color: "#52606d", line: { color: "white", width: 1 } },
-    hovertemplate: "Baseline: %{x:,.1f} kWh<extra></extra>",
+    hovertemplate: "%{fullData.name}: %{x:,.1f} kWh<extra></extra>",
   };
   const machineIds = data.machines.map((machine) => machine.id);
   return Promise.all([
     drawStacks("by-state", "state-table", "Plan", plans.map(planName), plans.map((plan) => plan.byState), 36),
-    drawStacks("by-machine", "machine-table", "Machine", machineIds, view.plan.byMachine ?? machineIds.map(() => [0, 0, 0]), 22, [baseline]),
+    drawStacks("by-machine", "machine-table", "Machine", machineIds, view.plan.byMachine ?? machineIds.map(() => [0, 0, 0]), 22, [reference]),
   ]);
 }

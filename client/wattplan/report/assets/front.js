@@ -24,7 +24,7 @@ function drawFront() {
     points("Plans", plansAlongFront(), { size: 9, color: COLOUR.blue },
       { mode: isFront ? "lines+markers" : "markers", line: { color: "#a9cfe5", width: 1.5 } }),
     points("Recommended", [recommended], { size: 16, symbol: "star", color: COLOUR.orange, line: outline }),
-    points("Baseline", data.baseline ? [data.baseline] : [], { size: 12, symbol: "diamond", color: "#52606d" }),
+    points(data.reference?.name, data.reference ? [data.reference] : [], { size: 12, symbol: "diamond", color: "#52606d" }),
     points("Shown", [view.plan], { size: 25, symbol: "circle-open", color: COLOUR.ink, line: { width: 2 } },
       { hoverinfo: "skip" }),
   ];

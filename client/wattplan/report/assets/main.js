@@ -17,7 +17,7 @@ function fillSummary(plan) {
   ];
   byId("plan-name").textContent = planName(plan);
   byId("figures").replaceChildren(...figures.map(([name, value]) => element("div", [element("dt", name), element("dd", value)])));
-  if (data.baseline) fillComparison("against-baseline", "Against the baseline", plan.againstBaseline, "No difference.");
+  if (data.reference) fillComparison("against-reference", `Against the ${data.reference.name.toLowerCase()}`, plan.againstReference, "No difference.");
   fillComparison("against-fastest", "Against the fastest plan", plan.againstFastest,
     plan === fastest ? "This is the fastest plan." : "No difference.");
 }
@@ -37,13 +37,14 @@ function fillPlans() {
   fillTable(
     "plans",
     ["Plan", "Finishes", ...(hasDueTimes ? ["Late jobs"] : []), ...keys.map((key) => MEASURES[key].name)],
-    [...data.plans, data.baseline].filter(Boolean).map((plan) => [
-      plan === data.baseline ? planName(plan) : chooser(plan),
+    [...data.plans, data.reference].filter(Boolean).map((plan) => [
+      plan === data.reference ? planName(plan) : chooser(plan),
       localTime(plan.makespan),
       ...(hasDueTimes ? [number(plan.late.length, 0)] : []),
       ...keys.map((key) => measured(plan, key)),
     ]),
   );
+  byId("front-note").textContent = data.frontNote;
   const [seconds, kwh] = data.bounds;
   const share = data.frontSize > data.plans.length
     ? `Showing ${data.plans.length} of the ${number(data.frontSize, 0)} best trade-offs found. ` : "";
