@@ -53,7 +53,7 @@ class _EnergyGoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EnergyGoal
     """Same as CONSUMPTION."""
     ENERGY_GOAL_CONSUMPTION: _EnergyGoal.ValueType  # 1
     ENERGY_GOAL_COST: _EnergyGoal.ValueType  # 2
-    """Needs a tariff with prices."""
+    """The bill, demand charges included. Needs a tariff with prices."""
     ENERGY_GOAL_CARBON: _EnergyGoal.ValueType  # 3
     """Needs a tariff with carbon intensities."""
 
@@ -63,7 +63,7 @@ ENERGY_GOAL_UNSPECIFIED: EnergyGoal.ValueType  # 0
 """Same as CONSUMPTION."""
 ENERGY_GOAL_CONSUMPTION: EnergyGoal.ValueType  # 1
 ENERGY_GOAL_COST: EnergyGoal.ValueType  # 2
-"""Needs a tariff with prices."""
+"""The bill, demand charges included. Needs a tariff with prices."""
 ENERGY_GOAL_CARBON: EnergyGoal.ValueType  # 3
 """Needs a tariff with carbon intensities."""
 Global___EnergyGoal: _TypeAlias = EnergyGoal  # noqa: Y015
@@ -107,7 +107,7 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_OPTIMAL: _StopReason.ValueType  # 3
     """Proven: no other plan belongs on the front."""
     STOP_REASON_STOPPED: _StopReason.ValueType  # 4
-    """Because the server is shutting down."""
+    """By StopRun, or because the server is shutting down."""
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper): ...
 
@@ -117,7 +117,7 @@ STOP_REASON_EVALUATION_LIMIT: StopReason.ValueType  # 2
 STOP_REASON_OPTIMAL: StopReason.ValueType  # 3
 """Proven: no other plan belongs on the front."""
 STOP_REASON_STOPPED: StopReason.ValueType  # 4
-"""Because the server is shutting down."""
+"""By StopRun, or because the server is shutting down."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final
@@ -135,8 +135,11 @@ class SolveOptions(_message.Message):
     PREVIOUS_PLAN_FIELD_NUMBER: _builtins.int
     FREEZE_MINUTES_FIELD_NUMBER: _builtins.int
     ALGORITHM_FIELD_NUMBER: _builtins.int
+    DUE_MARGIN_MINUTES_FIELD_NUMBER: _builtins.int
+    MAX_CHANGED_SHARE_FIELD_NUMBER: _builtins.int
+    SKIP_INVALID_JOBS_FIELD_NUMBER: _builtins.int
     time_limit_seconds: _builtins.float
-    """Counted from the request's arrival. Default: 10.
+    """Counted from the request's arrival (for a run: from when a worker takes it). Default: 10.
     A nearer gRPC deadline shortens it, so that the answer still arrives.
     """
     max_evaluations: _builtins.int
@@ -165,9 +168,23 @@ class SolveOptions(_message.Message):
     now meet downtime, or follow a free operation of their job, stay free, with a notice.
     """
     algorithm: Global___Algorithm.ValueType
+    due_margin_minutes: _builtins.float
+    """Slack against overruns and breakdowns. Jobs are to end this much working time (open time of
+    their last machine) before they are due. That comes after tardiness and before the makespan
+    and energy goals; figures still count from the true due time.
+    """
+    max_changed_share: _builtins.float
+    """From 0 to 1: how many of the operations that `previous_plan` and the new plan share may count
+    in `changed_operation_count`. More change, with a notice, only where a rule or a due time
+    calls for it. Default: 1.
+    """
+    skip_invalid_jobs: _builtins.bool
+    """Jobs that are at fault, and those that wait for them, go into `skipped_jobs`; the rest is
+    planned.
+    """
     @_builtins.property
     def previous_plan(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
-        """A plan to start from, matched by job and stage. Entries that no longer apply are ignored."""
+        """A plan to start from, matched by job, stage and step. Entries that no longer apply are ignored."""
 
     def __init__(
         self,
@@ -183,13 +200,18 @@ class SolveOptions(_message.Message):
         previous_plan: _abc.Iterable[Global___PlannedOperation] | None = ...,
         freeze_minutes: _builtins.float = ...,
         algorithm: Global___Algorithm.ValueType = ...,
+        due_margin_minutes: _builtins.float = ...,
+        max_changed_share: _builtins.float | None = ...,
+        skip_invalid_jobs: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "energy_weight", b"energy_weight", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_changed_share", b"_max_changed_share", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "energy_weight", b"energy_weight", "max_changed_share", b"max_changed_share", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "energy_goal", b"energy_goal", "energy_weight", b"energy_weight", "freeze_minutes", b"freeze_minutes", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "previous_plan", b"previous_plan", "seed", b"seed", "time_goal", b"time_goal", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight", "_max_changed_share", b"_max_changed_share", "_max_evaluations", b"_max_evaluations", "_max_makespan_minutes", b"_max_makespan_minutes", "_max_plans", b"_max_plans", "_time_limit_seconds", b"_time_limit_seconds", "algorithm", b"algorithm", "due_margin_minutes", b"due_margin_minutes", "energy_goal", b"energy_goal", "energy_weight", b"energy_weight", "freeze_minutes", b"freeze_minutes", "max_changed_share", b"max_changed_share", "max_evaluations", b"max_evaluations", "max_makespan_minutes", b"max_makespan_minutes", "max_plans", b"max_plans", "previous_plan", b"previous_plan", "seed", b"seed", "skip_invalid_jobs", b"skip_invalid_jobs", "time_goal", b"time_goal", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__energy_weight: _TypeAlias = _typing.Literal["energy_weight"]  # noqa: Y015
     _WhichOneofArgType__energy_weight: _TypeAlias = _typing.Literal["_energy_weight", b"_energy_weight"]  # noqa: Y015
+    _WhichOneofReturnType__max_changed_share: _TypeAlias = _typing.Literal["max_changed_share"]  # noqa: Y015
+    _WhichOneofArgType__max_changed_share: _TypeAlias = _typing.Literal["_max_changed_share", b"_max_changed_share"]  # noqa: Y015
     _WhichOneofReturnType__max_evaluations: _TypeAlias = _typing.Literal["max_evaluations"]  # noqa: Y015
     _WhichOneofArgType__max_evaluations: _TypeAlias = _typing.Literal["_max_evaluations", b"_max_evaluations"]  # noqa: Y015
     _WhichOneofReturnType__max_makespan_minutes: _TypeAlias = _typing.Literal["max_makespan_minutes"]  # noqa: Y015
@@ -200,6 +222,8 @@ class SolveOptions(_message.Message):
     _WhichOneofArgType__time_limit_seconds: _TypeAlias = _typing.Literal["_time_limit_seconds", b"_time_limit_seconds"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__energy_weight) -> _WhichOneofReturnType__energy_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_changed_share) -> _WhichOneofReturnType__max_changed_share | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_evaluations) -> _WhichOneofReturnType__max_evaluations | None: ...
     @_typing.overload
@@ -220,6 +244,8 @@ class Result(_message.Message):
     QUALITY_FIELD_NUMBER: _builtins.int
     STATS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
+    REFERENCE_FIELD_NUMBER: _builtins.int
+    SKIPPED_JOBS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
         """No plan is as good as another on both goals. Sorted by rank: by (1 - w) t^2 + w e^2, then by
@@ -241,6 +267,16 @@ class Result(_message.Message):
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
         """What was assumed or adjusted on the way."""
 
+    @_builtins.property
+    def reference(self) -> Global___Plan:
+        """What a good dispatcher gives with no search and no regard for energy: urgent work first,
+        families kept together. Figures only. Savings are stated against this plan.
+        """
+
+    @_builtins.property
+    def skipped_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
+        """Under `skip_invalid_jobs`: each job that was left out, and why."""
+
     def __init__(
         self,
         *,
@@ -249,10 +285,12 @@ class Result(_message.Message):
         quality: Global___FrontQuality | None = ...,
         stats: Global___SearchStats | None = ...,
         notices: _abc.Iterable[Global___Finding] | None = ...,
+        reference: Global___Plan | None = ...,
+        skipped_jobs: _abc.Iterable[Global___Finding] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "stats", b"stats"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "reference", b"reference", "stats", b"stats"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "notices", b"notices", "plans", b"plans", "quality", b"quality", "stats", b"stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "skipped_jobs", b"skipped_jobs", "stats", b"stats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -273,6 +311,8 @@ class Plan(_message.Message):
     OPERATIONS_FIELD_NUMBER: _builtins.int
     MOVED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     PEAK_POWER_KW_FIELD_NUMBER: _builtins.int
+    METERED_PEAK_KW_FIELD_NUMBER: _builtins.int
+    CHANGED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """1 is the recommended plan."""
     makespan_minutes: _builtins.float
@@ -282,6 +322,12 @@ class Plan(_message.Message):
     """Operations that are on another machine than in `previous_plan`."""
     peak_power_kw: _builtins.float
     """The most that all machines draw at one time, restarts aside."""
+    metered_peak_kw: _builtins.float
+    """The meter's highest reading. Set where the snapshot has a meter."""
+    changed_operation_count: _builtins.int
+    """The moved operations, and the fewest others that must be taken out of their machine's queue
+    for the rest to be in the order of `previous_plan`. New work and shifts in time do not count.
+    """
     @_builtins.property
     def energy_kwh(self) -> Global___Breakdown: ...
     @_builtins.property
@@ -314,10 +360,12 @@ class Plan(_message.Message):
         operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
         moved_operation_count: _builtins.int = ...,
         peak_power_kw: _builtins.float = ...,
+        metered_peak_kw: _builtins.float = ...,
+        changed_operation_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed_operation_count", b"changed_operation_count", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "metered_peak_kw", b"metered_peak_kw", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -333,10 +381,13 @@ class Breakdown(_message.Message):
     PROCESS_FIELD_NUMBER: _builtins.int
     IDLE_FIELD_NUMBER: _builtins.int
     TOTAL_FIELD_NUMBER: _builtins.int
+    DEMAND_FIELD_NUMBER: _builtins.int
     setup: _builtins.float
     process: _builtins.float
     idle: _builtins.float
     total: _builtins.float
+    demand: _builtins.float
+    """Demand charges. Only in a plan's `cost`, whose total includes them."""
     def __init__(
         self,
         *,
@@ -344,10 +395,11 @@ class Breakdown(_message.Message):
         process: _builtins.float = ...,
         idle: _builtins.float = ...,
         total: _builtins.float = ...,
+        demand: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["idle", b"idle", "process", b"process", "setup", b"setup", "total", b"total"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "idle", b"idle", "process", b"process", "setup", b"setup", "total", b"total"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -443,9 +495,14 @@ class PlannedOperation(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     SETUP_START_TIME_FIELD_NUMBER: _builtins.int
     SETUP_END_TIME_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     stage_id: _builtins.str
     machine_id: _builtins.str
+    step: _builtins.int
+    """The operation's, where it has one."""
+    mode: _builtins.str
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -466,10 +523,12 @@ class PlannedOperation(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         setup_start_time: _timestamp_pb2.Timestamp | None = ...,
         setup_end_time: _timestamp_pb2.Timestamp | None = ...,
+        step: _builtins.int = ...,
+        mode: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "setup_end_time", b"setup_end_time", "setup_start_time", b"setup_start_time", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "job_id", b"job_id", "machine_id", b"machine_id", "setup_end_time", b"setup_end_time", "setup_start_time", b"setup_start_time", "stage_id", b"stage_id", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "job_id", b"job_id", "machine_id", b"machine_id", "mode", b"mode", "setup_end_time", b"setup_end_time", "setup_start_time", b"setup_start_time", "stage_id", b"stage_id", "start_time", b"start_time", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -124,12 +124,18 @@ class EvaluateRequest(_message.Message):
 
     SNAPSHOT_FIELD_NUMBER: _builtins.int
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    RETIME_FIELD_NUMBER: _builtins.int
+    retime: _builtins.bool
+    """For a plan edited by hand: operations keep their machines and the order of their starts, and
+    begin as given or as soon after as they can.
+    """
     @_builtins.property
     def snapshot(self) -> _snapshot_pb2.Snapshot: ...
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.PlannedOperation]:
-        """Job, stage, machine and start are enough: a missing end is worked out, and a missing setup
-        is placed as late as it can be. An operation that is left out is a violation.
+        """Job, stage, machine and start are enough, with step and mode where there are any: a missing
+        end is worked out, and a missing setup is placed as late as it can be. An operation that is
+        left out is a violation.
         """
 
     def __init__(
@@ -137,10 +143,11 @@ class EvaluateRequest(_message.Message):
         *,
         snapshot: _snapshot_pb2.Snapshot | None = ...,
         operations: _abc.Iterable[_plan_pb2.PlannedOperation] | None = ...,
+        retime: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["snapshot", b"snapshot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations", "snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations", "retime", b"retime", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -28,7 +28,9 @@ if _version_not_supported:
 class SchedulerServiceStub:
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """
@@ -59,7 +61,9 @@ class SchedulerServiceStub:
 class SchedulerServiceServicer:
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """
@@ -114,7 +118,9 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
 class SchedulerService:
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """

@@ -29,7 +29,9 @@ GRPC_VERSION: str
 class SchedulerServiceStub:
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """
@@ -49,7 +51,9 @@ class SchedulerServiceStub:
 class SchedulerServiceAsyncStub(SchedulerServiceStub):
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """
@@ -65,7 +69,9 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
 class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Plans while the caller waits, and stores nothing.
 
-    INVALID_ARGUMENT: the request is at fault; a google.rpc.BadRequest names each field.
+    INVALID_ARGUMENT: the request is at fault, as with a job that cannot be done even on an empty
+    floor; a google.rpc.BadRequest names each field.
+    FAILED_PRECONDITION: no plan was found that keeps every rule; the message names job and rule.
     RESOURCE_EXHAUSTED: the request is past a size limit, or the server is full (with RetryInfo).
     UNAVAILABLE: the server is starting or shutting down.
     """

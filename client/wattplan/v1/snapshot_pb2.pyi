@@ -25,7 +25,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class Snapshot(_message.Message):
-    """Machines, jobs and tariff of one flow shop at one moment."""
+    """Machines, jobs and tariff of one shop at one moment."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -37,8 +37,10 @@ class Snapshot(_message.Message):
     SETUP_MATRICES_FIELD_NUMBER: _builtins.int
     CALENDARS_FIELD_NUMBER: _builtins.int
     TARIFF_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    METER_FIELD_NUMBER: _builtins.int
     plant_id: _builtins.str
-    """Names the plant or line."""
+    """Names the plant or line. Needed only to store the snapshot or list its runs."""
     time_zone: _builtins.str
     """IANA zone in which calendars are read and reports are written. Default: UTC."""
     @_builtins.property
@@ -47,7 +49,7 @@ class Snapshot(_message.Message):
 
     @_builtins.property
     def stages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stage]:
-        """In the order in which jobs pass through them."""
+        """In the order in which jobs pass through them, unless their operations have steps."""
 
     @_builtins.property
     def jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Job]: ...
@@ -57,6 +59,10 @@ class Snapshot(_message.Message):
     def calendars(self) -> _containers.RepeatedCompositeFieldContainer[Global___Calendar]: ...
     @_builtins.property
     def tariff(self) -> Global___Tariff: ...
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___Resource]: ...
+    @_builtins.property
+    def meter(self) -> Global___Meter: ...
     def __init__(
         self,
         *,
@@ -68,10 +74,12 @@ class Snapshot(_message.Message):
         setup_matrices: _abc.Iterable[Global___SetupMatrix] | None = ...,
         calendars: _abc.Iterable[Global___Calendar] | None = ...,
         tariff: Global___Tariff | None = ...,
+        resources: _abc.Iterable[Global___Resource] | None = ...,
+        meter: Global___Meter | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time", "tariff", b"tariff"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["meter", b"meter", "start_time", b"start_time", "tariff", b"tariff"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "jobs", b"jobs", "plant_id", b"plant_id", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time", "tariff", b"tariff", "time_zone", b"time_zone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendars", b"calendars", "jobs", b"jobs", "meter", b"meter", "plant_id", b"plant_id", "resources", b"resources", "setup_matrices", b"setup_matrices", "stages", b"stages", "start_time", b"start_time", "tariff", b"tariff", "time_zone", b"time_zone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -130,6 +138,8 @@ class Machine(_message.Message):
     DOWNTIME_FIELD_NUMBER: _builtins.int
     ALWAYS_ON_FIELD_NUMBER: _builtins.int
     SWITCH_OFF_FIELD_NUMBER: _builtins.int
+    SETUP_NEEDS_FIELD_NUMBER: _builtins.int
+    PROCESS_NEEDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Unique across all stages."""
     process_power_kw: _builtins.float
@@ -139,9 +149,9 @@ class Machine(_message.Message):
     first activity to its last, except while it is closed.
     """
     setup_matrix_id: _builtins.str
-    """Empty: the machine needs no setups."""
+    """Empty: the machine needs only the setups that operations state themselves."""
     current_family: _builtins.str
-    """The family it is set up for now. Empty: its first job needs no setup."""
+    """The family it is set up for now. Empty: its first job needs no setup from the matrix."""
     calendar_id: _builtins.str
     """Empty: always open."""
     always_on: _builtins.bool
@@ -153,6 +163,14 @@ class Machine(_message.Message):
     @_builtins.property
     def switch_off(self) -> Global___SwitchOff:
         """Lets the machine be switched off between two activities. Not together with `always_on`."""
+
+    @_builtins.property
+    def setup_needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """Taken while it sets up, and free during pauses."""
+
+    @_builtins.property
+    def process_needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """Taken while it processes, and free during pauses."""
 
     def __init__(
         self,
@@ -167,14 +185,94 @@ class Machine(_message.Message):
         downtime: _abc.Iterable[Global___Period] | None = ...,
         always_on: _builtins.bool = ...,
         switch_off: Global___SwitchOff | None = ...,
+        setup_needs: _abc.Iterable[Global___Need] | None = ...,
+        process_needs: _abc.Iterable[Global___Need] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["switch_off", b"switch_off"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["always_on", b"always_on", "calendar_id", b"calendar_id", "current_family", b"current_family", "downtime", b"downtime", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_power_kw", b"setup_power_kw", "switch_off", b"switch_off"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["always_on", b"always_on", "calendar_id", b"calendar_id", "current_family", b"current_family", "downtime", b"downtime", "id", b"id", "idle_power_kw", b"idle_power_kw", "process_needs", b"process_needs", "process_power_kw", b"process_power_kw", "setup_matrix_id", b"setup_matrix_id", "setup_needs", b"setup_needs", "setup_power_kw", b"setup_power_kw", "switch_off", b"switch_off"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Machine: _TypeAlias = Machine  # noqa: Y015
+
+@_typing.final
+class Resource(_message.Message):
+    """People or tools that machines share: a setup crew, operators, a mould. The needs of all work
+    never add up to more than there is. Work does not pause for a resource: it is placed where
+    there is enough throughout. Running work alone may take more, with a notice.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    CAPACITIES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    @_builtins.property
+    def capacities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Capacity]:
+        """At any moment there is the sum of those whose calendar is open."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        capacities: _abc.Iterable[Global___Capacity] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacities", b"capacities", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Resource: _TypeAlias = Resource  # noqa: Y015
+
+@_typing.final
+class Capacity(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    CALENDAR_ID_FIELD_NUMBER: _builtins.int
+    amount: _builtins.float
+    calendar_id: _builtins.str
+    """Empty: always."""
+    def __init__(
+        self,
+        *,
+        amount: _builtins.float = ...,
+        calendar_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amount", b"amount", "calendar_id", b"calendar_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Capacity: _TypeAlias = Capacity  # noqa: Y015
+
+@_typing.final
+class Need(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    AMOUNT_FIELD_NUMBER: _builtins.int
+    resource_id: _builtins.str
+    amount: _builtins.float
+    """Default: 1. An operator who tends two machines is 0.5 on each."""
+    def __init__(
+        self,
+        *,
+        resource_id: _builtins.str = ...,
+        amount: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_amount", b"_amount", "amount", b"amount"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_amount", b"_amount", "amount", b"amount", "resource_id", b"resource_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__amount: _TypeAlias = _typing.Literal["amount"]  # noqa: Y015
+    _WhichOneofArgType__amount: _TypeAlias = _typing.Literal["_amount", b"_amount"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__amount) -> _WhichOneofReturnType__amount | None: ...
+
+Global___Need: _TypeAlias = Need  # noqa: Y015
 
 @_typing.final
 class SwitchOff(_message.Message):
@@ -239,18 +337,30 @@ class Calendar(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     SHIFTS_FIELD_NUMBER: _builtins.int
+    CLOSED_PERIODS_FIELD_NUMBER: _builtins.int
+    EXTRA_PERIODS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     @_builtins.property
     def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]: ...
+    @_builtins.property
+    def closed_periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
+        """Holidays: closed, whatever the shifts say."""
+
+    @_builtins.property
+    def extra_periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___Period]:
+        """Overtime, or a single event: open, whatever the shifts and `closed_periods` say."""
+
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         shifts: _abc.Iterable[Global___Shift] | None = ...,
+        closed_periods: _abc.Iterable[Global___Period] | None = ...,
+        extra_periods: _abc.Iterable[Global___Period] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "shifts", b"shifts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed_periods", b"closed_periods", "extra_periods", b"extra_periods", "id", b"id", "shifts", b"shifts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -343,6 +453,7 @@ class Job(_message.Message):
     RELEASE_TIME_FIELD_NUMBER: _builtins.int
     DUE_TIME_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
+    AFTER_JOB_IDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     family: _builtins.str
     """Decides its setups. Default: the job's own id."""
@@ -350,7 +461,7 @@ class Job(_message.Message):
     """Multiplies the job's tardiness. Default: 1."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
-        """At most one for each stage, in any order; the job skips the other stages."""
+        """In any order. Without steps, at most one for each stage; the job skips the other stages."""
 
     @_builtins.property
     def release_time(self) -> _timestamp_pb2.Timestamp:
@@ -358,6 +469,12 @@ class Job(_message.Message):
 
     @_builtins.property
     def due_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def after_job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its free and pinned operations start once these jobs have ended, as an assembly waits for its parts. A
+        job that is not in the snapshot counts as ended, with a notice.
+        """
+
     def __init__(
         self,
         *,
@@ -367,10 +484,11 @@ class Job(_message.Message):
         release_time: _timestamp_pb2.Timestamp | None = ...,
         due_time: _timestamp_pb2.Timestamp | None = ...,
         weight: _builtins.float | None = ...,
+        after_job_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "after_job_ids", b"after_job_ids", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
@@ -393,10 +511,31 @@ class Operation(_message.Message):
     DONE_FIELD_NUMBER: _builtins.int
     RUNNING_FIELD_NUMBER: _builtins.int
     COMMITTED_FIELD_NUMBER: _builtins.int
+    PINNED_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    FAMILY_FIELD_NUMBER: _builtins.int
+    SETUP_MINUTES_FIELD_NUMBER: _builtins.int
+    MAX_WAIT_MINUTES_FIELD_NUMBER: _builtins.int
+    TOOLS_FIELD_NUMBER: _builtins.int
     stage_id: _builtins.str
     duration_minutes: _builtins.float
     """Zero: the job skips the stage."""
     power_kw: _builtins.float
+    step: _builtins.int
+    """Its place in the job's own route (10, 20, 30), which may take the stages in any order and
+    return to one. Above zero and distinct on every operation of a job, or on none.
+    """
+    family: _builtins.str
+    """Decides its setups, as colour does at painting and gauge at cutting. Default: the job's."""
+    setup_minutes: _builtins.float
+    """Replaces the matrix, as in an ERP's routing: needed unless the machine is set up for this
+    family.
+    """
+    max_wait_minutes: _builtins.float
+    """Processing starts at most this long after the job's previous operation has ended and the
+    transfer is over. Zero: no wait. It binds where both operations are free; otherwise it is
+    kept where it can be, and a notice says where it is not.
+    """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___MachineOption]:
         """The machines that can do it. Empty: every machine of the stage."""
@@ -407,6 +546,16 @@ class Operation(_message.Message):
     def running(self) -> Global___Running: ...
     @_builtins.property
     def committed(self) -> Global___Commitment: ...
+    @_builtins.property
+    def pinned(self) -> Global___Commitment:
+        """A slot that a planner has fixed. Unlike with `committed`, free work may go before it, and
+        the job's earlier operations may be free. Keeping its start comes before due times.
+        """
+
+    @_builtins.property
+    def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
+        """Held from the start of its setup to the end of its processing, pauses included."""
+
     def __init__(
         self,
         *,
@@ -417,21 +566,35 @@ class Operation(_message.Message):
         done: Global___Done | None = ...,
         running: Global___Running | None = ...,
         committed: Global___Commitment | None = ...,
+        pinned: Global___Commitment | None = ...,
+        step: _builtins.int = ...,
+        family: _builtins.str = ...,
+        setup_minutes: _builtins.float | None = ...,
+        max_wait_minutes: _builtins.float | None = ...,
+        tools: _abc.Iterable[Global___Need] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "power_kw", b"power_kw", "progress", b"progress", "running", b"running"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_max_wait_minutes", b"_max_wait_minutes", "_power_kw", b"_power_kw", "_setup_minutes", b"_setup_minutes", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "max_wait_minutes", b"max_wait_minutes", "pinned", b"pinned", "power_kw", b"power_kw", "progress", b"progress", "running", b"running", "setup_minutes", b"setup_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "machines", b"machines", "power_kw", b"power_kw", "progress", b"progress", "running", b"running", "stage_id", b"stage_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_max_wait_minutes", b"_max_wait_minutes", "_power_kw", b"_power_kw", "_setup_minutes", b"_setup_minutes", "committed", b"committed", "done", b"done", "duration_minutes", b"duration_minutes", "family", b"family", "machines", b"machines", "max_wait_minutes", b"max_wait_minutes", "pinned", b"pinned", "power_kw", b"power_kw", "progress", b"progress", "running", b"running", "setup_minutes", b"setup_minutes", "stage_id", b"stage_id", "step", b"step", "tools", b"tools"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_minutes: _TypeAlias = _typing.Literal["duration_minutes"]  # noqa: Y015
     _WhichOneofArgType__duration_minutes: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes"]  # noqa: Y015
+    _WhichOneofReturnType__max_wait_minutes: _TypeAlias = _typing.Literal["max_wait_minutes"]  # noqa: Y015
+    _WhichOneofArgType__max_wait_minutes: _TypeAlias = _typing.Literal["_max_wait_minutes", b"_max_wait_minutes"]  # noqa: Y015
     _WhichOneofReturnType__power_kw: _TypeAlias = _typing.Literal["power_kw"]  # noqa: Y015
     _WhichOneofArgType__power_kw: _TypeAlias = _typing.Literal["_power_kw", b"_power_kw"]  # noqa: Y015
-    _WhichOneofReturnType_progress: _TypeAlias = _typing.Literal["done", "running", "committed"]  # noqa: Y015
+    _WhichOneofReturnType__setup_minutes: _TypeAlias = _typing.Literal["setup_minutes"]  # noqa: Y015
+    _WhichOneofArgType__setup_minutes: _TypeAlias = _typing.Literal["_setup_minutes", b"_setup_minutes"]  # noqa: Y015
+    _WhichOneofReturnType_progress: _TypeAlias = _typing.Literal["done", "running", "committed", "pinned"]  # noqa: Y015
     _WhichOneofArgType_progress: _TypeAlias = _typing.Literal["progress", b"progress"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_minutes) -> _WhichOneofReturnType__duration_minutes | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_wait_minutes) -> _WhichOneofReturnType__max_wait_minutes | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_kw) -> _WhichOneofReturnType__power_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__setup_minutes) -> _WhichOneofReturnType__setup_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_progress) -> _WhichOneofReturnType_progress | None: ...
 
@@ -444,29 +607,41 @@ class MachineOption(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     DURATION_MINUTES_FIELD_NUMBER: _builtins.int
     POWER_KW_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
+    SETUP_MINUTES_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
     duration_minutes: _builtins.float
     """Above zero."""
     power_kw: _builtins.float
+    mode: _builtins.str
+    """Names a speed or recipe. A machine may be listed once for each mode."""
+    setup_minutes: _builtins.float
+    """Default: the operation's."""
     def __init__(
         self,
         *,
         machine_id: _builtins.str = ...,
         duration_minutes: _builtins.float | None = ...,
         power_kw: _builtins.float | None = ...,
+        mode: _builtins.str = ...,
+        setup_minutes: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "duration_minutes", b"duration_minutes", "power_kw", b"power_kw"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "_setup_minutes", b"_setup_minutes", "duration_minutes", b"duration_minutes", "power_kw", b"power_kw", "setup_minutes", b"setup_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "duration_minutes", b"duration_minutes", "machine_id", b"machine_id", "power_kw", b"power_kw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes", "_power_kw", b"_power_kw", "_setup_minutes", b"_setup_minutes", "duration_minutes", b"duration_minutes", "machine_id", b"machine_id", "mode", b"mode", "power_kw", b"power_kw", "setup_minutes", b"setup_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__duration_minutes: _TypeAlias = _typing.Literal["duration_minutes"]  # noqa: Y015
     _WhichOneofArgType__duration_minutes: _TypeAlias = _typing.Literal["_duration_minutes", b"_duration_minutes"]  # noqa: Y015
     _WhichOneofReturnType__power_kw: _TypeAlias = _typing.Literal["power_kw"]  # noqa: Y015
     _WhichOneofArgType__power_kw: _TypeAlias = _typing.Literal["_power_kw", b"_power_kw"]  # noqa: Y015
+    _WhichOneofReturnType__setup_minutes: _TypeAlias = _typing.Literal["setup_minutes"]  # noqa: Y015
+    _WhichOneofArgType__setup_minutes: _TypeAlias = _typing.Literal["_setup_minutes", b"_setup_minutes"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__duration_minutes) -> _WhichOneofReturnType__duration_minutes | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__power_kw) -> _WhichOneofReturnType__power_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__setup_minutes) -> _WhichOneofReturnType__setup_minutes | None: ...
 
 Global___MachineOption: _TypeAlias = MachineOption  # noqa: Y015
 
@@ -504,18 +679,22 @@ class Running(_message.Message):
 
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     REMAINING_MINUTES_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
     remaining_minutes: _builtins.float
     """Includes what is left of its setup. Zero: it ends at the plan's start and is not listed."""
+    mode: _builtins.str
+    """Default: the first listed for the machine."""
     def __init__(
         self,
         *,
         machine_id: _builtins.str = ...,
         remaining_minutes: _builtins.float = ...,
+        mode: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "remaining_minutes", b"remaining_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "mode", b"mode", "remaining_minutes", b"remaining_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -524,15 +703,18 @@ Global___Running: _TypeAlias = Running  # noqa: Y015
 @_typing.final
 class Commitment(_message.Message):
     """Already dispatched. Committed operations keep their machine, ahead of all free work on it, in
-    the order of `start_time` and then of the jobs. The job's earlier operations must be done,
-    running or committed. To keep a later slot clear, use the machine's `downtime`.
+    the order of `start_time`, then of jobs and steps. The job's earlier operations must be done,
+    running or committed. For a later slot, use `pinned`.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     START_TIME_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
+    mode: _builtins.str
+    """Default: the first listed for the machine."""
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
         """Processing starts then, or as soon after as it can, with a notice. Default: the plan's start."""
@@ -542,10 +724,11 @@ class Commitment(_message.Message):
         *,
         machine_id: _builtins.str = ...,
         start_time: _timestamp_pb2.Timestamp | None = ...,
+        mode: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "start_time", b"start_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["machine_id", b"machine_id", "mode", b"mode", "start_time", b"start_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -621,3 +804,127 @@ class TariffPeriod(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__price_per_kwh) -> _WhichOneofReturnType__price_per_kwh | None: ...
 
 Global___TariffPeriod: _TypeAlias = TariffPeriod  # noqa: Y015
+
+@_typing.final
+class Meter(_message.Message):
+    """The grid connection. Its reading is the mean power, over one interval, of all machines
+    (restarts aside) and the other load. Limits and charges look at the intervals that begin before
+    the plan ends, and at whose start their calendar is open.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INTERVAL_MINUTES_FIELD_NUMBER: _builtins.int
+    OTHER_LOADS_FIELD_NUMBER: _builtins.int
+    LIMITS_FIELD_NUMBER: _builtins.int
+    DEMAND_CHARGES_FIELD_NUMBER: _builtins.int
+    interval_minutes: _builtins.int
+    """Must divide 60; utilities use 15 or 30. Intervals are counted from the local full hour before
+    the plan's start, and the first is cut to begin with the plan. Zero: every second is one.
+    """
+    @_builtins.property
+    def other_loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___Load]:
+        """What the rest of the site draws, in time order; negative where it generates. Each lasts until
+        the next, the last for good, and before the first it is zero. It is not billed by the kWh.
+        """
+
+    @_builtins.property
+    def limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___PowerLimit]: ...
+    @_builtins.property
+    def demand_charges(self) -> _containers.RepeatedCompositeFieldContainer[Global___DemandCharge]:
+        """Need a tariff with prices."""
+
+    def __init__(
+        self,
+        *,
+        interval_minutes: _builtins.int = ...,
+        other_loads: _abc.Iterable[Global___Load] | None = ...,
+        limits: _abc.Iterable[Global___PowerLimit] | None = ...,
+        demand_charges: _abc.Iterable[Global___DemandCharge] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demand_charges", b"demand_charges", "interval_minutes", b"interval_minutes", "limits", b"limits", "other_loads", b"other_loads"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Meter: _TypeAlias = Meter  # noqa: Y015
+
+@_typing.final
+class Load(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_TIME_FIELD_NUMBER: _builtins.int
+    POWER_KW_FIELD_NUMBER: _builtins.int
+    power_kw: _builtins.float
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        power_kw: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["power_kw", b"power_kw", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Load: _TypeAlias = Load  # noqa: Y015
+
+@_typing.final
+class PowerLimit(_message.Message):
+    """No reading is higher. Idle machines, running work and the other load may pass it by themselves:
+    then nothing else works in that interval, and a notice says so.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POWER_KW_FIELD_NUMBER: _builtins.int
+    CALENDAR_ID_FIELD_NUMBER: _builtins.int
+    power_kw: _builtins.float
+    calendar_id: _builtins.str
+    """Empty: always."""
+    def __init__(
+        self,
+        *,
+        power_kw: _builtins.float = ...,
+        calendar_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar_id", b"calendar_id", "power_kw", b"power_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PowerLimit: _TypeAlias = PowerLimit  # noqa: Y015
+
+@_typing.final
+class DemandCharge(_message.Message):
+    """Paid once, for each kW by which the highest reading passes `paid_peak_kw`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRICE_PER_KW_FIELD_NUMBER: _builtins.int
+    PAID_PEAK_KW_FIELD_NUMBER: _builtins.int
+    CALENDAR_ID_FIELD_NUMBER: _builtins.int
+    price_per_kw: _builtins.float
+    paid_peak_kw: _builtins.float
+    """The peak that is billed anyway: the billing period's highest so far, or a contracted minimum."""
+    calendar_id: _builtins.str
+    """Empty: always."""
+    def __init__(
+        self,
+        *,
+        price_per_kw: _builtins.float = ...,
+        paid_peak_kw: _builtins.float = ...,
+        calendar_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar_id", b"calendar_id", "paid_peak_kw", b"paid_peak_kw", "price_per_kw", b"price_per_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DemandCharge: _TypeAlias = DemandCharge  # noqa: Y015

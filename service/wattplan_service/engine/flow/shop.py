@@ -87,7 +87,10 @@ def _is_plain(model: Model, problem: Problem) -> bool:
     operations, machines = problem.operations, problem.machines
     return bool(
         len(operations)
-        and not len(problem.fixed)
+        and not (len(problem.fixed) or len(model.links.after) or len(model.start_by.index))
+        and not (len(model.max_waits.index) or model.resources or model.meter)
+        and (np.diff(model.operations.stage) > 0)[~model.operations.is_first[1:]].all()
+        and np.diff(model.operations.of_option * len(machines) + model.options.machine).all()
         and (model.machines.calendar == NONE).all()
         and (machines["off_after"] == FOREVER).all()
         and not problem.always_on_kw

@@ -84,19 +84,82 @@ class Operations:
 
 @dataclass(frozen=True)
 class MachineOptions:
-    """The ways to do each operation, in the order of their machines."""
+    """The ways to do each operation, in the order of their machines. A machine is there once for each mode."""
 
     machine: Ints
     seconds: Ints
     power_kw: Floats
 
 
+def _no_ints() -> Ints:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Links:
+    """Assemblies: a free operation starts once another job's last one has ended. They form no circle."""
+
+    before: Ints = field(default_factory=_no_ints)
+    after: Ints = field(default_factory=_no_ints)
+
+
+@dataclass(frozen=True)
+class Bindings:
+    """Some operations or options, each listed once, with a span or a time."""
+
+    index: Ints = field(default_factory=_no_ints)
+    seconds: Ints = field(default_factory=_no_ints)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A value over time. The last one holds for ever."""
+
+    start_seconds: Ints  # rising, from 0
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Sorted by owner, which lists a resource at most once. Amounts are above zero."""
+
+    owner: Ints
+    resource: Ints
+    amount: Floats
+
+
+@dataclass(frozen=True)
+class Resources:
+    capacities: tuple[Steps, ...]
+    setup_needs: Needs  # of machines
+    process_needs: Needs  # of machines
+    tools: Needs  # of operations
+
+
+@dataclass(frozen=True)
+class DemandCharge:
+    price_per_kw: float
+    paid_peak_kw: float
+    applies: Steps  # 1 or 0
+
+
+@dataclass(frozen=True)
+class Meter:
+    """A limit or a charge applies to an interval if it does at the interval's start."""
+
+    interval_seconds: int  # at least 1
+    offset_seconds: int  # how much of the first interval lies before the plan's start
+    other_kw: Steps
+    limit_kw: Steps  # the least in force; infinite where there is none
+    charges: tuple[DemandCharge, ...]  # none unless the energy goal is the cost
+
+
 @dataclass(frozen=True)
 class FixedWork:
     """Running and committed operations. They are placed first and in this order, the same in every plan."""
 
-    option: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    not_before: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    option: Ints = field(default_factory=_no_ints)
+    not_before: Ints = field(default_factory=_no_ints)
     is_running: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
 
 
@@ -121,3 +184,13 @@ class Model:
     horizon_seconds: int
     fixed: FixedWork = field(default_factory=FixedWork)
     rates: Rates | None = None  # None: the energy goal is the kWh
+    links: Links = field(default_factory=Links)
+    # Options whose own setup replaces the table's.
+    own_setups: Bindings = field(default_factory=Bindings)
+    # Operations that start at most that long after the job's previous one, and the transfer. Both are free.
+    max_waits: Bindings = field(default_factory=Bindings)
+    # Operations that should start by that time, which comes before due times. A pinned one is also not
+    # ready before it, and has one option.
+    start_by: Bindings = field(default_factory=Bindings)
+    resources: Resources | None = None
+    meter: Meter | None = None

@@ -14,7 +14,10 @@ UNPLANNED = 2 * MAX_SECONDS
 
 
 class Schedule(NamedTuple):
-    """Arrays by operation. Without a setup, `setup_start` equals `start`."""
+    """Arrays by operation. Without a setup, `setup_start` equals `start`. A setup may end well before that.
+
+    Work for which no place was found starts past the horizon.
+    """
 
     option: NDArray[np.int32]
     setup_start: NDArray[np.int32]
@@ -43,6 +46,9 @@ class Settings:
     max_makespan_seconds: int | None = None
     # A plan to start from. Options may be NONE, and times out of date, negative or UNPLANNED.
     previous: Schedule | None = None
+    # Of the operations that are also in `previous`, the share that may change machine or order.
+    max_changed_share: float = 1.0
+    due_margin_seconds: int = 0
     # Works every incremental score out anew, and raises where the two differ. Very slow: for tests.
     check_scores: bool = False
 

@@ -43,8 +43,10 @@ def pack_setups(model: Model, machines: Array, options: Array) -> Setups:
     rows, width = row_of[table_of, options["family"]], widths[table_of]
     options["setup_row"], options["setup_column"] = (firsts[table_of] + rows * width) * (width > 0), rows
     options["own_setup"] = np.where(rows == width - 1, UNLISTED, LISTED)
+    options["own_setup"][model.own_setups.index] = model.own_setups.seconds
     options["own_setup"][model.fixed.option[model.fixed.is_running]] = 0
     machines["has_setups"] = model.machines.table != NONE
+    machines["has_setups"][model.options.machine[model.own_setups.index]] = True
     return setups
 
 
