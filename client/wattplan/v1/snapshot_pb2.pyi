@@ -454,11 +454,22 @@ class Job(_message.Message):
     DUE_TIME_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     AFTER_JOB_IDS_FIELD_NUMBER: _builtins.int
+    PRODUCT_FIELD_NUMBER: _builtins.int
+    PRODUCT_DESCRIPTION_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    QUANTITY_UNIT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     family: _builtins.str
     """Decides its setups. Default: the job's own id."""
     weight: _builtins.float
     """Multiplies the job's tardiness. Default: 1."""
+    product: _builtins.str
+    """What it makes, such as a material number. For display, like the next three: none changes the plan."""
+    product_description: _builtins.str
+    quantity: _builtins.float
+    """How much it makes. Zero: not stated."""
+    quantity_unit: _builtins.str
+    """As the order list writes it: "PC", "kg"."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
         """In any order. Without steps, at most one for each stage; the job skips the other stages."""
@@ -485,10 +496,14 @@ class Job(_message.Message):
         due_time: _timestamp_pb2.Timestamp | None = ...,
         weight: _builtins.float | None = ...,
         after_job_ids: _abc.Iterable[_builtins.str] | None = ...,
+        product: _builtins.str = ...,
+        product_description: _builtins.str = ...,
+        quantity: _builtins.float = ...,
+        quantity_unit: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "due_time", b"due_time", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "after_job_ids", b"after_job_ids", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weight", b"_weight", "after_job_ids", b"after_job_ids", "due_time", b"due_time", "family", b"family", "id", b"id", "operations", b"operations", "product", b"product", "product_description", b"product_description", "quantity", b"quantity", "quantity_unit", b"quantity_unit", "release_time", b"release_time", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
     _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
