@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, PlannedOperation
-from wattplan_service.engine.model import Ints
+from wattplan_service.engine.model import NONE, Ints
 from wattplan_service.plans.timetable import LONG_AGO, Rows, Timetable, rows_of
 from wattplan_service.plans.violations import Violations
 from wattplan_service.shop.errors import Faults, quote
@@ -28,17 +28,19 @@ def read_given(shop: Shop, operations: Sequence[PlannedOperation], violations: V
         if not (place := places.find(entry)):
             continue
         if all(time == _UNSET or abs(time) <= shop.window.horizon for time in times):
-            found.append((*place, *times))
+            found.append((*place, shop.work.modes.index.get(entry.mode, NONE), *times))
         else:
             places.refuse(entry, "OUTSIDE_HORIZON", lambda: too_far)
     faults.raise_any()
     for index in np.flatnonzero(~places.listed).tolist():
         violations.add("OPERATION_MISSING", partial(_missing, shop, index))
 
-    columns = np.array(found, np.int64).reshape(-1, 2 + len(_TIMES)).T
-    by_machine_and_start = np.lexsort(columns[[2, 1]])
-    operation, machine, *times_by_row = (column[by_machine_and_start].reshape(1, -1) for column in columns)
-    rows = rows_of(shop, operation, shop.work.option_on(operation, machine), machine)
+    columns = np.array(found, np.int64).reshape(-1, 3 + len(_TIMES)).T
+    by_machine_and_start = np.lexsort(columns[[3, 1]])
+    operation, machine, mode, *times_by_row = (
+        column[by_machine_and_start].reshape(1, -1) for column in columns
+    )
+    rows = rows_of(shop, operation, shop.work.option_on(operation, machine, mode), machine)
     return _complete(shop, rows, *times_by_row)
 
 
@@ -86,8 +88,8 @@ class _Places:
             self._refuse_unknown(entry, "job", entry.job_id, self._jobs)
         elif stage is None:
             self._refuse_unknown(entry, "stage", entry.stage_id, self._stages)
-        elif (index := self._operations.get((entry.job_id, stage))) is None:
-            self.refuse(entry, "OPERATION_NOT_NEEDED", lambda: "is done, or the job skips that stage.")
+        elif (index := self._operations.get((entry.job_id, stage, entry.step))) is None:
+            self.refuse(entry, "OPERATION_NOT_NEEDED", partial(self._why_not_needed, entry, job, stage))
         elif self.listed[index]:
             self.refuse(entry, "DUPLICATE_OPERATION", lambda: "is listed again. Only its first entry counts.")
         else:
@@ -107,6 +109,15 @@ class _Places:
             return Finding(code=code, message=f"{_owner(entry)} {text()}", job_ids=jobs, machine_ids=machines)
 
         self._violations.add(code, finding)
+
+    def _why_not_needed(self, entry: PlannedOperation, job: int, stage: int) -> str:
+        work = self._shop.work
+        steps = work.step[(work.job == job) & (work.stage == stage)].tolist()
+        if steps == [0]:
+            return "has a step, but the job has none."
+        if steps:
+            return f"is none of the steps that are left there: {', '.join(map(str, steps[:10]))}."
+        return "is done, or the job skips that stage."
 
     def _refuse_unknown(self, entry: PlannedOperation, kind: str, name: str, known: dict[str, int]) -> None:
         def text() -> str:
@@ -145,4 +156,4 @@ def _missing(shop: Shop, operation: int) -> Finding:
 
 
 def _owner(entry: PlannedOperation) -> str:
-    return name_operation(entry.job_id, entry.stage_id)
+    return name_operation(entry.job_id, entry.stage_id, entry.step)

@@ -64,6 +64,14 @@ class Timetable(Rows):
         carried = before + shop.model.stages.transfer_seconds[self.stage]
         return np.maximum(carried, shop.orders.brought_at[self.job])
 
+    def parts_ended_at(self, shop: Shop) -> Ints:
+        """When the jobs have ended that each row waits for. LONG_AGO where there are none."""
+        links, ended = shop.model.links, np.full((len(self.job), shop.operation_count), LONG_AGO)
+        if len(links.after):
+            np.maximum.at(ended.T, links.after, self.ended_at(shop).T[links.before])
+            ended = running_maximum(ended, shop.work.job)
+        return np.take_along_axis(ended, self.operation, axis=1)
+
 
 def running_maximum(times: Ints, group: Ints) -> Ints:
     """Along the last axis, and afresh in each group. The groups' numbers must not fall."""
@@ -100,7 +108,7 @@ def lay_out(shop: Shop, schedules: Sequence[Schedule]) -> Timetable:
 def rows_of(shop: Shop, operation: Ints, option: Ints, machine: Ints) -> Rows:
     stage, kind, options = shop.work.stage[operation], shop.fixed.kind[operation], shop.work.options
     opens_machine, running = np.diff(machine, axis=1, prepend=NONE) != 0, kind == Kind.RUNNING.value
-    setup_seconds, setup_kw = _setups(shop, operation, machine, opens_machine)
+    setup_seconds, setup_kw = _setups(shop, operation, option, machine, opens_machine)
     return Rows(
         operation=operation,
         option=option,
@@ -117,7 +125,9 @@ def rows_of(shop: Shop, operation: Ints, option: Ints, machine: Ints) -> Rows:
     )
 
 
-def _setups(shop: Shop, operation: Ints, machine: Ints, opens_machine: Bools) -> tuple[Ints, Floats]:
+def _setups(
+    shop: Shop, operation: Ints, option: Ints, machine: Ints, opens_machine: Bools
+) -> tuple[Ints, Floats]:
     setups = shop.setups
     seconds, power_kw = np.zeros(machine.size, np.int64), setups.machine_kw[machine.ravel()]
     after = setups.family[operation]
@@ -131,4 +141,9 @@ def _setups(shop: Shop, operation: Ints, machine: Ints, opens_machine: Bools) ->
         seconds[rows], power_kw[rows] = setups.between(
             index, machine.take(rows), before.take(rows), after.take(rows)
         )
+    if setups.own_seconds is not None:
+        own = setups.own_seconds[option].ravel()
+        rows = np.flatnonzero((own != NONE) & (option.ravel() != NONE))
+        seconds[rows] = own[rows] * (before.take(rows) != after.take(rows))
+        power_kw[rows] = setups.machine_kw[machine.take(rows)]
     return seconds.reshape(machine.shape), power_kw.reshape(machine.shape)

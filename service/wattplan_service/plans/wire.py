@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wattplan.v1.plan_pb2 import Breakdown, LateJob, MachineUsage, OffPeriod, Plan, PlannedOperation
 from wattplan_service.engine.jit import kernel
-from wattplan_service.engine.model import Ints
+from wattplan_service.engine.model import NONE, Ints
 from wattplan_service.plans.figures import Figures
 from wattplan_service.plans.timetable import Timetable
 from wattplan_service.shop.shop import Shop
@@ -57,8 +57,13 @@ class PlanWriter:
             PlannedOperation(stage_id=shop.stage_ids[stage], machine_id=name).SerializeToString()
             for name, stage in zip(shop.machine_ids, shop.model.stages.of_machine, strict=True)
         ]
-        self._ids, self._id_edges = _joined([*jobs, *places])
-        self._job_bytes, self._place_bytes = np.split(np.diff(self._id_edges), [len(jobs)])
+        numbers, step_of = np.unique(shop.work.step, return_inverse=True)
+        steps = [PlannedOperation(step=number).SerializeToString() for number in numbers.tolist()]
+        modes = [PlannedOperation(mode=name).SerializeToString() for name in shop.work.modes.names]
+        self._ids, self._id_edges = _joined([*jobs, *places, *steps, *modes])
+        self._id_bytes = np.diff(self._id_edges)
+        self._first_place, first_step, self._first_mode = np.cumsum([len(jobs), len(places), len(steps)])
+        self._step_of = first_step + step_of
         filled = Breakdown(setup=1, process=1, idle=1, total=1)
         usages = [
             MachineUsage(machine_id=name, minutes=filled, energy_kwh=filled) for name in shop.machine_ids
@@ -72,9 +77,9 @@ class PlanWriter:
 
     def usual_plan_bytes(self) -> int:
         """About the size of a plan without setups and off periods."""
-        shop = self._shop
-        place_bytes = np.minimum.reduceat(self._place_bytes, shop.model.stages.first_machine[:-1])
-        id_bytes = self._job_bytes[shop.work.job].sum() + place_bytes[shop.work.stage].sum()
+        shop, option = self._shop, self._shop.work.first_option[:-1]
+        entries = self._entries(np.arange(len(option)), shop.work.options.machine[option], option)
+        id_bytes = sum(self._id_bytes[each].sum() for each in entries)
         usage_bytes = len(self._usages) + len(shop.machine_ids) * _USAGE_HEADER_BYTES
         return int(id_bytes) + shop.operation_count * (2 + 2 * _USUAL_TIME_BYTES) + usage_bytes
 
@@ -87,14 +92,14 @@ class PlanWriter:
         late[:, self._late_doubles] = late_minutes.view(np.uint8)
         is_late = np.repeat(late_minutes > 0, self._late_bytes, axis=1)
 
-        id_bytes = self._job_bytes[times.job].sum() + self._place_bytes[times.machine].sum()
+        entries = self._entries(times.operation, times.machine, times.option)
+        id_bytes = sum(self._id_bytes[each].sum() for each in entries)
         out = np.empty(id_bytes + times.job.size * (_HEADER_BYTES + 4 * _MAX_TIME_BYTES), np.uint8)
         edges = np.zeros(plan_count + 1, np.int64)
         _write_operations(
             self._ids,
             self._id_edges,
-            times.job,
-            times.machine + len(self._job_bytes),
+            entries,
             (times.start, times.end, times.setup_start, times.setup_end),
             self._shop.window.start,
             out,
@@ -104,6 +109,12 @@ class PlanWriter:
             late[plan, is_late[plan]].tobytes() + usages[plan].data + out[edges[plan] : edges[plan + 1]].data
             for plan in range(plan_count)
         ]
+
+    def _entries(self, operation: Ints, machine: Ints, option: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """Where in `_ids` each row has its job, its stage and machine, its step and its mode."""
+        work = self._shop.work
+        mode = self._first_mode + work.modes.of_option[option] * (option != NONE)
+        return work.job[operation], self._first_place + machine, self._step_of[operation], mode
 
     def _usages_of(self, figures: Figures) -> list[Bytes]:
         plan_count, machine_count, _ = figures.machine_kwh.shape
@@ -160,20 +171,20 @@ def _write_usages(
 def _write_operations(
     ids: Bytes,
     id_edges: Ints,
-    job: Ints,
-    place: Ints,
+    entries: tuple[Ints, Ints, Ints, Ints],
     times: tuple[Ints, Ints, Ints, Ints],
     epoch_seconds: int,
     out: Bytes,
     plan_edges: Ints,
 ) -> None:
+    job, place, step, mode = entries
     start, end, setup_start, setup_end = times
     at = 0
     for plan in range(job.shape[0]):
         for row in range(job.shape[1]):
             header = at
             at += _HEADER_BYTES
-            for entry in job[plan, row], place[plan, row]:
+            for entry in job[plan, row], place[plan, row], step[plan, row], mode[plan, row]:
                 for source in range(id_edges[entry], id_edges[entry + 1]):
                     out[at] = ids[source]
                     at += 1

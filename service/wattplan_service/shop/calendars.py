@@ -1,10 +1,11 @@
 """Reads calendars and downtime, and unrolls them into each machine's open periods."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from wattplan.v1.snapshot_pb2 import Calendar, Machine, Snapshot
+from wattplan.v1.snapshot_pb2 import Calendar, Period, Snapshot
 from wattplan_service.engine.model import NONE, Ints
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.opening import Closure, Opening
@@ -26,18 +27,25 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
     zone = read_zone(snapshot.time_zone, faults)
     known: dict[str, int] = {}
     weeks: dict[str, _Spans] = {}
+    exceptions: dict[str, list[_Spans]] = {}  # closed periods, and extra ones
     for index, calendar in enumerate(snapshot.calendars):
         register_id(faults, known, index, f"snapshot.calendars[{index}].id", "calendar", calendar.id)
-        weeks.setdefault(calendar.id, _read_week(calendar, f"snapshot.calendars[{index}]", faults))
+        field, owner = f"snapshot.calendars[{index}]", f"calendar {quote(calendar.id)}"
+        weeks.setdefault(calendar.id, _read_week(calendar, field, faults))
+        exceptions[calendar.id] = [
+            _read_periods(getattr(calendar, name), f"{field}.{name}", owner, what, window, faults)
+            for name, what in (("closed_periods", "a closed period"), ("extra_periods", "an extra period"))
+        ]
 
     # Machines with one calendar and the same downtime share their periods.
     kinds: dict[tuple[str, _Spans], int] = {}
     machine_kind, closures = [], []
     for machine, field in zip(layout.machines, layout.machine_fields, strict=True):
-        name, downtime = machine.calendar_id, _read_downtime(machine, field, window, faults)
+        name, owner = machine.calendar_id, f"machine {quote(machine.id)}"
+        downtime = _read_periods(machine.downtime, f"{field}.downtime", owner, "downtime", window, faults)
         if name and name not in weeks:
             advice = faults.suggest(name, weeks) or " Add it to calendars."
-            message = f"machine {quote(machine.id)} names calendar {quote(name)}, which does not exist."
+            message = f"{owner} names calendar {quote(name)}, which does not exist."
             faults.add(f"{field}.calendar_id", "UNKNOWN_CALENDAR", message + advice)
             name = ""
         machine_kind.append(kinds.setdefault((name, downtime), len(kinds)) if name or downtime else NONE)
@@ -46,15 +54,16 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
     first_day = window.start // DAY_SECONDS - _SPARE_DAYS
     days = range(first_day, first_day + window.horizon // DAY_SECONDS + 2 * _SPARE_DAYS)
     mondays = np.arange(first_day - (first_day - _FIRST_MONDAY) % _WEEK_DAYS, days.stop, _WEEK_DAYS)
-    _check_count(sum(len(weeks[name]) * len(mondays) + len(down) for name, down in kinds if name))
+    counts = {name: len(weeks[name]) * len(mondays) + sum(map(len, exceptions[name])) for name in weeks}
+    _check_count(sum(counts[name] + len(down) for name, down in kinds if name))
     shifts = {"": np.array([[0, window.horizon]])}
     if names := {name for name, _ in kinds if name}:
         clock = WallClock(zone, days)
         for name in names:
             wall = mondays[:, None, None] * DAY_SECONDS + _array(weeks[name])
-            shifts[name] = _merged(
-                (clock.instants(wall.reshape(-1, 2)) - window.start).clip(0, window.horizon)
-            )
+            usual = _merged((clock.instants(wall.reshape(-1, 2)) - window.start).clip(0, window.horizon))
+            closed, extra = map(_array, exceptions[name])
+            shifts[name] = _merged(np.vstack([_without(usual, closed, window.horizon), extra]))
     periods = tuple(_without(shifts[name], _array(downtime), window.horizon) for name, downtime in kinds)
     return Opening(np.array(machine_kind, np.int64), periods, window.horizon, tuple(closures))
 
@@ -84,22 +93,22 @@ def _read_week(calendar: Calendar, field: str, faults: Faults) -> _Spans:
     return tuple(spans)
 
 
-def _read_downtime(machine: Machine, machine_field: str, window: Window, faults: Faults) -> _Spans:
-    owner, spans = f"machine {quote(machine.id)}", []
-    for index, period in enumerate(machine.downtime):
-        field = f"{machine_field}.downtime[{index}]"
+def _read_periods(
+    periods: Sequence[Period], list_field: str, owner: str, what: str, window: Window, faults: Faults
+) -> _Spans:
+    spans = []
+    for index, period in enumerate(periods):
+        field = f"{list_field}[{index}]"
         if not (period.HasField("start_time") and period.HasField("end_time")):
             name = "end_time" if period.HasField("start_time") else "start_time"
-            message = (
-                f"{owner} has downtime without {name}. Give both; an end may be as late as the year 9999."
-            )
+            message = f"{owner} has {what} without {name}. Give both; an end may be as late as the year 9999."
             faults.add(f"{field}.{name}", "MISSING_TIME", message)
             continue
         start = window.read(faults, f"{field}.start_time", owner, period.start_time)
         end = window.read(faults, f"{field}.end_time", owner, period.end_time)
         if end < start:
             message = (
-                f"{owner} has downtime that ends at {window.show(end)}, before it starts at "
+                f"{owner} has {what} that ends at {window.show(end)}, before it starts at "
                 f"{window.show(start)}. Correct one of the two."
             )
             faults.add(f"{field}.end_time", "INVALID_TIME", message)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 DEFAULT_TIME_LIMIT_SECONDS = 10.0
+MAX_JOB_STEPS = 1_000
+MAX_MODES = 20  # of one operation on one machine
 
 
 @dataclass(frozen=True)

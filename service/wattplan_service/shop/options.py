@@ -51,6 +51,8 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
     seconds_range.check(faults, "options.time_limit_seconds", "the request", seconds)
     energy_weight = given.get("energy_weight", 0.5)
     Range(1, "").check(faults, "options.energy_weight", "the request", energy_weight)
+    changed_share = given.get("max_changed_share", 1.0)
+    Range(1, "").check(faults, "options.max_changed_share", "the request", changed_share)
     for name in "max_evaluations", "max_plans":
         if given.get(name, 1) < 1:
             message = f"the request has {name} {given[name]}. Give 1 or more, or leave it unset."
@@ -65,6 +67,8 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
             max_makespan_seconds=max_makespan,
             seed=options.seed % 2**64,
             max_evaluations=given.get("max_evaluations"),
+            max_changed_share=changed_share,
+            due_margin_seconds=_read_span(options, "due_margin_minutes", faults, above_zero=False),
         ),
         time_limit_seconds=seconds,
         energy_goal=_read_choice(options, "energy_goal", _ENERGY_GOALS, faults),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.snapshot_pb2 import Snapshot
-from wattplan_service.engine.model import Floats, Ints
+from wattplan_service.engine.model import Bools, Floats, Ints
 from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.progress import Progress
@@ -21,6 +21,8 @@ class Orders:
     """By job, in seconds from the start. Any time may lie far past the horizon."""
 
     release_at: Ints  # 0 or later
+    has_begun: Bools
+    left_at: Ints  # when its finished work ended; 0 where that is not known
     brought_at: Ints  # when it gets from its finished work to its next stage; 0 or later
     due_at: Ints  # negative where it is overdue; NEVER where it has no due time, or nothing left to do
     weight: Floats
@@ -33,7 +35,7 @@ def read_orders(
     snapshot: Snapshot, layout: Layout, work: Work, progress: Progress, window: Window, faults: Faults
 ) -> Orders:
     count = len(snapshot.jobs)
-    release_at, brought_at = np.zeros((2, count), np.int64)
+    release_at, left_at, brought_at = np.zeros((3, count), np.int64)
     due_at, weight = np.full(count, NEVER), np.ones(count)
     for index, job in enumerate(snapshot.jobs):
         has_release, has_due = job.HasField("release_time"), job.HasField("due_time")
@@ -48,8 +50,10 @@ def read_orders(
             _WEIGHT.check(faults, f"{field}.weight", owner, job.weight)
             weight[index] = job.weight
     first = np.searchsorted(work.job, np.arange(count + 1))
-    for index, left_at in progress.left_at.items():
+    for index, ended in progress.left_at.items():
+        left_at[index] = ended
         if first[index] < first[index + 1]:
-            brought_at[index] = max(left_at + layout.rules.transfer_seconds[work.stage[first[index]]], 0)
+            brought_at[index] = max(ended + layout.rules.transfer_seconds[work.stage[first[index]]], 0)
     due_at[np.diff(first) == 0] = NEVER
-    return Orders(release_at, brought_at, due_at, weight)
+    has_begun = np.isin(np.arange(count), list(progress.begun_jobs))
+    return Orders(release_at, has_begun, left_at, brought_at, due_at, weight)

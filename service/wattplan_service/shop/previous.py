@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.plan_pb2 import SolveOptions
-from wattplan_service.engine.model import NONE, UNPLANNED, Ints, Schedule
+from wattplan_service.engine.model import NONE, UNPLANNED, Bools, Ints, Schedule
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.progress import Commitment, Kind
@@ -22,7 +22,8 @@ class Previous:
     start: Ints
     span_seconds: Ints  # 0 where the entry has no end
     entry: Ints  # its index in previous_plan; NONE where it has no start
-    option: Ints  # NONE where it cannot run so any more
+    option: Ints  # NONE where it cannot run there any more
+    mode_is_gone: Bools  # then `option` is the first on its machine
 
     def schedule(self, horizon: int) -> Schedule | None:
         known = self.machine != NONE
@@ -33,16 +34,17 @@ class Previous:
 def read_previous(
     options: SolveOptions, layout: Layout, work: Work, window: Window, faults: Faults
 ) -> Previous:
-    found: dict[int, tuple[int, int, int, int]] = {}
+    found: dict[int, tuple[int, int, int, int, int]] = {}
     gone, index_of = len(layout.machines), work.index_by_key() if options.previous_plan else {}
     for index, entry in enumerate(options.previous_plan):
         stage = layout.stage_index.get(entry.stage_id, NONE)
-        operation = index_of.get((entry.job_id, stage))
+        operation = index_of.get((entry.job_id, stage, entry.step))
         if operation is None or not entry.machine_id:
             continue
         start, end = entry.start_time, entry.end_time
         if operation in found or not (is_valid(start) and is_valid(end)):
-            field, owner = f"options.previous_plan[{index}]", name_operation(entry.job_id, entry.stage_id)
+            field = f"options.previous_plan[{index}]"
+            owner = name_operation(entry.job_id, entry.stage_id, entry.step)
             window.read(faults, f"{field}.start_time", owner, start)
             window.read(faults, f"{field}.end_time", owner, end)
             if operation in found:
@@ -51,18 +53,23 @@ def read_previous(
                 )
             continue
         machine = layout.machines_at[stage].get(entry.machine_id, gone)
+        mode = work.modes.index.get(entry.mode, NONE)
         if entry.HasField("start_time"):
             span = max(end.seconds - start.seconds, 0) * entry.HasField("end_time")
-            found[operation] = machine, nearest_second(start) - window.start, span, index
+            found[operation] = machine, nearest_second(start) - window.start, span, index, mode
         else:
-            found[operation] = machine, 0, 0, NONE
+            found[operation] = machine, 0, 0, NONE, mode
     arrays = np.zeros((5, len(work.job)), np.int64)
     arrays[[0, 3, 4]] = NONE
+    machines, starts, spans, entries, option = arrays
+    mode_is_gone = np.zeros(len(work.job), np.bool_)
     if found:
-        operations = np.array(list(found))
-        arrays[:4, operations] = np.array(list(found.values())).T
-        arrays[4, operations] = work.option_on(operations, arrays[0, operations])
-    return Previous(*arrays)
+        operations, columns = np.array(list(found)), np.array(list(found.values())).T
+        arrays[:4, operations], modes = columns[:4], columns[4]
+        same, first = (work.option_on(operations, machines[operations], each) for each in (modes, None))
+        option[operations] = np.where(same == NONE, first, same)
+        mode_is_gone[operations] = (same == NONE) & (modes != 0)
+    return Previous(machines, starts, spans, entries, option, mode_is_gone)
 
 
 def frozen_work(
@@ -72,10 +79,14 @@ def frozen_work(
     frozen, thawed = [], []
     within = (previous.entry != NONE) & (previous.start < freeze_seconds) & (freeze_seconds > 0)
     within[[commitment.operation for commitment in work.commitments]] = False
+    for pin in work.pins:
+        # A pin that the planner has set since then goes to its new slot.
+        at = pin.operation
+        within[at] &= previous.option[at] == pin.option and previous.start[at] == pin.promised
     downtime: dict[int, Ints] = {}
     for index in np.flatnonzero(within).tolist():
         machine, promised = int(previous.machine[index]), int(previous.start[index])
-        if (option := int(previous.option[index])) == NONE:
+        if (option := int(previous.option[index])) == NONE or previous.mode_is_gone[index]:
             thawed.append(index)
             continue
         if machine not in downtime:

@@ -13,6 +13,7 @@ from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.fixed import FixedTiming, time_fixed_work
 from wattplan_service.shop.jobs import Work, read_jobs
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.links import read_links
 from wattplan_service.shop.matrices import read_matrices
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.obstacles import check_arrivals, check_fit, check_horizon
@@ -47,13 +48,16 @@ def read_request(
     orders = read_orders(snapshot, layout, work, progress, window, faults)
     tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
     previous = read_previous(options, layout, work, window, faults)
-    notices = check_families(layout, work, progress, matrices, faults)
+    links, notices = read_links(snapshot, work, faults)
+    notices += check_families(snapshot, layout, work, progress, matrices, faults)
     faults.raise_any()
 
     setups, rates = build_setups(layout, work, progress, matrices), tariff.rates.get(wishes.energy_goal)
     waits = np.ones(len(work.job), np.bool_)
     waits[[each.operation for each in work.commitments if each.kind is Kind.RUNNING]] = False
     ready_at = np.maximum(orders.release_at, orders.brought_at)[work.job] * waits
+    for pin in work.pins:
+        ready_at[pin.operation] = max(ready_at[pin.operation], pin.promised)
     model = Model(
         stages=layout.rules,
         machines=Machines(
@@ -73,6 +77,8 @@ def read_request(
         open_periods=opening.periods,
         horizon_seconds=window.horizon,
         rates=rates.steps if rates else None,
+        links=links,
+        own_setups=work.own_setups,
     )
     ids = layout.stage_ids, tuple(layout.machine_index), work.job_ids
     plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff)

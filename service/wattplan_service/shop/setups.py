@@ -5,19 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
+from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.model import NONE, Bools, Floats, Ints, SetupTable
 from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.matrices import Matrix
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.progress import Progress
+from wattplan_service.shop.routes import operation_field
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import to_seconds
 
 
 @dataclass(frozen=True)
 class Setups:
-    """Families are numbered over jobs and machines. Tables hold only those families."""
+    """Families are numbered over operations and machines. Tables hold only those families."""
 
     family: Ints  # by operation
     current_family: Ints  # by machine, or NONE; that of its running job, if it has one
@@ -26,6 +28,7 @@ class Setups:
     tables: tuple[SetupTable, ...]
     # [table, family], or NONE where it is not listed. A last column lets the family be NONE too.
     table_row: Ints
+    own_seconds: Ints | None  # by option: what replaces the table, or NONE. None if no option has any.
 
     def between(self, table_index: int, machine: Ints, before: Ints, after: Ints) -> tuple[Ints, Floats]:
         """Seconds and kW of changeovers on machines that share a table. `before` may be NONE."""
@@ -53,13 +56,21 @@ class Setups:
 
 
 def check_families(
-    layout: Layout, work: Work, progress: Progress, matrices: dict[str, Matrix], faults: Faults
+    snapshot: Snapshot,
+    layout: Layout,
+    work: Work,
+    progress: Progress,
+    matrices: dict[str, Matrix],
+    faults: Faults,
 ) -> list[Finding]:
     """Each family that can meet a matrix is listed in it, or falls to its default with a notice."""
     defaulted_jobs: Bools = np.zeros(len(work.job_ids), np.bool_)
     defaulted_machines: list[str] = []
     users: dict[str, list[int]] = {}
-    last_job = progress.last_job
+    last_runs, machine_count = progress.last_runs, len(layout.machines)
+    # A machine whose work all has setups of its own never looks at its matrix.
+    own_counts = np.bincount(work.options.machine[work.own_setups.index], minlength=machine_count)
+    unused = (own_counts > 0) & (own_counts == np.bincount(work.options.machine, minlength=machine_count))
 
     def refuse(field: str, owner: str, family: str, matrix_id: str) -> None:
         advice = faults.suggest(family, matrices[matrix_id].row_of)
@@ -78,29 +89,35 @@ def check_families(
             message = f"{owner} names setup matrix {quote(matrix_id)}, which does not exist.{advice}"
             faults.add(f"{field}.setup_matrix_id", "UNKNOWN_MATRIX", message)
             continue
+        if unused[index]:
+            continue
         users.setdefault(matrix_id, []).append(index)
-        family = "" if index in last_job else machine.current_family
+        family = "" if index in last_runs else machine.current_family
         if family and family not in matrices[matrix_id].row_of:
             defaulted_machines.append(machine.id)
             if matrices[matrix_id].default_minutes is None:
                 refuse(f"{field}.current_family", owner, family, matrix_id)
 
-    families = set(work.families)
+    families = {*work.families, *(run.family for run in last_runs.values())}
     for matrix_id, machines in users.items():
         matrix = matrices[matrix_id]
         if matrix.row_of.keys() >= families:
             continue
         listed = np.fromiter(map(matrix.row_of.__contains__, work.families), np.bool_)
-        uses = np.isin(np.arange(len(layout.machines)), machines)[work.options.machine]
-        meets = np.zeros(len(work.job_ids), np.bool_)
-        meets[np.repeat(work.job, np.diff(work.first_option))[uses]] = True
-        meets[[last_job[machine] for machine in machines if machine in last_job]] = True
-        unlisted = ~listed & meets
-        defaulted_jobs |= unlisted
+        uses = np.isin(np.arange(machine_count), machines)[work.options.machine]
+        meets = np.zeros(len(work.job), np.bool_)
+        meets[np.repeat(np.arange(len(meets)), np.diff(work.first_option))[uses]] = True
+        unlisted = np.flatnonzero(~listed & meets)
+        runs = [last_runs[machine] for machine in machines if machine in last_runs]
+        runs = [run for run in runs if run.family not in matrix.row_of]
+        defaulted_jobs[work.job[unlisted]] = defaulted_jobs[[run.job for run in runs]] = True
         if matrix.default_minutes is None:
-            for job in np.flatnonzero(unlisted):
-                owner = f"job {quote(work.job_ids[job])}"
-                refuse(f"snapshot.jobs[{job}].family", owner, work.families[job], matrix_id)
+            places = [(work.job[at], work.position[at], work.families[at]) for at in unlisted.tolist()]
+            named = {(job, family): position for job, position, family in reversed([*places, *runs])}
+            for (job, family), position in sorted(named.items()):
+                is_own = bool(snapshot.jobs[job].operations[position].family)
+                field = operation_field(job, position) if is_own else f"snapshot.jobs[{job}]"
+                refuse(f"{field}.family", f"job {quote(work.job_ids[job])}", family, matrix_id)
 
     jobs = [work.job_ids[job] for job in np.flatnonzero(defaulted_jobs)]
     if not jobs and not defaulted_machines:
@@ -111,21 +128,26 @@ def check_families(
 
 def build_setups(layout: Layout, work: Work, progress: Progress, matrices: dict[str, Matrix]) -> Setups:
     current = [machine.current_family for machine in layout.machines]
-    for machine_index, job in progress.last_job.items():
-        current[machine_index] = work.families[job]
+    for machine_index, run in progress.last_runs.items():
+        current[machine_index] = run.family
     matrix_ids = [machine.setup_matrix_id for machine in layout.machines]
     family_index, table_index = _numbered([*work.families, *current]), _numbered(matrix_ids)
     tables = tuple(_table(matrices[matrix_id], family_index) for matrix_id in table_index)
     table_row = np.full((len(tables), len(family_index) + 1), NONE)
     for rows, table in zip(table_row, tables, strict=True):
         rows[table.families] = np.arange(len(table.families))
+    own_seconds = None
+    if len(work.own_setups.index):
+        own_seconds = np.full(len(work.options.machine), NONE)
+        own_seconds[work.own_setups.index] = work.own_setups.seconds
     return Setups(
-        family=_indices(work.families, family_index)[work.job],
+        family=_indices(work.families, family_index),
         current_family=_indices(current, family_index),
         machine_table=_indices(matrix_ids, table_index),
         machine_kw=np.array([machine.setup_power_kw for machine in layout.machines]),
         tables=tables,
         table_row=table_row,
+        own_seconds=own_seconds,
     )
 
 

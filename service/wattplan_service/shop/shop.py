@@ -1,11 +1,12 @@
 """A checked snapshot: arrays by index, and the ids that the indices stand for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
-from wattplan_service.engine.model import Ints, Model
+from wattplan_service.engine.model import NONE, Bools, Ints, Model
 from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import quote
 from wattplan_service.shop.jobs import Work
@@ -38,11 +39,35 @@ class Plant:
     def operation_count(self) -> int:
         return len(self.work.job)
 
+    @property
+    def pinned_at(self) -> Ints:
+        """By operation: 0 or later, or NONE."""
+        times = np.full(self.operation_count, NONE)
+        times[[pin.operation for pin in self.work.pins]] = [max(pin.promised, 0) for pin in self.work.pins]
+        return times
+
+    @property
+    def is_free(self) -> Bools:
+        """By operation: neither running, committed nor pinned in the snapshot."""
+        free = self.pinned_at == NONE
+        free[[each.operation for each in self.work.commitments]] = False
+        return free
+
+    def predecessors(self, operations: Iterable[int]) -> dict[int, list[int]]:
+        """For each of these operations, those that must end before it starts."""
+        is_first, links = self.model.operations.is_first, self.model.links
+        before = {operation: [] if is_first[operation] else [operation - 1] for operation in operations}
+        for part, assembly in zip(links.before.tolist(), links.after.tolist(), strict=True):
+            if assembly in before:
+                before[assembly].append(part)
+        return before
+
     def job_id_of(self, operation: int) -> str:
         return self.job_ids[self.work.job[operation]]
 
     def name_operation(self, operation: int) -> str:
-        return name_operation(self.job_id_of(operation), self.stage_ids[self.work.stage[operation]])
+        stage_id = self.stage_ids[self.work.stage[operation]]
+        return name_operation(self.job_id_of(operation), stage_id, self.work.step[operation])
 
     def field_of(self, operation: int) -> str:
         return operation_field(self.work.job[operation], self.work.position[operation])
@@ -59,6 +84,7 @@ class Fixed:
 
     kind: Ints  # a progress.Kind
     machine: Ints  # NONE where the operation is free
+    option: Ints  # likewise
     place: Ints  # rises along each machine's queue
     start: Ints
 
