@@ -12,7 +12,7 @@ import moocore
 import numpy as np
 
 from benchmarks import plants
-from benchmarks.formats import FORMATS, file_of, read_snapshot
+from benchmarks.formats import FORMATS, file_of, read_snapshot, time_of_use
 from wattplan import InputError, read_request
 from wattplan.v1.plan_pb2 import ENERGY_GOAL_COST, TIME_GOAL_TARDINESS, Plan, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -45,7 +45,12 @@ class Instance:
 
 def read_folder(folder: Path) -> list[Instance]:
     """Those that its reference.csv lists, smallest first. Raises InputError."""
-    readers = {"best_known": _public_instance, "front_points": _front_instance, "kind": _plant_instance}
+    readers = {
+        "best_known": _public_instance,
+        "slots": _tariff_instance,
+        "front_points": _front_instance,
+        "kind": _plant_instance,
+    }
     with _reading(index := folder / "reference.csv"):
         rows = _rows(index)
         if not (read := next((readers[column] for column in readers if column in rows[0]), None)):
@@ -73,6 +78,30 @@ def _hypervolume_share(reference: np.ndarray, plans: Sequence[Plan]) -> float:
     return moocore.hypervolume(goals, ref=corner) / moocore.hypervolume(reference, ref=corner)
 
 
+def _tariff_instance(folder: Path, row: dict[str, str]) -> Instance:
+    name = row["instance"]
+    hours, powers_kw, prices = (_numbers(folder / f"instances/Data_{part}{name}.txt", 1) for part in "pec")
+    exact = _numbers(folder / f"fronts/res_{name}.csv", 2).reshape(-1, 2)
+    corner = exact.max(axis=0) + np.ptp(exact, axis=0) / 10
+
+    def share(plans: Sequence[Plan]) -> float:
+        """The exact fronts know only whole hours."""
+        goals = [(np.ceil(round(plan.makespan_minutes / 60, 9)), plan.cost.total) for plan in plans]
+        return moocore.hypervolume(goals, ref=corner) / moocore.hypervolume(exact, ref=corner)
+
+    snapshot = time_of_use(hours.tolist(), powers_kw.tolist(), prices.tolist())
+    options = SolveOptions(energy_goal=ENERGY_GOAL_COST, max_makespan_minutes=60 * len(prices), max_plans=500)
+    return Instance(name, snapshot, Measure.FRONT, share, options)
+
+
+def _numbers(path: Path, a_line: int) -> np.ndarray:
+    with _reading(path):
+        lines = [line.split() for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
+        if {len(line) for line in lines} != {a_line}:
+            raise ValueError(f"it needs {a_line} number{'s' * (a_line > 1)} on each line")
+        return np.array(lines, float).ravel()
+
+
 def _public_instance(folder: Path, row: dict[str, str]) -> Instance:
     name, best = row["instance"], _above_zero(row, "best_known")
     format_name = _one_of(FORMATS, row.get("format") or ("setups" if "setup_level" in row else "hybrid"))
@@ -93,7 +122,7 @@ def _plant_instance(_: Path, row: dict[str, str]) -> Instance:
     kind, job_count = _one_of(list(plants.KINDS), row["kind"]), int(row["jobs"])
     snapshot = plants.plant(kind, job_count, int(row["seed"]), _above_zero(row, "load"))
     if row.get("sharing"):
-        raise ValueError("plants with shared resources cannot be planned")
+        plants.add_sharing(snapshot)
     tardiness, makespan, cost = (
         float(row["tardiness"]),
         _above_zero(row, "makespan"),

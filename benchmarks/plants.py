@@ -1,6 +1,6 @@
 """Made-up working plants: shifts, product families, an order book with due dates, and hourly prices.
 
-python -m benchmarks.plants KIND JOBS SEED [LOAD] > plant.json
+python -m benchmarks.plants KIND JOBS SEED [LOAD] [--sharing] > plant.json
 """
 
 import argparse
@@ -89,6 +89,26 @@ def plant(kind: str, job_count: int, seed: int, load: float = 0.9) -> Snapshot:
     return snapshot
 
 
+def add_sharing(snapshot: Snapshot) -> None:
+    """Adds setters, fewer at night, and a meter with offices behind it, a limit and a demand charge."""
+    setters = snapshot.resources.add(id="setters")
+    setters.capacities.add(amount=1, calendar_id="three")
+    setters.capacities.add(amount=2, calendar_id="two")
+    machines = [machine for stage in snapshot.stages for machine in stage.machines]
+    for machine in machines:
+        if machine.setup_matrix_id:
+            machine.setup_needs.add(resource_id=setters.id)
+    meter, installed_kw = snapshot.meter, sum(machine.process_power_kw for machine in machines)
+    meter.interval_minutes = 15
+    meter.limits.add(power_kw=round(0.92 * installed_kw))
+    meter.demand_charges.add(price_per_kw=12, paid_peak_kw=round(0.6 * installed_kw))
+    for day in range(120):
+        for hours, share in (1, 0.1), (12, 0.03):
+            meter.other_loads.add(
+                start_time=_START + timedelta(days=day, hours=hours), power_kw=round(share * installed_kw)
+            )
+
+
 def _add_stage(snapshot: Snapshot, step: _Step, families: list[str], random: Random) -> dict[str, float]:
     """Returns the speed of each machine."""
     stage, speeds = snapshot.stages.add(id=step.id, pausable=step.pausable), {}
@@ -155,10 +175,14 @@ def main() -> None:
     parser.add_argument("jobs", type=int)
     parser.add_argument("seed", type=int)
     parser.add_argument("load", type=float, nargs="?", default=0.9, help="default: %(default)s")
+    parser.add_argument("--sharing", action="store_true", help="add setters and a meter")
     arguments = parser.parse_args()
     if not (0 < arguments.jobs <= 20_000 and 0.1 <= arguments.load <= 10):
         parser.error("give from 1 to 20,000 jobs, and a load from 0.1 to 10.")
-    print(format_json(plant(arguments.kind, arguments.jobs, arguments.seed, arguments.load)))
+    snapshot = plant(arguments.kind, arguments.jobs, arguments.seed, arguments.load)
+    if arguments.sharing:
+        add_sharing(snapshot)
+    print(format_json(snapshot))
 
 
 if __name__ == "__main__":
