@@ -69,7 +69,7 @@ def solve(
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
     if request.validate_only and (plain := answer.within_horizon([search.baseline])):
-        return Result(notices=[*shop.notices, *answer.tariff_notices(plain)])
+        return Result(notices=[*shop.notices, *answer.tariff_notices(plain), *plain[0].shared.notices])
 
     def plans_so_far() -> Result:
         return answer.build(

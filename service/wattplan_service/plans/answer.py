@@ -10,6 +10,7 @@ from wattplan_service.plans.drafts import Draft, draft_plans
 from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
 from wattplan_service.plans.overrun import overrun_error
 from wattplan_service.plans.quality import front_quality
+from wattplan_service.plans.shared_figures import shared_notices, shared_rows
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
@@ -44,6 +45,7 @@ class Answer:
         self.rows_per_plan += (
             shop.operation_count * (len(shop.tariff.rates) + 2 * shop.switch_off.is_used) // 8
         )
+        self.rows_per_plan += shared_rows(shop, max_makespan_seconds)
 
     def build(
         self,
@@ -97,6 +99,7 @@ class Answer:
             if index in chosen:
                 drafts[index].fill(result.plans.add(rank=len(result.plans) + 1))
         result.notices.extend(self.tariff_notices([*plain, *(drafts[index] for index in chosen)]))
+        result.notices.extend(shared_notices(drafts[index].shared for index in sorted(chosen)))
 
         allowed = min(count, fitting)
         if allowed < min(self._wishes.max_plans, len(whole_front)):

@@ -1,24 +1,18 @@
 """The rules that a plan must keep. They are stated here afresh, apart from the engine."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
-from wattplan_service.engine.model import NONE, Bools, Ints
+from wattplan_service.engine.model import NONE
+from wattplan_service.plans.rule import Rule
+from wattplan_service.plans.sharing_rules import sharing_rules
 from wattplan_service.plans.timetable import BrokenPlanError, Timetable
 from wattplan_service.shop.errors import quote
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_span
-
-
-class Rule(NamedTuple):
-    code: str
-    broken: Bools  # [plan, row]
-    text: str  # with the placeholders that `describe` fills
-    time: Ints | None = None  # by row, for {time}
 
 
 def check(shop: Shop, times: Timetable) -> None:
@@ -35,6 +29,7 @@ def rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     yield from _length_rules(shop, times)
     if shop.fixed.kind.any():
         yield from _fixed_work_rules(shop, times)
+    yield from sharing_rules(shop, times)
 
 
 def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> Finding:
@@ -51,6 +46,7 @@ def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> F
         duration=show_span(times.process_seconds[at]),
         setup=show_span(times.setup_seconds[at]),
         time="" if rule.time is None else show(rule.time[at]),
+        detail=rule.detail(plan, row) if rule.detail else "",
         ahead=quote(jobs[-1]),
         cause=shop.opening.closures[machine],
         held=quote(shop.machine_ids[shop.fixed.machine[times.operation[at]]]),

@@ -7,6 +7,7 @@ from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import Schedule, TimeGoal
 from wattplan_service.plans.check import check
 from wattplan_service.plans.figures import work_out
+from wattplan_service.plans.shared_figures import SharedFigures
 from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.options import Wishes
@@ -27,6 +28,7 @@ class Draft:
     amounts: dict[Amount, list[float]]  # setup, process, idle, total
     peak_power_kw: float
     lists: bytes  # late jobs, machines and operations in wire form
+    shared: SharedFigures
 
     def goals(self, wishes: Wishes) -> tuple[float, float]:
         by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
@@ -34,7 +36,7 @@ class Draft:
         return time, self.total(wishes.energy_goal)
 
     def total(self, amount: Amount) -> float:
-        return self.amounts[amount][-1]
+        return self.amounts[amount][-1] + self.shared.demand_cost * (amount is Amount.COST)
 
     def fill(self, plan: Plan) -> None:
         plan.MergeFromString(self.lists)
@@ -45,6 +47,7 @@ class Draft:
             breakdown = getattr(plan, amount.value)
             breakdown.setup, breakdown.process, breakdown.idle, breakdown.total = parts
         plan.peak_power_kw = self.peak_power_kw
+        self.shared.add_to(plan)
 
 
 def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -> list[Draft]:
@@ -71,5 +74,6 @@ def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
         (dict(zip(figures.amounts, parts, strict=True)) for parts in by_plan),
         figures.peak_power_kw.tolist(),
         writer.write(times, figures),
+        figures.shared,
     )
     return list(drafts)

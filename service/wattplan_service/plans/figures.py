@@ -6,6 +6,7 @@ import numpy as np
 
 from wattplan_service.engine.model import NONE, Floats, Ints
 from wattplan_service.plans.draws import IDLE, Draws, OffPeriods, draws_of
+from wattplan_service.plans.shared_figures import SharedFigures, shared_figures
 from wattplan_service.plans.timetable import LONG_AGO, Timetable
 from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
@@ -24,6 +25,7 @@ class Figures:
     machine_minutes: Floats  # [plan, machine, breakdown]
     machine_kwh: Floats
     off_periods: OffPeriods
+    shared: list[SharedFigures]
 
 
 def work_out(shop: Shop, times: Timetable) -> Figures:
@@ -59,6 +61,7 @@ def work_out(shop: Shop, times: Timetable) -> Figures:
         machine_minutes=by_machine(seconds, np.zeros(len(off.owner))) / 60,
         machine_kwh=kilojoules / 3600,
         off_periods=off,
+        shared=shared_figures(shop, times, draws, makespan_seconds),
     )
 
 

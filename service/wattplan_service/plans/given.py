@@ -7,6 +7,7 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, PlannedOperation
 from wattplan_service.engine.model import NONE, Ints
+from wattplan_service.plans.missing_setups import place_setups
 from wattplan_service.plans.timetable import LONG_AGO, Rows, Timetable, rows_of
 from wattplan_service.plans.violations import Violations
 from wattplan_service.shop.errors import Faults, quote
@@ -137,6 +138,7 @@ def _complete(
     setup_start, setup_end = np.where(unset, _UNSET, setup_start), np.where(unset, _UNSET, setup_end)
 
     end = np.where(end == _UNSET, opening.end_of(rows.machine, start, rows.process_seconds, rows.pauses), end)
+    is_missing = (setup_start == _UNSET) & (setup_end == _UNSET)
     for at in map(tuple, np.argwhere(setup_start == _UNSET).tolist()):
         machine, seconds, pauses = int(rows.machine[at]), int(rows.setup_seconds[at]), bool(rows.pauses[at])
         if setup_end[at] == _UNSET or not seconds:
@@ -147,7 +149,8 @@ def _complete(
             setup_start[at] = setup_end[at] - seconds
     worked_out = opening.end_of(rows.machine, setup_start, rows.setup_seconds, rows.pauses)
     setup_end = np.where(setup_end == _UNSET, worked_out, setup_end)
-    return Timetable(**vars(rows), setup_start=setup_start, setup_end=setup_end, start=start, end=end)
+    times = Timetable(**vars(rows), setup_start=setup_start, setup_end=setup_end, start=start, end=end)
+    return place_setups(shop, times, is_missing)
 
 
 def _missing(shop: Shop, operation: int) -> Finding:

@@ -1,7 +1,7 @@
 """Reads calendars and downtime, and unrolls them into each machine's open periods."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -23,7 +23,10 @@ _SPARE_DAYS = 3
 _Spans = tuple[tuple[int, int], ...]
 
 
-def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Faults) -> Opening:
+def read_opening(
+    snapshot: Snapshot, layout: Layout, window: Window, faults: Faults, also: Collection[str] = ()
+) -> Opening:
+    """`also` names calendars to unroll besides those of machines."""
     zone = read_zone(snapshot.time_zone, faults)
     known: dict[str, int] = {}
     weeks: dict[str, _Spans] = {}
@@ -56,8 +59,10 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
     mondays = np.arange(first_day - (first_day - _FIRST_MONDAY) % _WEEK_DAYS, days.stop, _WEEK_DAYS)
     counts = {name: len(weeks[name]) * len(mondays) + sum(map(len, exceptions[name])) for name in weeks}
     _check_count(sum(counts[name] + len(down) for name, down in kinds if name))
+    also = weeks.keys() & also - {""}
+    _check_count(sum(counts[name] for name in also))
     shifts = {"": np.array([[0, window.horizon]])}
-    if names := {name for name, _ in kinds if name}:
+    if names := {name for name, _ in kinds if name} | also:
         clock = WallClock(zone, days)
         for name in names:
             wall = mondays[:, None, None] * DAY_SECONDS + _array(weeks[name])
@@ -65,7 +70,13 @@ def read_opening(snapshot: Snapshot, layout: Layout, window: Window, faults: Fau
             closed, extra = map(_array, exceptions[name])
             shifts[name] = _merged(np.vstack([_without(usual, closed, window.horizon), extra]))
     periods = tuple(_without(shifts[name], _array(downtime), window.horizon) for name, downtime in kinds)
-    return Opening(np.array(machine_kind, np.int64), periods, window.horizon, tuple(closures))
+    return Opening(
+        np.array(machine_kind, np.int64),
+        periods,
+        window.horizon,
+        tuple(closures),
+        {name: shifts[name] for name in also},
+    )
 
 
 def _read_week(calendar: Calendar, field: str, faults: Faults) -> _Spans:

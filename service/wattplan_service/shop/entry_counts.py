@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.shop.errors import RequestError, Violation
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.meter import MAX_LOADS
+from wattplan_service.shop.resources import MAX_RESOURCES
 from wattplan_service.shop.tariff import MAX_STEPS
 
 # So few are cheap to parse, and `check_size` then words the refusal better.
@@ -101,6 +103,10 @@ def _list_limits(limits: Limits) -> dict[str, int]:
         "Calendar.shifts": 100_000,
         "Shift.weekdays": 700_000,
         "Tariff.periods": MAX_STEPS,
+        "Snapshot.resources": MAX_RESOURCES,
+        "Resource.capacities": 100_000,
+        "Operation.tools": 200_000,
+        "Meter.other_loads": MAX_LOADS,
         "SolveOptions.previous_plan": limits.max_operations,
         "EvaluateRequest.operations": limits.max_operations,
     }

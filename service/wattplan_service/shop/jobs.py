@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan.v1.snapshot_pb2 import Operation, Snapshot
 from wattplan_service.engine.model import NONE, Bindings, Ints, MachineOptions
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.machine_options import Modes, OptionReader
@@ -35,6 +35,7 @@ class Work:
     overruled_job_ids: list[str]
     # Jobs that are tied to a machine that their operation does not list.
     off_list_job_ids: list[str]
+    with_tools: list[tuple[int, Operation]]
 
     def option_on(self, operation: Ints, machine: Ints, mode: Ints | None = None) -> Ints:
         """NONE where the operation cannot run so. Without `mode`, the first listed for the machine."""
@@ -66,6 +67,7 @@ def read_jobs(
     families: list[str] = []
     held: list[Commitment] = []
     held_modes: list[int] = []
+    with_tools: list[tuple[int, Operation]] = []
     for index, job in enumerate(snapshot.jobs):
         register_id(faults, known, index, f"snapshot.jobs[{index}].id", "job", job.id)
         check_length(faults, f"snapshot.jobs[{index}].family", job.family)
@@ -77,6 +79,8 @@ def read_jobs(
                 held.append(commitment._replace(operation=len(families)))
             elif not reader.read_free():
                 continue
+            if operation.tools:
+                with_tools.append((len(families), operation))
             if operation.family:
                 check_length(faults, f"{operation_field(index, position)}.family", operation.family)
             wait = reader.read_span("max_wait_minutes")
@@ -100,6 +104,7 @@ def read_jobs(
         pins=[],
         overruled_job_ids=list(reader.overruled),
         off_list_job_ids=list(reader.off_list),
+        with_tools=with_tools,
     )
     if held:
         operations, machines = np.array([(each.operation, each.machine) for each in held]).T

@@ -31,11 +31,17 @@ class Opening:
     """
 
     def __init__(
-        self, calendar: Ints, periods: tuple[Ints, ...], horizon: int, closures: tuple[Closure, ...]
+        self,
+        calendar: Ints,
+        periods: tuple[Ints, ...],
+        horizon: int,
+        closures: tuple[Closure, ...],
+        by_calendar: dict[str, Ints] | None = None,
     ) -> None:
         self.calendar = calendar  # by machine: index into `periods`, or NONE for always open
         self.periods = periods  # each [period, (open, close)]
         self.closures = closures  # by machine
+        self.by_calendar = by_calendar or {}  # the periods of those that resources and the meter name
         self._horizon, self._base = horizon, (calendar + 1) * _STRIDE
         parts = [np.array([[-_FAR, _FAR]]), *(np.vstack([[-_FAR, 0], p, [horizon, _FAR]]) for p in periods)]
         self._opens, self._closes = np.vstack([p + i * _STRIDE for i, p in enumerate(parts)]).T.copy()

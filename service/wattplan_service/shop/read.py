@@ -8,6 +8,7 @@ import numpy as np
 from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Operations, TimeGoal
+from wattplan_service.shop.calendar_uses import calendars_named
 from wattplan_service.shop.calendars import read_opening
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.fixed import FixedTiming, time_fixed_work
@@ -22,6 +23,7 @@ from wattplan_service.shop.orders import NEVER, read_orders
 from wattplan_service.shop.previous import Previous, frozen_work, read_previous
 from wattplan_service.shop.progress import Kind, Progress
 from wattplan_service.shop.setups import build_setups, check_families
+from wattplan_service.shop.sharing import read_sharing
 from wattplan_service.shop.shop import Plant, Shop
 from wattplan_service.shop.size import check_size
 from wattplan_service.shop.stages import read_stages
@@ -41,12 +43,13 @@ def read_request(
     window = _read_window(snapshot, limits, now_epoch_seconds, faults)
     layout = read_stages(snapshot, window.horizon, faults)
     switch_off = read_switch_off(layout, window.horizon, faults)
-    opening = read_opening(snapshot, layout, window, faults)
+    opening = read_opening(snapshot, layout, window, faults, also=calendars_named(snapshot))
     matrices = read_matrices(snapshot, window.horizon, faults)
     progress = Progress(snapshot, layout, window, faults)
     work = read_jobs(snapshot, layout, progress, window.horizon, faults)
     orders = read_orders(snapshot, layout, work, progress, window, faults)
     tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
+    sharing = read_sharing(snapshot, layout, work, opening, window, faults)
     previous = read_previous(options, layout, work, window, faults)
     links, notices = read_links(snapshot, work, faults)
     notices += check_families(snapshot, layout, work, progress, matrices, faults)
@@ -79,9 +82,11 @@ def read_request(
         rates=rates.steps if rates else None,
         links=links,
         own_setups=work.own_setups,
+        resources=sharing.resources,
+        meter=sharing.meter_for(wishes.energy_goal),
     )
     ids = layout.stage_ids, tuple(layout.machine_index), work.job_ids
-    plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff)
+    plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff, sharing)
     check_arrivals(plant, np.bincount(work.job[waits], minlength=len(work.job_ids)) > 0)
     frozen, thawed = frozen_work(previous, wishes.freeze_seconds, layout, work, window)
     timing = time_fixed_work(plant, [*work.commitments, *frozen])

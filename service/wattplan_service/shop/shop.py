@@ -14,6 +14,7 @@ from wattplan_service.shop.opening import Opening
 from wattplan_service.shop.orders import Orders
 from wattplan_service.shop.routes import name_operation, operation_field
 from wattplan_service.shop.setups import Setups
+from wattplan_service.shop.sharing import Sharing
 from wattplan_service.shop.switch_off import SwitchOff
 from wattplan_service.shop.tariff import Tariff
 from wattplan_service.shop.values import Window
@@ -34,6 +35,7 @@ class Plant:
     setups: Setups
     orders: Orders
     tariff: Tariff
+    sharing: Sharing
 
     @property
     def operation_count(self) -> int:

@@ -6,6 +6,8 @@ from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.meter import MAX_CHARGES, MAX_LIMITS, MAX_LOADS
+from wattplan_service.shop.resources import MAX_RESOURCES
 from wattplan_service.shop.tariff import MAX_STEPS
 
 _SPLIT = "Plan fewer jobs at a time"
@@ -34,6 +36,13 @@ def check_size(snapshot: Snapshot, options: SolveOptions, limits: Limits) -> Non
             fits(field, len(matrix.families), what, limits.max_families, "Leave out those that no job has")
     advice = "Leave out the past, and join short periods"
     fits("snapshot.tariff.periods", len(snapshot.tariff.periods), "tariff periods", MAX_STEPS, advice)
+    meter = snapshot.meter
+    fits("snapshot.meter.other_loads", len(meter.other_loads), "loads", MAX_LOADS, advice)
+    advice = "Join those that are alike"
+    fits("snapshot.meter.limits", len(meter.limits), "limits", MAX_LIMITS, advice)
+    fits("snapshot.meter.demand_charges", len(meter.demand_charges), "charges", MAX_CHARGES, advice)
+    advice = "Leave out those that no work needs"
+    fits("snapshot.resources", len(snapshot.resources), "resources", MAX_RESOURCES, advice)
     if np.isfinite(seconds := options.time_limit_seconds):
         fits("options.time_limit_seconds", seconds, "seconds", limits.max_call_seconds, "Ask for less time")
     fits("options.max_plans", options.max_plans, "plans", limits.max_plans, "Ask for fewer")

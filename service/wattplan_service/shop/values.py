@@ -97,6 +97,10 @@ def show_instant(epoch_seconds: int) -> str:
     return Timestamp(seconds=min(max(int(epoch_seconds), FIRST_INSTANT), LAST_INSTANT)).ToJsonString()
 
 
+def show_number(value: float) -> str:
+    return f"{round(value, 6):,.10g}"
+
+
 def show_span(seconds: int) -> str:
     return f"{round(seconds / 60, 2):,.10g} min"
 

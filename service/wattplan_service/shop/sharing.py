@@ -1,0 +1,63 @@
+"""What machines share: resources and the grid connection."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan_service.engine.model import Floats, Ints, Meter, Resources
+from wattplan_service.shop.calendar_uses import CalendarUses
+from wattplan_service.shop.errors import Faults
+from wattplan_service.shop.jobs import Work
+from wattplan_service.shop.meter import read_meter
+from wattplan_service.shop.opening import Opening
+from wattplan_service.shop.rates import Amount
+from wattplan_service.shop.resources import read_resources
+from wattplan_service.shop.stages import Layout
+from wattplan_service.shop.values import Window
+
+# All resources lie end to end on one axis of time, each from a multiple of this.
+STRIDE = 1 << 32
+
+
+@dataclass(frozen=True)
+class Sharing:
+    resource_ids: tuple[str, ...]
+    resources: Resources | None
+    meter: Meter | None  # with every charge, whatever the goal
+
+    @property
+    def has_limit(self) -> bool:
+        return self.meter is not None and bool(np.isfinite(self.meter.limit_kw.values).any())
+
+    def meter_for(self, goal: Amount) -> Meter | None:
+        """What the search must heed of the meter. None where it only gives figures."""
+        if self.meter is None:
+            return None
+        charges = tuple(each for each in self.meter.charges if each.price_per_kw and goal is Amount.COST)
+        return replace(self.meter, charges=charges) if charges or self.has_limit else None
+
+    def capacities_until(self, time: int) -> tuple[Ints, Floats]:
+        """The steps of all capacities that begin by then: starts on the common axis, and values."""
+        starts, keys, values = self._capacities
+        return keys[starts <= time], values[starts <= time]
+
+    @cached_property
+    def _capacities(self) -> tuple[Ints, Ints, Floats]:
+        assert self.resources
+        steps = self.resources.capacities
+        starts = np.concatenate([each.start_seconds for each in steps])
+        bases = np.repeat(np.arange(len(steps)) * STRIDE, [len(each.values) for each in steps])
+        return starts, bases + starts, np.concatenate([each.values for each in steps])
+
+
+def read_sharing(
+    snapshot: Snapshot, layout: Layout, work: Work, opening: Opening, window: Window, faults: Faults
+) -> Sharing:
+    calendars = CalendarUses(snapshot, opening.by_calendar, window.horizon, faults)
+    return Sharing(
+        tuple(resource.id for resource in snapshot.resources),
+        read_resources(snapshot, layout, work, calendars, window.horizon, faults),
+        read_meter(snapshot, calendars, window, faults),
+    )
