@@ -25,45 +25,53 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wattplan/v1/plan.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd4\x04\n\x0cSolveOptions\x12\x1f\n\x12time_limit_seconds\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_evaluations\x18\x02 \x01(\x03H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\x03\x12(\n\ttime_goal\x18\x04 \x01(\x0e\x32\x15.wattplan.v1.TimeGoal\x12,\n\x0b\x65nergy_goal\x18\x05 \x01(\x0e\x32\x17.wattplan.v1.EnergyGoal\x12\x1a\n\renergy_weight\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tmax_plans\x18\x07 \x01(\x05H\x03\x88\x01\x01\x12!\n\x14max_makespan_minutes\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12\x34\n\rprevious_plan\x18\t \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x16\n\x0e\x66reeze_minutes\x18\n \x01(\x01\x12)\n\talgorithm\x18\x0b \x01(\x0e\x32\x16.wattplan.v1.Algorithm\x12\x1a\n\x12\x64ue_margin_minutes\x18\x0c \x01(\x01\x12\x1e\n\x11max_changed_share\x18\r \x01(\x01H\x05\x88\x01\x01\x12\x19\n\x11skip_invalid_jobs\x18\x0e \x01(\x08\x42\x15\n\x13_time_limit_secondsB\x12\n\x10_max_evaluationsB\x10\n\x0e_energy_weightB\x0c\n\n_max_plansB\x17\n\x15_max_makespan_minutesB\x14\n\x12_max_changed_share\"\x9d\x02\n\x06Result\x12 \n\x05plans\x18\x01 \x03(\x0b\x32\x11.wattplan.v1.Plan\x12#\n\x08\x62\x61seline\x18\x02 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12*\n\x07quality\x18\x03 \x01(\x0b\x32\x19.wattplan.v1.FrontQuality\x12\'\n\x05stats\x18\x04 \x01(\x0b\x32\x18.wattplan.v1.SearchStats\x12%\n\x07notices\x18\x05 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12$\n\treference\x18\x06 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12*\n\x0cskipped_jobs\x18\x07 \x03(\x0b\x32\x14.wattplan.v1.Finding\"\xc5\x03\n\x04Plan\x12\x0c\n\x04rank\x18\x01 \x01(\x05\x12\x18\n\x10makespan_minutes\x18\x02 \x01(\x01\x12*\n\nenergy_kwh\x18\x03 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12$\n\x04\x63ost\x18\x04 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12&\n\x06\x63o2_kg\x18\x05 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12\"\n\x1aweighted_tardiness_minutes\x18\x06 \x01(\x01\x12\'\n\tlate_jobs\x18\x07 \x03(\x0b\x32\x14.wattplan.v1.LateJob\x12+\n\x08machines\x18\x08 \x03(\x0b\x32\x19.wattplan.v1.MachineUsage\x12\x31\n\noperations\x18\t \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x1d\n\x15moved_operation_count\x18\n \x01(\x05\x12\x15\n\rpeak_power_kw\x18\x0b \x01(\x01\x12\x17\n\x0fmetered_peak_kw\x18\x0c \x01(\x01\x12\x1f\n\x17\x63hanged_operation_count\x18\r \x01(\x05\"X\n\tBreakdown\x12\r\n\x05setup\x18\x01 \x01(\x01\x12\x0f\n\x07process\x18\x02 \x01(\x01\x12\x0c\n\x04idle\x18\x03 \x01(\x01\x12\r\n\x05total\x18\x04 \x01(\x01\x12\x0e\n\x06\x64\x65mand\x18\x05 \x01(\x01\"\xa4\x01\n\x0cMachineUsage\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\'\n\x07minutes\x18\x02 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12*\n\nenergy_kwh\x18\x03 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12+\n\x0boff_periods\x18\x04 \x03(\x0b\x32\x16.wattplan.v1.OffPeriod\"i\n\tOffPeriod\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"4\n\x07LateJob\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x19\n\x11tardiness_minutes\x18\x02 \x01(\x01\"\xac\x02\n\x10PlannedOperation\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x10\n\x08stage_id\x18\x02 \x01(\t\x12\x12\n\nmachine_id\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x34\n\x10setup_start_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0esetup_end_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04step\x18\x08 \x01(\x05\x12\x0c\n\x04mode\x18\t \x01(\t\"\x82\x01\n\x0c\x46rontQuality\x12\x12\n\nfront_size\x18\x01 \x01(\x05\x12\x13\n\x0bhypervolume\x18\x02 \x01(\x01\x12\x0f\n\x07spacing\x18\x03 \x01(\x01\x12\x1e\n\x16makespan_bound_minutes\x18\x04 \x01(\x01\x12\x18\n\x10\x65nergy_bound_kwh\x18\x05 \x01(\x01\"n\n\x0bSearchStats\x12\x17\n\x0f\x65lapsed_seconds\x18\x01 \x01(\x01\x12\x18\n\x10\x65valuation_count\x18\x02 \x01(\x03\x12,\n\x0bstop_reason\x18\x03 \x01(\x0e\x32\x17.wattplan.v1.StopReason\"N\n\x07\x46inding\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0f\n\x07job_ids\x18\x03 \x03(\t\x12\x13\n\x0bmachine_ids\x18\x04 \x03(\t\"\x87\x01\n\x08Progress\x12\'\n\x05stats\x18\x01 \x01(\x0b\x32\x18.wattplan.v1.SearchStats\x12*\n\x07quality\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.FrontQuality\x12&\n\x05\x66ront\x18\x03 \x03(\x0b\x32\x17.wattplan.v1.FrontPoint\"6\n\nFrontPoint\x12\x12\n\ntime_value\x18\x01 \x01(\x01\x12\x14\n\x0c\x65nergy_value\x18\x02 \x01(\x01*V\n\x08TimeGoal\x12\x19\n\x15TIME_GOAL_UNSPECIFIED\x10\x00\x12\x16\n\x12TIME_GOAL_MAKESPAN\x10\x01\x12\x17\n\x13TIME_GOAL_TARDINESS\x10\x02*t\n\nEnergyGoal\x12\x1b\n\x17\x45NERGY_GOAL_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x45NERGY_GOAL_CONSUMPTION\x10\x01\x12\x14\n\x10\x45NERGY_GOAL_COST\x10\x02\x12\x16\n\x12\x45NERGY_GOAL_CARBON\x10\x03*{\n\tAlgorithm\x12\x19\n\x15\x41LGORITHM_UNSPECIFIED\x10\x00\x12\x15\n\x11\x41LGORITHM_MEMETIC\x10\x01\x12\x12\n\x0e\x41LGORITHM_MOGA\x10\x02\x12\x13\n\x0f\x41LGORITHM_SPEA2\x10\x03\x12\x13\n\x0f\x41LGORITHM_PESA2\x10\x04*\x99\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x01\x12 \n\x1cSTOP_REASON_EVALUATION_LIMIT\x10\x02\x12\x17\n\x13STOP_REASON_OPTIMAL\x10\x03\x12\x17\n\x13STOP_REASON_STOPPED\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wattplan/v1/plan.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd4\x04\n\x0cSolveOptions\x12\x1f\n\x12time_limit_seconds\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_evaluations\x18\x02 \x01(\x03H\x01\x88\x01\x01\x12\x0c\n\x04seed\x18\x03 \x01(\x03\x12(\n\ttime_goal\x18\x04 \x01(\x0e\x32\x15.wattplan.v1.TimeGoal\x12,\n\x0b\x65nergy_goal\x18\x05 \x01(\x0e\x32\x17.wattplan.v1.EnergyGoal\x12\x1a\n\renergy_weight\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x16\n\tmax_plans\x18\x07 \x01(\x05H\x03\x88\x01\x01\x12!\n\x14max_makespan_minutes\x18\x08 \x01(\x01H\x04\x88\x01\x01\x12\x34\n\rprevious_plan\x18\t \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x16\n\x0e\x66reeze_minutes\x18\n \x01(\x01\x12)\n\talgorithm\x18\x0b \x01(\x0e\x32\x16.wattplan.v1.Algorithm\x12\x1a\n\x12\x64ue_margin_minutes\x18\x0c \x01(\x01\x12\x1e\n\x11max_changed_share\x18\r \x01(\x01H\x05\x88\x01\x01\x12\x19\n\x11skip_invalid_jobs\x18\x0e \x01(\x08\x42\x15\n\x13_time_limit_secondsB\x12\n\x10_max_evaluationsB\x10\n\x0e_energy_weightB\x0c\n\n_max_plansB\x17\n\x15_max_makespan_minutesB\x14\n\x12_max_changed_share\"\xf5\x02\n\x06Result\x12 \n\x05plans\x18\x01 \x03(\x0b\x32\x11.wattplan.v1.Plan\x12#\n\x08\x62\x61seline\x18\x02 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12*\n\x07quality\x18\x03 \x01(\x0b\x32\x19.wattplan.v1.FrontQuality\x12\'\n\x05stats\x18\x04 \x01(\x0b\x32\x18.wattplan.v1.SearchStats\x12%\n\x07notices\x18\x05 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12$\n\treference\x18\x06 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12*\n\x0cskipped_jobs\x18\x07 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12(\n\ttime_goal\x18\x14 \x01(\x0e\x32\x15.wattplan.v1.TimeGoal\x12,\n\x0b\x65nergy_goal\x18\x15 \x01(\x0e\x32\x17.wattplan.v1.EnergyGoal\"\xbd\x04\n\x04Plan\x12\x0c\n\x04rank\x18\x01 \x01(\x05\x12\x18\n\x10makespan_minutes\x18\x02 \x01(\x01\x12*\n\nenergy_kwh\x18\x03 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12$\n\x04\x63ost\x18\x04 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12&\n\x06\x63o2_kg\x18\x05 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12\"\n\x1aweighted_tardiness_minutes\x18\x06 \x01(\x01\x12\'\n\tlate_jobs\x18\x07 \x03(\x0b\x32\x14.wattplan.v1.LateJob\x12+\n\x08machines\x18\x08 \x03(\x0b\x32\x19.wattplan.v1.MachineUsage\x12\x31\n\noperations\x18\t \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x1d\n\x15moved_operation_count\x18\n \x01(\x05\x12\x15\n\rpeak_power_kw\x18\x0b \x01(\x01\x12\x17\n\x0fmetered_peak_kw\x18\x0c \x01(\x01\x12\x1f\n\x17\x63hanged_operation_count\x18\r \x01(\x05\x12&\n\x05meter\x18\x14 \x01(\x0b\x32\x17.wattplan.v1.MeterUsage\x12-\n\tresources\x18\x15 \x03(\x0b\x32\x1a.wattplan.v1.ResourceUsage\x12\x1f\n\x17unlisted_resource_count\x18\x16 \x01(\x05\".\n\x05\x43urve\x12\x15\n\rstart_seconds\x18\x01 \x03(\x05\x12\x0e\n\x06values\x18\x02 \x03(\x01\"\x9f\x01\n\nMeterUsage\x12\'\n\x0breadings_kw\x18\x01 \x01(\x0b\x32\x12.wattplan.v1.Curve\x12\x13\n\x0b\x65nd_seconds\x18\x02 \x01(\x05\x12$\n\x08limit_kw\x18\x03 \x01(\x0b\x32\x12.wattplan.v1.Curve\x12-\n\x0c\x62illed_peaks\x18\x04 \x03(\x0b\x32\x17.wattplan.v1.BilledPeak\"k\n\nBilledPeak\x12\x0f\n\x07peak_kw\x18\x01 \x01(\x01\x12\x14\n\x0cpeak_seconds\x18\x02 \x01(\x05\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x01\x12(\n\x0cpaid_peak_kw\x18\x04 \x01(\x0b\x32\x12.wattplan.v1.Curve\"z\n\rResourceUsage\x12\x13\n\x0bresource_id\x18\x01 \x01(\t\x12\x0c\n\x04load\x18\x02 \x01(\x01\x12 \n\x04used\x18\x03 \x01(\x0b\x32\x12.wattplan.v1.Curve\x12$\n\x08\x63\x61pacity\x18\x04 \x01(\x0b\x32\x12.wattplan.v1.Curve\"X\n\tBreakdown\x12\r\n\x05setup\x18\x01 \x01(\x01\x12\x0f\n\x07process\x18\x02 \x01(\x01\x12\x0c\n\x04idle\x18\x03 \x01(\x01\x12\r\n\x05total\x18\x04 \x01(\x01\x12\x0e\n\x06\x64\x65mand\x18\x05 \x01(\x01\"\xa4\x01\n\x0cMachineUsage\x12\x12\n\nmachine_id\x18\x01 \x01(\t\x12\'\n\x07minutes\x18\x02 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12*\n\nenergy_kwh\x18\x03 \x01(\x0b\x32\x16.wattplan.v1.Breakdown\x12+\n\x0boff_periods\x18\x04 \x03(\x0b\x32\x16.wattplan.v1.OffPeriod\"i\n\tOffPeriod\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"4\n\x07LateJob\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x19\n\x11tardiness_minutes\x18\x02 \x01(\x01\"\xac\x02\n\x10PlannedOperation\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x10\n\x08stage_id\x18\x02 \x01(\t\x12\x12\n\nmachine_id\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x34\n\x10setup_start_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0esetup_end_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04step\x18\x08 \x01(\x05\x12\x0c\n\x04mode\x18\t \x01(\t\"\x82\x01\n\x0c\x46rontQuality\x12\x12\n\nfront_size\x18\x01 \x01(\x05\x12\x13\n\x0bhypervolume\x18\x02 \x01(\x01\x12\x0f\n\x07spacing\x18\x03 \x01(\x01\x12\x1e\n\x16makespan_bound_minutes\x18\x04 \x01(\x01\x12\x18\n\x10\x65nergy_bound_kwh\x18\x05 \x01(\x01\"n\n\x0bSearchStats\x12\x17\n\x0f\x65lapsed_seconds\x18\x01 \x01(\x01\x12\x18\n\x10\x65valuation_count\x18\x02 \x01(\x03\x12,\n\x0bstop_reason\x18\x03 \x01(\x0e\x32\x17.wattplan.v1.StopReason\"N\n\x07\x46inding\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0f\n\x07job_ids\x18\x03 \x03(\t\x12\x13\n\x0bmachine_ids\x18\x04 \x03(\t\"\x87\x01\n\x08Progress\x12\'\n\x05stats\x18\x01 \x01(\x0b\x32\x18.wattplan.v1.SearchStats\x12*\n\x07quality\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.FrontQuality\x12&\n\x05\x66ront\x18\x03 \x03(\x0b\x32\x17.wattplan.v1.FrontPoint\"6\n\nFrontPoint\x12\x12\n\ntime_value\x18\x01 \x01(\x01\x12\x14\n\x0c\x65nergy_value\x18\x02 \x01(\x01*V\n\x08TimeGoal\x12\x19\n\x15TIME_GOAL_UNSPECIFIED\x10\x00\x12\x16\n\x12TIME_GOAL_MAKESPAN\x10\x01\x12\x17\n\x13TIME_GOAL_TARDINESS\x10\x02*t\n\nEnergyGoal\x12\x1b\n\x17\x45NERGY_GOAL_UNSPECIFIED\x10\x00\x12\x1b\n\x17\x45NERGY_GOAL_CONSUMPTION\x10\x01\x12\x14\n\x10\x45NERGY_GOAL_COST\x10\x02\x12\x16\n\x12\x45NERGY_GOAL_CARBON\x10\x03*{\n\tAlgorithm\x12\x19\n\x15\x41LGORITHM_UNSPECIFIED\x10\x00\x12\x15\n\x11\x41LGORITHM_MEMETIC\x10\x01\x12\x12\n\x0e\x41LGORITHM_MOGA\x10\x02\x12\x13\n\x0f\x41LGORITHM_SPEA2\x10\x03\x12\x13\n\x0f\x41LGORITHM_PESA2\x10\x04*\x99\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x01\x12 \n\x1cSTOP_REASON_EVALUATION_LIMIT\x10\x02\x12\x17\n\x13STOP_REASON_OPTIMAL\x10\x03\x12\x17\n\x13STOP_REASON_STOPPED\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattplan.v1.plan_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TIMEGOAL']._serialized_start=2655
-  _globals['_TIMEGOAL']._serialized_end=2741
-  _globals['_ENERGYGOAL']._serialized_start=2743
-  _globals['_ENERGYGOAL']._serialized_end=2859
-  _globals['_ALGORITHM']._serialized_start=2861
-  _globals['_ALGORITHM']._serialized_end=2984
-  _globals['_STOPREASON']._serialized_start=2987
-  _globals['_STOPREASON']._serialized_end=3140
+  _globals['_TIMEGOAL']._serialized_start=3306
+  _globals['_TIMEGOAL']._serialized_end=3392
+  _globals['_ENERGYGOAL']._serialized_start=3394
+  _globals['_ENERGYGOAL']._serialized_end=3510
+  _globals['_ALGORITHM']._serialized_start=3512
+  _globals['_ALGORITHM']._serialized_end=3635
+  _globals['_STOPREASON']._serialized_start=3638
+  _globals['_STOPREASON']._serialized_end=3791
   _globals['_SOLVEOPTIONS']._serialized_start=73
   _globals['_SOLVEOPTIONS']._serialized_end=669
   _globals['_RESULT']._serialized_start=672
-  _globals['_RESULT']._serialized_end=957
-  _globals['_PLAN']._serialized_start=960
-  _globals['_PLAN']._serialized_end=1413
-  _globals['_BREAKDOWN']._serialized_start=1415
-  _globals['_BREAKDOWN']._serialized_end=1503
-  _globals['_MACHINEUSAGE']._serialized_start=1506
-  _globals['_MACHINEUSAGE']._serialized_end=1670
-  _globals['_OFFPERIOD']._serialized_start=1672
-  _globals['_OFFPERIOD']._serialized_end=1777
-  _globals['_LATEJOB']._serialized_start=1779
-  _globals['_LATEJOB']._serialized_end=1831
-  _globals['_PLANNEDOPERATION']._serialized_start=1834
-  _globals['_PLANNEDOPERATION']._serialized_end=2134
-  _globals['_FRONTQUALITY']._serialized_start=2137
-  _globals['_FRONTQUALITY']._serialized_end=2267
-  _globals['_SEARCHSTATS']._serialized_start=2269
-  _globals['_SEARCHSTATS']._serialized_end=2379
-  _globals['_FINDING']._serialized_start=2381
-  _globals['_FINDING']._serialized_end=2459
-  _globals['_PROGRESS']._serialized_start=2462
-  _globals['_PROGRESS']._serialized_end=2597
-  _globals['_FRONTPOINT']._serialized_start=2599
-  _globals['_FRONTPOINT']._serialized_end=2653
+  _globals['_RESULT']._serialized_end=1045
+  _globals['_PLAN']._serialized_start=1048
+  _globals['_PLAN']._serialized_end=1621
+  _globals['_CURVE']._serialized_start=1623
+  _globals['_CURVE']._serialized_end=1669
+  _globals['_METERUSAGE']._serialized_start=1672
+  _globals['_METERUSAGE']._serialized_end=1831
+  _globals['_BILLEDPEAK']._serialized_start=1833
+  _globals['_BILLEDPEAK']._serialized_end=1940
+  _globals['_RESOURCEUSAGE']._serialized_start=1942
+  _globals['_RESOURCEUSAGE']._serialized_end=2064
+  _globals['_BREAKDOWN']._serialized_start=2066
+  _globals['_BREAKDOWN']._serialized_end=2154
+  _globals['_MACHINEUSAGE']._serialized_start=2157
+  _globals['_MACHINEUSAGE']._serialized_end=2321
+  _globals['_OFFPERIOD']._serialized_start=2323
+  _globals['_OFFPERIOD']._serialized_end=2428
+  _globals['_LATEJOB']._serialized_start=2430
+  _globals['_LATEJOB']._serialized_end=2482
+  _globals['_PLANNEDOPERATION']._serialized_start=2485
+  _globals['_PLANNEDOPERATION']._serialized_end=2785
+  _globals['_FRONTQUALITY']._serialized_start=2788
+  _globals['_FRONTQUALITY']._serialized_end=2918
+  _globals['_SEARCHSTATS']._serialized_start=2920
+  _globals['_SEARCHSTATS']._serialized_end=3030
+  _globals['_FINDING']._serialized_start=3032
+  _globals['_FINDING']._serialized_end=3110
+  _globals['_PROGRESS']._serialized_start=3113
+  _globals['_PROGRESS']._serialized_end=3248
+  _globals['_FRONTPOINT']._serialized_start=3250
+  _globals['_FRONTPOINT']._serialized_end=3304
 # @@protoc_insertion_point(module_scope)

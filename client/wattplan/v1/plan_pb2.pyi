@@ -246,6 +246,11 @@ class Result(_message.Message):
     NOTICES_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
     SKIPPED_JOBS_FIELD_NUMBER: _builtins.int
+    TIME_GOAL_FIELD_NUMBER: _builtins.int
+    ENERGY_GOAL_FIELD_NUMBER: _builtins.int
+    time_goal: Global___TimeGoal.ValueType
+    """The goals on which `plans` form a front, with the defaults filled in."""
+    energy_goal: Global___EnergyGoal.ValueType
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
         """No plan is as good as another on both goals. Sorted by rank: by (1 - w) t^2 + w e^2, then by
@@ -287,10 +292,12 @@ class Result(_message.Message):
         notices: _abc.Iterable[Global___Finding] | None = ...,
         reference: Global___Plan | None = ...,
         skipped_jobs: _abc.Iterable[Global___Finding] | None = ...,
+        time_goal: Global___TimeGoal.ValueType = ...,
+        energy_goal: Global___EnergyGoal.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "reference", b"reference", "stats", b"stats"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "skipped_jobs", b"skipped_jobs", "stats", b"stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "energy_goal", b"energy_goal", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "skipped_jobs", b"skipped_jobs", "stats", b"stats", "time_goal", b"time_goal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -313,6 +320,9 @@ class Plan(_message.Message):
     PEAK_POWER_KW_FIELD_NUMBER: _builtins.int
     METERED_PEAK_KW_FIELD_NUMBER: _builtins.int
     CHANGED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
+    METER_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    UNLISTED_RESOURCE_COUNT_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """1 is the recommended plan."""
     makespan_minutes: _builtins.float
@@ -328,6 +338,7 @@ class Plan(_message.Message):
     """The moved operations, and the fewest others that must be taken out of their machine's queue
     for the rest to be in the order of `previous_plan`. New work and shifts in time do not count.
     """
+    unlisted_resource_count: _builtins.int
     @_builtins.property
     def energy_kwh(self) -> Global___Breakdown: ...
     @_builtins.property
@@ -346,6 +357,14 @@ class Plan(_message.Message):
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
         """Machine by machine, in time order."""
 
+    @_builtins.property
+    def meter(self) -> Global___MeterUsage:
+        """Set where the snapshot has a meter and the plan lists operations."""
+
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___ResourceUsage]:
+        """Those that the plan's operations use, the most loaded first, and at most 50."""
+
     def __init__(
         self,
         *,
@@ -362,14 +381,145 @@ class Plan(_message.Message):
         peak_power_kw: _builtins.float = ...,
         metered_peak_kw: _builtins.float = ...,
         changed_operation_count: _builtins.int = ...,
+        meter: Global___MeterUsage | None = ...,
+        resources: _abc.Iterable[Global___ResourceUsage] | None = ...,
+        unlisted_resource_count: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "meter", b"meter"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed_operation_count", b"changed_operation_count", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "metered_peak_kw", b"metered_peak_kw", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed_operation_count", b"changed_operation_count", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "meter", b"meter", "metered_peak_kw", b"metered_peak_kw", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "resources", b"resources", "unlisted_resource_count", b"unlisted_resource_count", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Curve(_message.Message):
+    """Each value holds from its start, in seconds from the plan's start, until the next. A plan's curves
+    have 50,000 values at most: a meter or a resource that would pass that has none.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_SECONDS_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        start_seconds: _abc.Iterable[_builtins.int] | None = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["start_seconds", b"start_seconds", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Curve: _TypeAlias = Curve  # noqa: Y015
+
+@_typing.final
+class MeterUsage(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    READINGS_KW_FIELD_NUMBER: _builtins.int
+    END_SECONDS_FIELD_NUMBER: _builtins.int
+    LIMIT_KW_FIELD_NUMBER: _builtins.int
+    BILLED_PEAKS_FIELD_NUMBER: _builtins.int
+    end_seconds: _builtins.int
+    """When the plan's last interval ends, in seconds from the plan's start."""
+    @_builtins.property
+    def readings_kw(self) -> Global___Curve: ...
+    @_builtins.property
+    def limit_kw(self) -> Global___Curve:
+        """The least limit in force, or -1. Unset where none ever is."""
+
+    @_builtins.property
+    def billed_peaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___BilledPeak]:
+        """One for each of the meter's `demand_charges`."""
+
+    def __init__(
+        self,
+        *,
+        readings_kw: Global___Curve | None = ...,
+        end_seconds: _builtins.int = ...,
+        limit_kw: Global___Curve | None = ...,
+        billed_peaks: _abc.Iterable[Global___BilledPeak] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["limit_kw", b"limit_kw", "readings_kw", b"readings_kw"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["billed_peaks", b"billed_peaks", "end_seconds", b"end_seconds", "limit_kw", b"limit_kw", "readings_kw", b"readings_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MeterUsage: _TypeAlias = MeterUsage  # noqa: Y015
+
+@_typing.final
+class BilledPeak(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PEAK_KW_FIELD_NUMBER: _builtins.int
+    PEAK_SECONDS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    PAID_PEAK_KW_FIELD_NUMBER: _builtins.int
+    peak_kw: _builtins.float
+    """The highest reading to which the charge applies, and when its interval begins."""
+    peak_seconds: _builtins.int
+    cost: _builtins.float
+    """Its part of `cost.demand`."""
+    @_builtins.property
+    def paid_peak_kw(self) -> Global___Curve:
+        """-1 where the charge does not apply."""
+
+    def __init__(
+        self,
+        *,
+        peak_kw: _builtins.float = ...,
+        peak_seconds: _builtins.int = ...,
+        cost: _builtins.float = ...,
+        paid_peak_kw: Global___Curve | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["paid_peak_kw", b"paid_peak_kw"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "paid_peak_kw", b"paid_peak_kw", "peak_kw", b"peak_kw", "peak_seconds", b"peak_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BilledPeak: _TypeAlias = BilledPeak  # noqa: Y015
+
+@_typing.final
+class ResourceUsage(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    USED_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    resource_id: _builtins.str
+    load: _builtins.float
+    """The share of its capacity, up to the plan's end, that is used."""
+    @_builtins.property
+    def used(self) -> Global___Curve: ...
+    @_builtins.property
+    def capacity(self) -> Global___Curve: ...
+    def __init__(
+        self,
+        *,
+        resource_id: _builtins.str = ...,
+        load: _builtins.float = ...,
+        used: Global___Curve | None = ...,
+        capacity: Global___Curve | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "used", b"used"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "load", b"load", "resource_id", b"resource_id", "used", b"used"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ResourceUsage: _TypeAlias = ResourceUsage  # noqa: Y015
 
 @_typing.final
 class Breakdown(_message.Message):

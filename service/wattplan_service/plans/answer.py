@@ -13,7 +13,7 @@ from wattplan_service.plans.quality import front_quality
 from wattplan_service.plans.shared_figures import shared_notices, shared_rows
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.options import Wishes
+from wattplan_service.shop.options import Wishes, name_goals
 from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_span
@@ -84,14 +84,13 @@ class Answer:
         least_kwh = min(draft.total(Amount.ENERGY) for draft in [*drafts, *plain])
         quality = front_quality(whole_front, bounds, baseline_goals, goal, shop.model.rates, least_kwh)
         result = Result(quality=quality, notices=notices)
+        result.time_goal, result.energy_goal = name_goals(self._wishes)
         if plain:
-            plain[0].fill(result.baseline)
-            result.baseline.ClearField("operations")
+            plain[0].fill_figures(result.baseline)
         else:
             result.notices.append(notice("NO_BASELINE", "Plain dispatching would end past the horizon."))
         for draft in self.within_horizon([reference]):
-            draft.fill(result.reference)
-            result.reference.ClearField("operations")
+            draft.fill_figures(result.reference)
         room_bytes = self._max_bytes - result.ByteSize() - _STATS_AND_NOTICE_BYTES
         fitting = max(room_bytes // (max(len(draft.lists) for draft in drafts) + _PLAN_FIGURE_BYTES), 1)
         chosen = set(thin(exact, min(count, fitting), weight).tolist())

@@ -27,7 +27,7 @@ class Draft:
     moved_count: int
     amounts: dict[Amount, list[float]]  # setup, process, idle, total
     peak_power_kw: float
-    lists: bytes  # late jobs, machines and operations in wire form
+    lists: bytes  # late jobs, machines, operations and curves in wire form
     shared: SharedFigures
 
     def goals(self, wishes: Wishes) -> tuple[float, float]:
@@ -48,6 +48,11 @@ class Draft:
             breakdown.setup, breakdown.process, breakdown.idle, breakdown.total = parts
         plan.peak_power_kw = self.peak_power_kw
         self.shared.add_to(plan)
+
+    def fill_figures(self, plan: Plan) -> None:
+        self.fill(plan)
+        for name in "operations", "meter", "resources", "unlisted_resource_count":
+            plan.ClearField(name)
 
 
 def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -> list[Draft]:
@@ -73,7 +78,10 @@ def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
         figures.moved_count.tolist(),
         (dict(zip(figures.amounts, parts, strict=True)) for parts in by_plan),
         figures.peak_power_kw.tolist(),
-        writer.write(times, figures),
+        [
+            lists + each.curves
+            for lists, each in zip(writer.write(times, figures), figures.shared, strict=True)
+        ],
         figures.shared,
     )
     return list(drafts)

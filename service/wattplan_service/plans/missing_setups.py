@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.model import MAX_SECONDS, Bools, Needs, Resources
-from wattplan_service.plans.resource_use import NOISE, ResourceUse, resource_use
+from wattplan_service.engine.model import MAX_SECONDS, Bools, Resources
+from wattplan_service.plans.resource_use import ResourceUse, resource_use
 from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.resources import NOISE, NeedList, by_owner
 from wattplan_service.shop.shop import Shop
 
 # Fitting all setups is a scheduling problem of its own. Each round first places those that found no room.
 _MAX_ROUNDS = 30
 _MAX_PLACINGS = 100_000
 
-_Needs = list[tuple[int, float]]
 _Span = tuple[int, int]
 
 
@@ -26,8 +26,8 @@ class _Setup(NamedTuple):
     pauses: bool
     earliest: int
     deadline: int
-    needs: _Needs
-    tools: _Needs
+    needs: NeedList
+    tools: NeedList
 
 
 def place_setups(shop: Shop, times: Timetable, is_missing: Bools) -> Timetable:
@@ -62,22 +62,13 @@ def place_setups(shop: Shop, times: Timetable, is_missing: Bools) -> Timetable:
 def _setups(shop: Shop, resources: Resources, times: Timetable, is_open: Bools) -> list[_Setup]:
     there_at = np.maximum(times.arrival(shop), shop.orders.release_at[times.job])
     earliest = np.maximum(times.free_at, there_at * shop.model.stages.setup_needs_job[times.stage]).clip(0)
-    needs, tools = _by_owner(resources.setup_needs), _by_owner(resources.tools)
+    needs, tools = by_owner(resources.setup_needs), by_owner(resources.tools)
     columns = times.operation, times.machine, times.setup_seconds, times.pauses, earliest, times.start
     rows = zip(np.flatnonzero(is_open).tolist(), *(each[is_open].tolist() for each in columns), strict=True)
     return [
         _Setup(row, machine, seconds, pauses, first, deadline, needs[machine], tools.get(operation, []))
         for row, operation, machine, seconds, pauses, first, deadline in rows
     ]
-
-
-def _by_owner(needs: Needs) -> dict[int, _Needs]:
-    lists: dict[int, _Needs] = {}
-    for owner, *need in zip(
-        needs.owner.tolist(), needs.resource.tolist(), needs.amount.tolist(), strict=True
-    ):
-        lists.setdefault(owner, []).append(tuple(need))
-    return lists
 
 
 class _Spare:

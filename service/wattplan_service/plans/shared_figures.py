@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from wattplan.v1.plan_pb2 import Finding, Plan
 from wattplan_service.engine.model import Ints
+from wattplan_service.plans.curves import MAX_LISTED_RESOURCES, CurveWriter
 from wattplan_service.plans.draws import Draws
-from wattplan_service.plans.readings import demand_cost, readings_of
+from wattplan_service.plans.readings import bill, readings_of
 from wattplan_service.plans.resource_use import resource_use
 from wattplan_service.plans.sharing_rules import excess_notices
 from wattplan_service.plans.timetable import Timetable
@@ -18,6 +19,7 @@ class SharedFigures(NamedTuple):
     metered_peak_kw: float = 0.0
     demand_cost: float = 0.0
     notices: tuple[Finding, ...] = ()
+    curves: bytes = b""  # `meter` and `resources` in wire form
 
     def add_to(self, plan: Plan) -> None:
         """For a plan that has its other figures."""
@@ -35,10 +37,17 @@ def shared_figures(shop: Shop, times: Timetable, draws: Draws, makespan_seconds:
     by_plan = readings_of(meter, draws, makespan_seconds, len(shop.machine_ids)) if meter else []
     figures = []
     for plan in range(plan_count):
-        use = resource_use(shop, resources, times, plan) if resources else None
-        readings = by_plan[plan] if meter else None
-        peak_kw, cost = (readings.peak_kw, demand_cost(meter, readings)) if meter and readings else (0, 0)
-        figures.append(SharedFigures(peak_kw, cost, tuple(excess_notices(shop, use, readings))))
+        curves, readings, use, peak_kw, cost = CurveWriter(), None, None, 0.0, 0.0
+        if meter:
+            readings = by_plan[plan]
+            bills = [bill(charge, readings) for charge in meter.charges]
+            peak_kw, cost = readings.peak_kw, sum(each.cost for each in bills)
+            curves.add_meter(meter, readings, bills)
+        if resources:
+            use = resource_use(shop, resources, times, plan)
+            curves.add_resources(shop.sharing.resource_ids, use, int(makespan_seconds[plan]))
+        notices = tuple(excess_notices(shop, use, readings))
+        figures.append(SharedFigures(peak_kw, cost, notices, curves.plan.SerializeToString()))
     return figures
 
 
@@ -62,5 +71,6 @@ def shared_rows(shop: Shop, makespan_seconds: int) -> int:
     if resources:
         needs = len(resources.setup_needs.owner) + len(resources.process_needs.owner)
         claims = spans * needs // len(shop.machine_ids) + len(resources.tools.owner)
+        rows += 30 * min(len(resources.capacities), MAX_LISTED_RESOURCES)
         rows += 100 + (spans + claims * 2 + len(shop.sharing.capacities_until(makespan_seconds)[0])) // 16
     return rows

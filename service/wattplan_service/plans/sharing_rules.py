@@ -8,13 +8,14 @@ from wattplan.v1.plan_pb2 import Finding
 from wattplan_service.engine.model import Bools, Ints, Meter, Resources
 from wattplan_service.plans.activities import Spans, processing_of, setups_of
 from wattplan_service.plans.draws import draws_of
-from wattplan_service.plans.readings import Readings, readings_of
+from wattplan_service.plans.readings import readings_of
 from wattplan_service.plans.resource_use import ResourceUse, resource_use
 from wattplan_service.plans.rule import Rule
 from wattplan_service.plans.timetable import Timetable
 from wattplan_service.shop.errors import quote, quote_some
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.progress import Kind
+from wattplan_service.shop.readings import Readings
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_number
 

@@ -13,7 +13,8 @@ MAX_CHANGES = 1_000_000
 
 def calendars_named(snapshot: Snapshot) -> set[str]:
     names = {capacity.calendar_id for resource in snapshot.resources for capacity in resource.capacities}
-    return names | {each.calendar_id for each in (*snapshot.meter.limits, *snapshot.meter.demand_charges)}
+    names |= {limit.calendar_id for limit in snapshot.meter.limits}
+    return names | {charge.calendar_id for charge in snapshot.meter.demand_charges}
 
 
 class CalendarUses:

@@ -59,7 +59,7 @@ def read_opening(
     mondays = np.arange(first_day - (first_day - _FIRST_MONDAY) % _WEEK_DAYS, days.stop, _WEEK_DAYS)
     counts = {name: len(weeks[name]) * len(mondays) + sum(map(len, exceptions[name])) for name in weeks}
     _check_count(sum(counts[name] + len(down) for name, down in kinds if name))
-    also = weeks.keys() & also - {""}
+    also = {name for name in also if name and name in weeks}
     _check_count(sum(counts[name] for name in also))
     shifts = {"": np.array([[0, window.horizon]])}
     if names := {name for name, _ in kinds if name} | also:

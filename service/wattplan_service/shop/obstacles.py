@@ -9,6 +9,7 @@ from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Plant
+from wattplan_service.shop.shortages import shortage
 from wattplan_service.shop.values import DAY_SECONDS, show_span
 
 _FEWER_JOBS = "Check that durations and setups are in minutes, or plan fewer jobs at a time."
@@ -80,6 +81,8 @@ def stuck(
     not_before: int = 0,
 ) -> RequestError:
     """For an operation that, or whose setup, does not end within the horizon."""
+    if kind is not Kind.RUNNING and (lack := shortage(plant, field, option, arrival, setup_seconds)):
+        return RequestError([lack])
     model, window = plant.model, plant.window
     operation, machine = int(model.operations.of_option[option]), int(model.options.machine[option])
     stage = model.operations.stage[operation]
@@ -89,12 +92,17 @@ def stuck(
     if not (is_setup := setup_seconds > 0 and set_up > window.horizon):
         ready, seconds = max(set_up, arrival, not_before), int(model.options.seconds[option])
     fits_ever = seconds <= plant.opening.room(machine, np.zeros(1, np.int64), pausable)[0]
-    if ready + seconds <= window.horizon and (kind is not Kind.FREE or not fits_ever):
+    shares = plant.sharing.resources or plant.sharing.has_limit
+    if ready + seconds <= window.horizon and ((kind is not Kind.FREE and not shares) or not fits_ever):
         message = _no_room(plant, operation, [(machine, ready, seconds)], kind, is_setup=is_setup)
         return RequestError([Violation(field, "NEVER_FITS", message)])
     advice = _FEWER_JOBS if kind is Kind.FREE else "Check its start_time, and the work ahead of it."
     if str(plant.opening.closures[machine]) and kind is Kind.FREE:
         advice = "Open the machine for longer, or plan fewer jobs at a time."
+    if shares:
+        advice += (
+            " Check too that the resources and the limit leave room for it beside other work and idling."
+        )
     message = (
         f"no plan was found that ends within {window.horizon_text}: {plant.name_operation(operation)} needs "
         f"{'a setup of ' * is_setup}{show_span(seconds)} on {plant.name_machine(machine)}, and cannot begin "

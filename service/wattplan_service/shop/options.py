@@ -79,6 +79,14 @@ def read_options(options: plan_pb2.SolveOptions, limits: Limits, faults: Faults)
     )
 
 
+def name_goals(wishes: Wishes) -> tuple[Any, Any]:
+    """The time goal and the energy goal as the API has them, and neither as unspecified."""
+    return (
+        max(number for number, goal in _TIME_GOALS.items() if goal is wishes.search.time_goal),
+        max(number for number, goal in _ENERGY_GOALS.items() if goal is wishes.energy_goal),
+    )
+
+
 def _read_span(options: plan_pb2.SolveOptions, name: str, faults: Faults, *, above_zero: bool) -> int:
     """Any span past the horizon means the same, so none is too long."""
     minutes = getattr(options, name)

@@ -25,6 +25,7 @@ from wattplan_service.shop.progress import Kind, Progress
 from wattplan_service.shop.setups import build_setups, check_families
 from wattplan_service.shop.sharing import read_sharing
 from wattplan_service.shop.shop import Plant, Shop
+from wattplan_service.shop.shortages import check_shortages
 from wattplan_service.shop.size import check_size
 from wattplan_service.shop.stages import read_stages
 from wattplan_service.shop.switch_off import read_switch_off
@@ -91,6 +92,7 @@ def read_request(
     frozen, thawed = frozen_work(previous, wishes.freeze_seconds, layout, work, window)
     timing = time_fixed_work(plant, [*work.commitments, *frozen])
     check_horizon(plant, timing.outlook, timing.fixed.machine == NONE)
+    check_shortages(plant, timing.outlook.arrival, timing.fixed.machine == NONE)
     check_fit(plant, timing.outlook)
 
     notices += _snapshot_notices(snapshot, plant, work, progress)

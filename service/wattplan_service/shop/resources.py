@@ -18,9 +18,11 @@ from wattplan_service.shop.values import Range, register_id
 MAX_RESOURCES = 10_000
 MAX_CAPACITIES = 100  # of one resource
 MAX_NEEDS = 32  # in one list
+# Amounts such as 0.1 do not add up exactly.
+NOISE = 1e-8
 _AMOUNT = Range(1e6, "")
 
-_NeedList = tuple[int, Sequence[Need]]  # with its owner
+NeedList = list[tuple[int, float]]  # resources and amounts
 
 
 def read_resources(
@@ -38,7 +40,7 @@ def read_resources(
             return f"{field}.tools", f"job {quote(work.job_ids[work.job[owner]])}"
         return f"{layout.machine_fields[owner]}.{name}", f"machine {quote(layout.machines[owner].id)}"
 
-    def read(name: str, lists: Iterable[_NeedList]) -> Needs:
+    def read(name: str, lists: Iterable[tuple[int, Sequence[Need]]]) -> Needs:
         amounts: dict[tuple[int, int], float] = defaultdict(float)
         for owner, needs in lists:
             if len(needs) > MAX_NEEDS:
@@ -59,6 +61,14 @@ def read_resources(
         read("tools", ((index, operation.tools) for index, operation in work.with_tools)),
     )
     return Resources(capacities, *needs) if any(len(each.owner) for each in needs) else None
+
+
+def by_owner(needs: Needs) -> dict[int, NeedList]:
+    lists: dict[int, NeedList] = {}
+    columns = needs.owner.tolist(), needs.resource.tolist(), needs.amount.tolist()
+    for owner, resource, amount in zip(*columns, strict=True):
+        lists.setdefault(owner, []).append((resource, amount))
+    return lists
 
 
 def _read_capacities(

@@ -24,6 +24,12 @@ def changes_before(steps: Steps, time: int) -> Ints:
     return steps.start_seconds[: np.searchsorted(steps.start_seconds, time)]
 
 
+def merged(*parts: Ints) -> Ints:
+    """Sorted, and each time once. For a few sorted parts this is quicker than np.unique."""
+    times = np.sort(np.concatenate(parts), kind="stable")
+    return times[np.append(True, times[1:] != times[:-1])]
+
+
 def sum_while_open(parts: Sequence[tuple[float, Ints]], horizon: int) -> Steps:
     return _combined(parts, horizon, np.add, 0.0)
 
@@ -37,9 +43,9 @@ def _combined(parts: Sequence[tuple[float, Ints]], horizon: int, combine: np.ufu
     starts = starts[starts < horizon]
     values = np.full(len(starts), closed)
     for value, periods in parts:
-        combine(values, value, out=values, where=_is_open(periods, starts))
+        combine(values, value, out=values, where=is_open(periods, starts))
     return steps_of(starts, values)
 
 
-def _is_open(periods: Ints, time: Ints) -> Bools:
+def is_open(periods: Ints, time: Ints) -> Bools:
     return np.searchsorted(periods.ravel(), time, "right") % 2 == 1
