@@ -3,6 +3,7 @@
 from wattplan.client import Client
 from wattplan.credentials import Tls
 from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
+from wattplan.files.loads.reader import read_loads
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
 from wattplan.files.sheets.dispatch import write_plan
@@ -23,6 +24,7 @@ __all__ = [
     "Violation",
     "WattplanError",
     "private_server",
+    "read_loads",
     "read_plan",
     "read_request",
     "read_tariff",

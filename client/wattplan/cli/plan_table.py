@@ -36,6 +36,8 @@ _ENERGY = (
     _TOTAL,
     _Column("Peak\nkW", lambda plan: plan.peak_power_kw),
 )
+_METERED = _Column("Meter\nkW", lambda plan: plan.metered_peak_kw)
+_DEMAND = _Column("Of which\ndemand", lambda plan: plan.cost.demand, decimals=2)
 _COST = _Column("Cost", lambda plan: plan.cost.total, decimals=2)
 _CARBON = _Column("CO2\nkg", lambda plan: plan.co2_kg.total)
 
@@ -120,8 +122,12 @@ def _columns(snapshot: Snapshot, plan: Plan, *, replanned: bool) -> list[_Column
     if replanned:
         columns.append(_MOVED)
     columns += _ENERGY
+    if snapshot.HasField("meter"):
+        columns.append(_METERED)
     if plan.HasField("cost"):
         columns.append(_COST._replace(heading=f"Cost\n{printable(snapshot.tariff.currency) or ' '}"))
+    if snapshot.meter.demand_charges:
+        columns.append(_DEMAND)
     if plan.HasField("co2_kg"):
         columns.append(_CARBON)
     return columns

@@ -3,6 +3,7 @@
 import argparse
 import os
 
+from wattplan.cli.meter_flags import has_meter_flags
 from wattplan.cli.run_view import state_name
 from wattplan.cli.sheet_flags import (
     add_sheet_flags,
@@ -96,7 +97,7 @@ def _read_saved(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
 
 
 def _fetch_run(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
-    if arguments.file is not None or arguments.tariff_files:
+    if arguments.file is not None or arguments.tariff_files or has_meter_flags(arguments):
         raise InputError("a run has its own snapshot, tariff and result. Give either --run or files.")
     refuse_sheet_flags(arguments)
     apply_tariff_flags(arguments, Snapshot(), ())  # Refuses the flags that need --tariff.

@@ -7,6 +7,7 @@ from itertools import islice
 
 from rich.cells import cell_len
 
+from wattplan.cli.meter_flags import has_meter_flags
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.run_view import add_json_flag, add_wait_flags, follow, format_time, print_run, state_name
 from wattplan.cli.sheet_flags import (
@@ -164,6 +165,10 @@ def _read_source(arguments: argparse.Namespace) -> tuple[Snapshot | str, SolveOp
             raise InputError("there is nothing to plan. Give FILE, or --plant for a stored snapshot.")
         if arguments.tariff_files:
             raise InputError("a stored snapshot has its own tariff. Give --tariff to wattplan snapshot put.")
+        if has_meter_flags(arguments):
+            raise InputError(
+                "a stored snapshot has its own meter. Give these flags to wattplan snapshot put."
+            )
         apply_tariff_flags(
             arguments, Snapshot(), (arguments.previous_plan,)
         )  # Refuses the flags that need --tariff.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from datetime import date
 
+from wattplan.cli.meter_flags import ALSO_FOR_LOADS, add_meter_flags, apply_meter_flags
 from wattplan.cli.options import parse_count, parse_number
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -22,6 +23,8 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 def add_tariff_flags(parser: argparse.ArgumentParser, *, with_files: bool) -> None:
     """Each flag is stored under the name of its field in TariffOptions."""
+    if with_files:
+        add_meter_flags(parser)
     add = parser.add_argument_group("tariff files").add_argument
     if with_files:
         add(
@@ -97,9 +100,14 @@ def read_tariff_files(arguments: argparse.Namespace, snapshot: Snapshot | None =
 def apply_tariff_flags(
     arguments: argparse.Namespace, snapshot: Snapshot, other_files: Sequence[str | None]
 ) -> None:
+    """And the meter's flags, which go with them."""
+    if "-" in arguments.load_files and "-" in (*other_files, *arguments.tariff_files):
+        raise InputError("--other-load and another file cannot both be standard input. Give a path for one.")
+    apply_meter_flags(arguments, snapshot)
     if not arguments.tariff_files:
         has_sheets = any(is_spreadsheet(path) for path in other_files if path)
-        if _given(arguments).keys() - (_ALSO_FOR_SHEETS if has_sheets else set()):
+        used = ALSO_FOR_LOADS if arguments.load_files else _ALSO_FOR_SHEETS if has_sheets else set()
+        if _given(arguments).keys() - used:
             raise InputError("Flags such as --column and --surcharge are for a tariff file. Add --tariff.")
         return
     if "-" in (*arguments.tariff_files, *(arguments.fee_files or ())) and "-" in other_files:

@@ -14,7 +14,7 @@ from wattplan.files.tables.times import DAY, to_instant
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.snapshot_pb2 import Snapshot
 
-_ALL = re.compile(
+ALL_MACHINES = re.compile(
     r"\*|(all|every|alle|tou(te)?s|tod[ao]s|tutte)( (machines?|maschinen))?"
     r"|(whole |entire )?(plant|factory|site)|werk",
     re.I,
@@ -41,7 +41,7 @@ def read_downtime(
             return [name]
         if name := stage_names.find(cell.text):
             return stages[name]
-        if _ALL.fullmatch(cell.text):
+        if ALL_MACHINES.fullmatch(cell.text):
             return list(closures)
         listed = [machine_names.find(part) for part in re.split(r"[,;+&]| and | und ", cell.text)]
         if not all(listed):
@@ -49,7 +49,7 @@ def read_downtime(
         return [name for name in listed if name]
 
     for row, cell in table.grouped(schemas.MACHINE):
-        names, closure = machines_in(cell), _read_closure(context, table, row)
+        names, closure = machines_in(cell), read_closure(context, table, row)
         for name in names:
             closures[name].append(closure)
     for index, stage in enumerate(snapshot.stages):
@@ -62,7 +62,7 @@ def read_downtime(
                 context.put(period, path, "end_time", each.end_cell, each.end)
 
 
-def _read_closure(context: ReadContext, table: Table, row: Row) -> Closure:
+def read_closure(context: ReadContext, table: Table, row: Row) -> Closure:
     start_cell, start = table.local_time(row, schemas.START, needed=True)
     end_cell, end = table.local_time(row, schemas.END, needed=True)
     if start and end:

@@ -4,7 +4,7 @@ import difflib
 import re
 
 from wattplan.errors import InputError
-from wattplan.files.sheets import schemas
+from wattplan.files.sheets import schemas, sharing_schemas
 from wattplan.files.sheets.bare_grid import read_bare_grids
 from wattplan.files.sheets.changeovers import changeover_table, owner_column, read_changeovers
 from wattplan.files.sheets.downtime import read_downtime
@@ -13,6 +13,7 @@ from wattplan.files.sheets.jobs import JobIndex, read_jobs
 from wattplan.files.sheets.machines import read_machines
 from wattplan.files.sheets.progress import read_progress
 from wattplan.files.sheets.settings import read_settings
+from wattplan.files.sheets.sharing import read_sharing
 from wattplan.files.sheets.shifts import read_shifts
 from wattplan.files.sheets.tariff import read_tariff_sheet
 from wattplan.files.tables.context import ReadContext
@@ -25,12 +26,11 @@ from wattplan.files.workbooks.cells import Cell, Sheet
 from wattplan.files.workbooks.loader import Workbook
 from wattplan.v1.snapshot_pb2 import Snapshot
 
+_ALL_SHEETS = (*schemas.PLANT_SHEETS, *sharing_schemas.SHEETS)
 _SHEETS = {
-    key.removesuffix("s"): each
-    for each in schemas.PLANT_SHEETS
-    for key in (each.name.lower(), *each.aliases.split())
+    key.removesuffix("s"): each for each in _ALL_SHEETS for key in (each.name.lower(), *each.aliases.split())
 }
-_SYNONYMS = {key: each for each in schemas.PLANT_SHEETS for key in each.synonyms.split()}
+_SYNONYMS = {key: each for each in _ALL_SHEETS for key in each.synonyms.split()}
 _LISTS = (schemas.MACHINES, schemas.JOBS, schemas.SHIFTS, schemas.DOWNTIME, schemas.PROGRESS, schemas.TARIFF)
 
 
@@ -70,6 +70,7 @@ def read_plant(context: ReadContext) -> Snapshot:
     DurationReader(index).read(sheets[schemas.TIMES])
     read_progress(index, tables[schemas.PROGRESS])
     read_tariff_sheet(context, tables[schemas.TARIFF], snapshot)
+    read_sharing(context, sheets, closed_dates, snapshot)
     return snapshot
 
 
@@ -102,7 +103,7 @@ def _lacks(book: Workbook, missing: Schema) -> InputError:
 
 
 def _check_sheet_names(context: ReadContext, book: Workbook, sheets: dict[Schema, Sheet]) -> None:
-    absent = {key: each for key, each in _SHEETS.items() if each not in sheets}
+    absent = {key: each for key, each in _SHEETS.items() if each not in (*sheets, *sharing_schemas.SHEETS)}
     for sheet in book.sheets:
         if found := _schema_of(sheet):
             if sheets[found] is not sheet and found is not schemas.HELP:

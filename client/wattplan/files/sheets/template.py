@@ -7,7 +7,7 @@ from typing import Any
 
 import wattplan
 from wattplan.files.reader import read_request
-from wattplan.files.sheets import schemas
+from wattplan.files.sheets import schemas, sharing_template
 from wattplan.files.sheets.machines import POWER_FIELDS
 from wattplan.files.tables.schema import Column, Schema
 from wattplan.files.tables.times import to_cell_value
@@ -37,6 +37,7 @@ _HELP: Rows = [
     ["Downtime", "When a machine, a stage or All are closed, whatever the shifts say."],
     ["Progress", "Work that is done (End), running (Machine, Remaining) or committed (Machine, Start)."],
     ["Tariff", "Each row lasts until the next, so only the last needs an End. The unit is in the heading."],
+    *sharing_template.HELP,
 ]  # fmt: skip
 
 
@@ -97,6 +98,7 @@ def template_sheets() -> dict[str, Rows]:
         schemas.DOWNTIME.name: _rows(schemas.DOWNTIME, downtime),
         schemas.PROGRESS.name: _rows(schemas.PROGRESS, list(_progress(plant))),
         schemas.TARIFF.name: _tariff(plant),
+        **sharing_template.sharing_sheets(plant),
     }
 
 

@@ -22,7 +22,7 @@ def choose_series(
 ) -> list[list[Series]]:
     """For each file, those that are named, or else its one price and its one carbon intensity."""
     everything = [series for file in files for series in file]
-    matches = [_matches(everything, name) for name in names]
+    matches = [series_named(everything, name) for name in names]
     named: set[Series] = set()
     for name, fitting in zip(names, matches, strict=True):
         for others in map(set, matches):  # One name may give the node, and another the column.
@@ -93,7 +93,7 @@ def settle_unit(
     return unit.amount / unit.kwh, unit.currency or ""
 
 
-def _matches(among: Sequence[Series], name: str) -> list[Series]:
+def series_named(among: Sequence[Series], name: str) -> list[Series]:
     wanted = re.escape(" ".join(name.casefold().split()))
     # The whole name, a whole heading or label, a word, and any part.
     for pattern in f"^{wanted}$", rf"^{wanted} \(|(\(|, ){wanted}(\)$|, )", rf"(?<!\w){wanted}(?!\w)", wanted:

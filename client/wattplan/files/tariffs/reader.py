@@ -33,8 +33,8 @@ def read_tariff(
     told what was assumed. Raises InputError for a file that is unreadable, ambiguous or has a gap.
     """
     options = options or TariffOptions()
-    _check(paths, options)
-    context = _context(options, snapshot or Snapshot(), on_notice)
+    check_options(paths, options)
+    context = new_context(options, snapshot or Snapshot(), on_notice)
     units = parse_given_units(options.units)
     files = [read_series(path, context) for path in (*paths, *options.fee_files)]
     by_file = choose_series(files, options.columns, context.notify)
@@ -82,7 +82,7 @@ def _build_timelines(series: list[Series], context: Context) -> dict[Series, Tim
     return {each: lines.get(each) or build_timeline(each, context) for each in series}
 
 
-def _check(paths: tuple[str | os.PathLike[str], ...], options: TariffOptions) -> None:
+def check_options(paths: tuple[str | os.PathLike[str], ...], options: TariffOptions) -> None:
     if not paths:
         raise InputError("No tariff file is given. Give one of prices, one of carbon intensities, or both.")
     if options.stamps not in (None, "start", "end"):
@@ -103,7 +103,7 @@ def _check(paths: tuple[str | os.PathLike[str], ...], options: TariffOptions) ->
         raise InputError(f"--first-day is {options.first_day}. Give a day from 1970 to 2199.")
 
 
-def _context(options: TariffOptions, snapshot: Snapshot, on_notice: Notify | None) -> Context:
+def new_context(options: TariffOptions, snapshot: Snapshot, on_notice: Notify | None) -> Context:
     told: set[str] = set()
 
     def notify(message: str) -> None:

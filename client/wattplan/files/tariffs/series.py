@@ -1,13 +1,14 @@
 """What every kind of file is read into."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.options import TariffOptions
+from wattplan.files.tariffs.tables.table import Table
 from wattplan.files.text import Notify, quote
 from wattplan.files.values.rates import Unit
 from wattplan.files.values.zones import find_zone
@@ -25,6 +26,14 @@ class Entry(NamedTuple):
     place: str  # Such as "line 12".
 
 
+class Subject(NamedTuple):
+    """What the files are to hold."""
+
+    name: str = "prices or carbon intensities"
+    example_row: str = "2027-01-04 06:00,0.21"
+    prepare: Callable[[Table], Table] = lambda table: table
+
+
 @dataclass
 class Context:
     """What reading needs beside the file."""
@@ -34,6 +43,7 @@ class Context:
     plant_zone: str | None
     plan_start: datetime
     dated_span: tuple[datetime, datetime] | None = None  # Of another file, for a weekly one to cover.
+    subject: Subject = field(default_factory=Subject)
 
     def assumed_zone(self, file: str, publisher_zone: str | None = None) -> tzinfo:
         """For a file that names no zone."""

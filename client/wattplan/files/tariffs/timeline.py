@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -19,6 +20,7 @@ class Timeline(NamedTuple):
     values: list[Decimal]
     end: datetime
     is_open: bool = False  # Its last value has no end, so `end` is a stand-in.
+    ends: Sequence[datetime] = ()  # Each value's own, before any gap is filled.
 
     def at(self, moment: datetime) -> Decimal:
         return self.values[bisect_right(self.starts, moment) - 1]
@@ -70,6 +72,7 @@ def build_timeline(series: Series, context: Context) -> Timeline:
         [value for _, value, _ in valued],
         end,
         is_open and end == ends[-1],
+        [until for _, _, until in valued],
     )
 
 

@@ -24,8 +24,6 @@ from wattplan.files.workbooks.delimited import parse_delimited
 from wattplan.files.workbooks.loader import Workbook, is_workbook, read_workbook
 from wattplan.v1.snapshot_pb2 import Tariff
 
-_EXPECTED = "prices or carbon intensities"
-
 
 def read_series(path: str | os.PathLike[str], context: Context) -> list[Series]:
     content, file = load_bytes(path, "a workbook, or a CSV, XML or JSON file")
@@ -34,18 +32,18 @@ def read_series(path: str | os.PathLike[str], context: Context) -> list[Series]:
     # A wrong code page can spoil only a heading, and a unit that is spoilt is asked for.
     text = decode_text(content, file).content
     if not text.strip():
-        raise InputError(f"{file} is empty. It should hold {_EXPECTED}.")
+        raise InputError(f"{file} is empty. It should hold {context.subject.name}.")
     if re.match(r"\s*<", text):
         return read_entsoe_xml(text, file)
     if not re.match(r'\s*(\{|\[\s*[\[\]{"])', text):
         lines, delimiter = parse_delimited(text, file)
-        return find_series(find_table(lines, file, context.notify, delimiter=delimiter), context)
-    document = parse_json(text.encode(), file, _EXPECTED)
+        return find_series(find_table(lines, file, context, delimiter=delimiter), context)
+    document = parse_json(text.encode(), file, context.subject.name)
     for key in "snapshot", "tariff":
         if isinstance(document, dict) and isinstance(document.get(key), dict):
             document = document[key]
     if isinstance(document, dict) and "stages" in document:
-        raise InputError(f"{file} holds a snapshot with no tariff. Give a file of {_EXPECTED}.")
+        raise InputError(f"{file} holds a snapshot with no tariff. Give a file of {context.subject.name}.")
     if _is_tariff(document):
         return _series_of(to_message(document, Tariff(), file), file)
     return find_series(read_json_table(document, file), context)
@@ -57,12 +55,12 @@ def _workbook_series(book: Workbook, context: Context) -> list[Series]:
     for sheet in book.sheets:
         lines = sheet_lines(sheet)
         try:
-            table = find_table(lines, sheet.place, context.notify, unit="row")
+            table = find_table(lines, sheet.place, context, unit="row")
             table.titles.append(sheet.name)
             found[sheet.name] = find_series(table, context)
         except InputError as error:
             errors.append(error)
-            context.notify(f"{sheet.place} holds no table of {_EXPECTED}, and is not used.")
+            context.notify(f"{sheet.place} holds no table of {context.subject.name}, and is not used.")
     if not found:
         raise errors[0]
     if len(found) == 1:

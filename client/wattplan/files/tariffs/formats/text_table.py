@@ -5,8 +5,9 @@ from itertools import pairwise, zip_longest
 
 from wattplan.errors import InputError
 from wattplan.files.tariffs.formats.wide_table import unpivot
+from wattplan.files.tariffs.series import Context
 from wattplan.files.tariffs.tables.table import DAY_WORDS, HOUR_WORDS, SEASON_WORDS, Table, has_word
-from wattplan.files.text import Notify, quote
+from wattplan.files.text import quote
 from wattplan.files.values.numbers import number_readings, split_unit
 from wattplan.files.values.spans import parse_span
 from wattplan.files.values.words import begins_footnote, total_of
@@ -18,7 +19,7 @@ _EXTREME = re.compile(r"(min|max)(imum)?\b", re.I)
 
 
 def find_table(
-    rows: list[Line], file: str, notify: Notify, *, delimiter: str = "", unit: str = "line"
+    rows: list[Line], file: str, context: Context, *, delimiter: str = "", unit: str = "line"
 ) -> Table:
     """`unit` is what messages call a row."""
     rows = unpivot(rows)
@@ -28,14 +29,14 @@ def find_table(
         seen = f" It begins with {quote(' '.join(rows[0].cells))}." if rows else ""
         raise InputError(
             f"{file} has no row with a time and a number.{seen} Give a table with rows like "
-            "2027-01-04 06:00,0.21, or a download in CSV, XML or JSON."
+            f"{context.subject.example_row}, or a download in CSV, XML or JSON."
         )
     first = anchor
     while first > 0 and _may_be_data(rows[first - 1]) and not _is_bare_header(rows[first - 1]):
         first -= 1
     last = next(i for i in reversed(range(len(rows))) if i == anchor or _may_be_data(rows[i]))
     if footnotes := rows[last + 1 :]:
-        notify(
+        context.notify(
             f"{file}: the text from {unit} {footnotes[0].line} on is no part of the table, and is left out."
         )
     headings, titles = _split_head(rows[:first], rows[anchor])
@@ -89,7 +90,9 @@ def _first_below_weekly_header(rows: list[Line]) -> int | None:
 
 
 def _is_plainly_data(row: Line) -> bool:
-    values = [cell for cell in row.cells if not parse_span(cell, serial_days=True)]
+    # Beside a time that is spelt out, 46391 is a value and no date.
+    serial_days = not any(map(parse_span, row.cells))
+    values = [cell for cell in row.cells if not parse_span(cell, serial_days=serial_days)]
     has_number = any(number_readings(split_unit(cell)[0]) for cell in values)
     return has_number and len(values) < len(row.cells) and not _is_comment(row)
 

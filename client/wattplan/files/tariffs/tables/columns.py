@@ -22,6 +22,7 @@ _UNIT_HEADING = re.compile(r"unit|currency|einheit|währung|valuta|devise", re.I
 
 
 def find_series(table: Table, context: Context) -> list[Series]:
+    table = context.subject.prepare(table)
     table = join_times(table if context.options.columns else stack_seasons(table))
     roles = find_roles(table)
     conventions = find_conventions([*table.headings, *(table.rows[0][index] for index in roles.labels)])
