@@ -7,6 +7,7 @@ from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import Schedule, TimeGoal
 from wattplan_service.plans.check import check
 from wattplan_service.plans.figures import work_out
+from wattplan_service.plans.shared_figures import SharedFigures
 from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.options import Wishes
@@ -26,7 +27,8 @@ class Draft:
     moved_count: int
     amounts: dict[Amount, list[float]]  # setup, process, idle, total
     peak_power_kw: float
-    lists: bytes  # late jobs, machines and operations in wire form
+    lists: bytes  # late jobs, machines, operations and curves in wire form
+    shared: SharedFigures
 
     def goals(self, wishes: Wishes) -> tuple[float, float]:
         by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
@@ -34,7 +36,7 @@ class Draft:
         return time, self.total(wishes.energy_goal)
 
     def total(self, amount: Amount) -> float:
-        return self.amounts[amount][-1]
+        return self.amounts[amount][-1] + self.shared.demand_cost * (amount is Amount.COST)
 
     def fill(self, plan: Plan) -> None:
         plan.MergeFromString(self.lists)
@@ -45,6 +47,12 @@ class Draft:
             breakdown = getattr(plan, amount.value)
             breakdown.setup, breakdown.process, breakdown.idle, breakdown.total = parts
         plan.peak_power_kw = self.peak_power_kw
+        self.shared.add_to(plan)
+
+    def fill_figures(self, plan: Plan) -> None:
+        self.fill(plan)
+        for name in "operations", "meter", "resources", "unlisted_resource_count":
+            plan.ClearField(name)
 
 
 def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -> list[Draft]:
@@ -70,6 +78,10 @@ def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
         figures.moved_count.tolist(),
         (dict(zip(figures.amounts, parts, strict=True)) for parts in by_plan),
         figures.peak_power_kw.tolist(),
-        writer.write(times, figures),
+        [
+            lists + each.curves
+            for lists, each in zip(writer.write(times, figures), figures.shared, strict=True)
+        ],
+        figures.shared,
     )
     return list(drafts)
