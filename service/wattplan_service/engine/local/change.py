@@ -141,12 +141,14 @@ def follow_through(problem: Problem, plan: Plan, window: Window, change: Change,
         guessed += 1
         clear_bit(window.stale, roles[index].member)
         slot, mark = touch(plan, change, index), change.marks[index]
-        end = slot.end if mark.visits else change.saved[mark.entry].end
+        # Others may have been timed after its old end, or after the end that `move` has estimated.
+        seen, end = slot.end, slot.end if mark.visits else change.saved[mark.entry].end
         retime(problem, plan, index)
         mark.visits += 1
         state.steps += 1
-        if slot.end == end:
+        if slot.end == end and slot.end == seen:
             continue
+        end = max(end, seen)
         if mark.visits > _MOST_VISITS or slot.end >= FOREVER:
             break
         if (
