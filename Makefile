@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test test-memory test-rabbitmq test-cluster kernels test-parts lint stubs released-contract pins peers paper-study
+.PHONY: setup demo test test-service test-kernels test-memory test-rabbitmq test-cluster kernels test-parts lint stubs released-contract pins peers paper-study
 
 setup: $(READY)
 
@@ -13,8 +13,14 @@ demo: $(READY)
 	$(BIN)/wattplan solve examples/plant.json
 
 test: $(READY)
-	@$(MAKE) -s -j2 kernels test-parts
-	$(BIN)/pytest --numprocesses=3 --dist=loadfile
+	@$(MAKE) -s -j3 --keep-going --output-sync=target test-service test-kernels
+
+test-service: kernels test-parts
+	$(BIN)/pytest --ignore=tests/engine --numprocesses=3 --dist=loadfile
+
+# With bounds checks, so these kernels are compiled anew. It gives way to the other tests, some of which time calls.
+test-kernels: $(READY)
+	NUMBA_BOUNDSCHECK=1 nice -n 19 $(BIN)/pytest tests/engine
 
 # Apart from `make test`: the first sends gigabytes, and the others fetch several hundred megabytes.
 test-memory: kernels

@@ -105,7 +105,9 @@ def _project(numbers: _Numbers, task_count: int, resource_count: int) -> Snapsho
                 if amount:
                     machine.process_needs.add(resource_id=resource.id, amount=amount)
             job = snapshot.jobs.add(id=f"J{task}", after_job_ids=dict.fromkeys(awaited[task]))
-            job.operations.add(stage_id=stage.id).machines.add(machine_id=machine.id, duration_minutes=minutes)
+            job.operations.add(stage_id=stage.id).machines.add(
+                machine_id=machine.id, duration_minutes=minutes
+            )
         for successor in numbers.take(*numbers.take(1)):
             if not task < successor <= task_count:
                 raise ValueError(f"task {task} has the successor {successor}, which is no later task")

@@ -37,6 +37,12 @@ def markdown(runs: list[Run]) -> str:
         lines.append(_row("---", ["---:"] * len(solvers)))
         for label, chosen in rows.items():
             lines.append(_row(label, (form.format(_mean(chosen, solver=solver)) for solver in solvers)))
+        worst, longest = (
+            min if own[0].measure is Measure.FRONT else max,
+            _having(own, limit_seconds=max(limits)),
+        )
+        scores = (worst(run.score for run in _having(longest, solver=solver)) for solver in solvers)
+        lines.append(_row(f"Worst run, {max(limits):g} s", map(form.format, scores)))
         overruns = [max(run.seconds - run.limit_seconds for run in _having(own, solver=s)) for s in solvers]
         lines.append(_row("Most time past a limit", (f"{max(seconds, 0):.2f} s" for seconds in overruns)))
     return "\n".join(lines)
