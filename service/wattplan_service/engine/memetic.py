@@ -93,7 +93,8 @@ class Memetic:
         yield from self._anneal([objective] * self._budget.width, self._effort(share))
 
     def _polish(self) -> Iterator[None]:
-        length = int(q("plen", 3000))
+        # A small shop gains more from many runs than from long ones.
+        length = min(20 * len(self._problem.operations), int(q("plen", 3000)))
         islands = [Polishing(each, self._objectives, length, self._streams.new()) for each in self._annealers]
         yield from self._budget.run(islands, self._effort(1))
 
