@@ -84,15 +84,15 @@ def two_stage_shop():
 @pytest.mark.parametrize(
     ("operation", "values", "complaint"),
     [
-        (2, (1, 120, 120), "exactly the shop's operations"),
+        (2, (1, 120, 120), "one of its options"),
         (2, (3, 59, 120), "MACHINE_BUSY"),
         (2, (3, 60, 119), "SETUP_UNFINISHED"),
         (1, (2, 59, 59), "JOB_NOT_THERE"),
         (1, (2, 50, 60), "SETUP_NOT_NEEDED"),
         (1, (2, -1, -1), "BEFORE_START"),
-        (1, (-1, 0, 0), "exactly the shop's operations"),
-        (1, (3, 60, 60), "exactly the shop's operations"),
-        (2, (4, 60, 120), "exactly the shop's operations"),
+        (1, (-1, 0, 0), "one of its options"),
+        (1, (3, 60, 60), "one of its options"),
+        (2, (4, 60, 120), "one of its options"),
     ],
 )
 def test_a_broken_plan_never_leaves(operation, values, complaint):

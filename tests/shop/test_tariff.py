@@ -164,8 +164,13 @@ def test_fixed_work_is_priced_with_its_restart():
     saw = {"idle_power_kw": 6, "switch_off": {"restart_kwh": 2}}
     jobs = [job(name, cut=committed(minute)) for name, minute in [("A", 0), ("B", 40), ("C", 120)]]
     tariff = {"periods": [period(0, 1), period(120, 10)], "end_time": at(1440)}
-    fixed = read(workshop(*jobs, saw=saw, tariff=tariff), energy_goal=ENERGY_GOAL_COST)[0].model.fixed
-    assert (fixed.energy_kwh, fixed.priced) == approx((3 + 1 + 3 + 2 + 3, 3 + 1 + 3 + 20 + 30))
+    snapshot = workshop(*jobs, saw=saw, tariff=tariff)
+    for options, expected in (
+        ({}, 3 + 1 + 3 + 2 + 3),
+        ({"energy_goal": ENERGY_GOAL_COST}, 3 + 1 + 3 + 20 + 30),
+    ):
+        outlook = read(snapshot, **options)[0].outlook
+        assert outlook.fixed_cost * outlook.problem.tariff.scale / 3600 == approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(60))
