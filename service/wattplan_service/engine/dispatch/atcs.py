@@ -188,4 +188,6 @@ def _priority(problem: Problem, dispatcher: Dispatcher, rule: Rule, entry: Recor
 @inline
 def _wait(problem: Problem, slot: Record, now: int) -> int:
     """How long the machine would stand still for a slot's operation."""
+    if now > problem.horizon:
+        return 0  # nothing better can turn up
     return max(slot.start - slot.setup - now, 0) + (slot.end > problem.horizon) * problem.horizon
