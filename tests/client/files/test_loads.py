@@ -47,6 +47,8 @@ def table(head, *values, separator=","):
         table("time,load_kw", 80, 120, 60),
         table("time,Energy (kWh)", 20, 30, 15),
         table("time,consumptionKwh", 20, 30, 15),
+        table("time,Energy (K Wh)", 20, 30, 15),
+        table("Zeit,KW,Verbrauch kWh", "1,20", "1,30", "1,15"),
         table("time,Load [MW]", 0.08, 0.12, 0.06),
         table("time,Power (W)", 80000, 120000, 60000),
         table("time,Wirkleistung kWh/h", 80, 120, 60),
@@ -68,6 +70,8 @@ def test_each_form_gives_the_same_power(read, text):
 @pytest.mark.parametrize(
     ("text", "complaint", "options"),
     [
+        (table("time,Hall W", 80, 120, 60), "does not say its unit", {"units": ["kW"]}),
+        (table("time,kW,kWh", "80,3", "120,9", "60,4"), "several columns", {"columns": ["kW"]}),
         (table("time,value", 20, 30, 15), "does not say its unit. Give --load-unit", {"units": ["kWh"]}),
         (
             table("time,hall (kW),office (kW)", "80,1", "120,1", "60,1"),

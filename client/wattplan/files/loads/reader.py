@@ -30,8 +30,8 @@ from wattplan.v1.snapshot_pb2 import Load, Snapshot
 _LOADS = Subject("loads in kW or kWh", "2027-01-04 06:00,84.5", with_units_in_headings)
 _UNITS = "kW for power, kWh for each period's energy, or kWh-counter for a meter's running total"
 _MAX_KW = 10**9
-# So many rows that never fall, or a rise this small against the values, look like a counter's.
-_STEADY_ROW_COUNT, _SMALL_RISE = 12, Decimal("0.02")
+_SMALL_SHARE = Decimal("0.02")
+_STEADY_ROW_COUNT = 12
 
 
 def read_loads(
@@ -90,15 +90,11 @@ def _choose(files: Sequence[Sequence[Series]], context: Context) -> list[Series]
 
 
 def _evident(file: Sequence[Series], context: Context) -> Series:
-    units = {series: parse_load_unit(series.heading) for series in file}
-    likely = [each for each in file if units[each]] or [
-        each for each in file if not is_something_else(each.heading)
-    ]
-    powers = [series for series in likely if (unit := units[series]) and unit.kind == "power"]
-    # Many exports give the same load as power and as energy.
-    if len(likely) == 2 and len(powers) == 1 and len({is_generation(each.heading) for each in likely}) == 1:
-        context.notify(f"{powers[0]} is used. --column can choose the energy instead.")
-        return powers[0]
+    # In German, KW is also the calendar week.
+    likely = [each for each in file if parse_load_unit(each.heading) and each.heading != "KW"]
+    likely = likely or [each for each in file if not is_something_else(each.heading)]
+    if len(likely) == 2 and _agree(*likely, context=context):
+        return likely[0]
     if len(likely) == 1:
         return likely[0]
     names = list_names(each.name for each in likely or file)
@@ -108,6 +104,20 @@ def _evident(file: Sequence[Series], context: Context) -> Series:
         f"{file[0].file} has several columns of values: {names}. Choose with --column and a part of the "
         "name. Repeat it to add columns up."
     )
+
+
+def _agree(first: Series, second: Series, *, context: Context) -> bool:
+    """Many exports give one load both as power and as energy, each of them rounded."""
+    units = [parse_load_unit(each.heading) for each in (first, second)]
+    if len({unit.kind for unit in units if unit}) < 2 or context.options.units:
+        return False
+    try:
+        one, other = (
+            _in_kw(each, replace(context, notify=lambda _: None)).values for each in (first, second)
+        )
+    except InputError:
+        return False
+    return sum(abs(a - b) for a, b in zip(one, other, strict=False)) <= _SMALL_SHARE * sum(map(abs, one))
 
 
 def _in_kw(series: Series, context: Context) -> Timeline:
@@ -155,10 +165,11 @@ def _settle_unit(series: Series, context: Context) -> LoadUnit:
 
 
 def _refuse_counter(series: Series, values: Sequence[Decimal]) -> None:
+    """A counter rises through many rows, or by little against its value."""
     rise = values[-1] - values[0]
     rise_count = sum(before < after for before, after in pairwise(values))
     never_falls = 2 * rise_count >= len(values) and all(before <= after for before, after in pairwise(values))
-    if never_falls and (len(values) >= _STEADY_ROW_COUNT or rise < _SMALL_RISE * values[0]):
+    if never_falls and (len(values) >= _STEADY_ROW_COUNT or rise < _SMALL_SHARE * values[0]):
         raise InputError(f"{series} never falls, so it may be a running total. Give --unit {_UNITS}.")
 
 

@@ -10,8 +10,11 @@ from wattplan.files.values.numbers import is_blank, number_readings, split_unit
 from wattplan.files.values.rates import parse_unit
 from wattplan.files.values.units import KW, KWH, Measure
 
+# A lone W is a unit only where one stands, so that "Hall W" is not in watts.
 _UNIT = re.compile(
-    r"(?<![a-z])((?:kilo)?watts?|[kmg]?w ?h|[km]?w)(?:rs?)?(?![a-z])(?P<hourly> ?/ ?h\b)?", re.I
+    r"(?<![a-z])((?:kilo)?watts?|(?:[kmg][ _]?)?w[ _]?h|[km][ _]?w|(?:^|(?<=[(\[_])|(?<=\bin ))w)"
+    r"(?:rs?)?(?![a-z])(?P<hourly> ?/ ?h\b)?",
+    re.I,
 )
 _COUNTER = r"zähler(stand|stände)|counter|register|cumulative|cumulated|kumuliert\w*|meterstand"
 _GENERATION = (
@@ -83,7 +86,7 @@ def _units_in(text: str) -> set[LoadUnit]:
 
 
 def _unit(match: re.Match[str]) -> LoadUnit:
-    name = match[1].casefold().replace(" ", "")
+    name = re.sub("[ _]", "", match[1].casefold())
     if name.endswith("h"):
         return LoadUnit("power" if match["hourly"] else "energy", _factor(KWH, name))
     return LoadUnit("power", _factor(KW, name))
