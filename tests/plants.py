@@ -41,11 +41,11 @@ def random_plant(seed: int, max_jobs: int = 8, max_stages: int = 4, max_width: i
         job = snapshot.jobs.add(id=f"job-{index}", family=rng.choice(FAMILIES + [""] * own_families))
         for stage in rng.sample(list(snapshot.stages), len(snapshot.stages)):
             if rng.random() < 0.85:
-                _add_operation(job, stage, rng)
+                add_operation(job, stage, rng)
     return snapshot
 
 
-def floor_request(seed: int, *, always=(), never=(), **size) -> SolveRequest:
+def floor_request(seed: int, *, always=(), never=(), plant=None, **size) -> SolveRequest:
     """A random plant with a random mix of RULES, and no limit on the search. Always valid."""
     assert {*always, *never} <= set(RULES)
     rng = random.Random(f"floor-{seed}")
@@ -54,7 +54,7 @@ def floor_request(seed: int, *, always=(), never=(), **size) -> SolveRequest:
     drawn = {rule for rule in RULES if rng.random() < share * (0.4 if rule in rare else 1)}
     rules = (drawn | set(always)) - set(never)
 
-    request = SolveRequest(snapshot=random_plant(seed, **size), options={"seed": seed})
+    request = SolveRequest(snapshot=plant or random_plant(seed, **size), options={"seed": seed})
     snapshot, options = request.snapshot, request.options
     for name, apply in drawing.SNAPSHOT_RULES.items():
         if name in rules:
@@ -151,7 +151,7 @@ def _add_matrix(snapshot, name, rng):
         matrix.power_kw.extend(_power(rng) for _ in range(listed**2))
 
 
-def _add_operation(job, stage, rng):
+def add_operation(job, stage, rng):
     operation = job.operations.add(stage_id=stage.id)
     has_options = rng.random() < 0.6
     if not has_options or rng.random() < 0.5:
@@ -164,3 +164,4 @@ def _add_operation(job, stage, rng):
             option.duration_minutes = _minutes(rng)
         if rng.random() < 0.3:
             option.power_kw = _power(rng)
+    return operation

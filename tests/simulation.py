@@ -6,7 +6,7 @@ import numpy as np
 from pytest import approx
 
 from tests.floor.power import RATE_FIELDS, goes_off, rates
-from tests.floor.rules import Floor, changeover, processing, route, whole_seconds
+from tests.floor.rules import Floor, changeover, key_of, processing, route, whole_seconds
 from wattplan.v1.plan_pb2 import ENERGY_GOAL_CARBON, ENERGY_GOAL_COST, TIME_GOAL_TARDINESS, Breakdown, Plan
 
 __all__ = ["changeover", "processing", "route", "whole_seconds"]
@@ -18,7 +18,7 @@ GOAL_BREAKDOWNS = {ENERGY_GOAL_COST: "cost", ENERGY_GOAL_CARBON: "co2_kg"}
 
 def play(floor, rows):
     """The plan, with its figures, that these operations make. Asserts that they keep every rule."""
-    keys = [(row.job_id, row.stage_id) for row in rows]
+    keys = [key_of(row) for row in rows]
     assert sorted(keys) == sorted(floor.tasks), "each operation that is left is listed once"
     for row in rows:
         served = [machine.id for machine in floor.stages[row.stage_id].machines]
@@ -29,7 +29,8 @@ def play(floor, rows):
         makespan_minutes=makespan / 60,
         energy_kwh={},
         weighted_tardiness_minutes=floor.weighted_tardiness_minutes(ends),
-        moved_operation_count=floor.moved_count({(row.job_id, row.stage_id): row.machine_id for row in rows}),
+        moved_operation_count=floor.moved_count({key_of(row): row.machine_id for row in rows}),
+        changed_operation_count=floor.changed_count(rows),
     )
     for job_id, seconds in floor.tardiness_seconds(ends).items():
         plan.late_jobs.add(job_id=job_id, tardiness_minutes=seconds / 60)
@@ -68,10 +69,10 @@ def assert_plan_holds(snapshot, plan, options=None):
     assert_same_figures(plan, play(Floor(snapshot, options), plan.operations))
 
 
-def assert_result_holds(request, result):
+def assert_result_holds(request, result, floor=None):
     """Every plan holds, none dominates another, and ranks, bounds and notices are right."""
     options, plans = request.options, result.plans
-    floor = Floor(request.snapshot, options)
+    floor = floor or Floor(request.snapshot, options)
     assert 1 <= len(plans) <= min(options.max_plans or 20, result.quality.front_size), "count of plans"
     assert [plan.rank for plan in plans] == list(range(1, len(plans) + 1)), "ranks"
     for plan in plans:
@@ -121,7 +122,7 @@ def _play_machine(floor, machine, queue, ends, makespan):
     length = makespan if machine.always_on else max([0, *(floor.at(row.end_time) for row in queue)])
     is_open = floor.is_open(machine.id, length)
     states, power_kw = np.full(length, OFF, np.int8), np.zeros(length)
-    tasks = [floor.tasks[row.job_id, row.stage_id] for row in queue]
+    tasks = [floor.tasks[key_of(row)] for row in queue]
     fixed = [task.key for task in floor.fixed_queue(machine.id)]
     assert [task.key for task in tasks[: len(fixed)]] == fixed, (
         f"{machine.id} does not begin with its fixed work"
@@ -146,13 +147,15 @@ def _play_machine(floor, machine, queue, ends, makespan):
 
     for task, row in zip(tasks, queue, strict=True):
         where, start, arrival = f"{row.job_id} on {machine.id}", floor.at(row.start_time), task.arrival(ends)
-        work = processing(task.operation, machine)
-        assert work and task.machine_id in ("", machine.id), f"{where} may not run there"
+        work = processing(task.operation, machine, row.mode)
+        assert work and (machine.id, row.mode) in task.places(), f"{where} may not run there"
         assert start >= arrival, f"{where} starts before the job is there"
+        assert start >= floor.pinned_at(task), f"{where} starts before its pin"
+        assert task.max_wait is None or start <= task.brought(ends) + task.max_wait, f"{where} waits too long"
         if task.machine_id:
-            due = floor.earliest(task, machine.id, free_from, family, arrival)
+            due = floor.earliest(task, machine.id, free_from, family, arrival, row.mode)
             assert due and start == due[2], f"{where} is fixed to another start"
-        seconds, kw = (0, 0) if task.running else changeover(floor.snapshot, machine, family, task.family)
+        seconds, kw = floor.setup(task, machine, row.mode, family)
         listed = row.HasField("setup_start_time"), row.HasField("setup_end_time")
         assert listed == (seconds > 0,) * 2, f"{where} has a setup too many or too few"
         if seconds:
@@ -190,6 +193,7 @@ def _figures(plan):
             "makespan_minutes",
             "weighted_tardiness_minutes",
             "moved_operation_count",
+            "changed_operation_count",
             "peak_power_kw",
         )
     }
@@ -243,6 +247,8 @@ def _assert_notices(floor, result):
     assert repeats == any(notice.code == "TARIFF_REPEATED" for notice in result.notices), "the repeat notice"
     named = {job_id for notice in result.notices for job_id in notice.job_ids}
     for row in result.plans[0].operations:
-        promised = floor.tasks[row.job_id, row.stage_id].promised
+        promised = floor.tasks[key_of(row)].promised
+        if floor.tasks[key_of(row)].operation.HasField("pinned"):
+            promised = floor.pinned_at(floor.tasks[key_of(row)])
         if promised is not None and floor.at(row.start_time) > promised:
             assert row.job_id in named, f"no notice says that {row.job_id} starts after its commitment"

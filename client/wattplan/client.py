@@ -73,10 +73,14 @@ class Client:
         snapshot: Snapshot,
         operations: Iterable[PlannedOperation],
         *,
+        retime: bool = False,
         timeout_seconds: float | None = None,
     ) -> EvaluateResponse:
-        """Returns the plan's figures and the rules that it breaks, or raises InputError or ServerError."""
-        request = EvaluateRequest(snapshot=snapshot, operations=operations)
+        """Returns the plan's figures and the rules that it breaks, or raises InputError or ServerError.
+
+        With `retime`, operations keep their machines and order, and start as given or as soon as they can.
+        """
+        request = EvaluateRequest(snapshot=snapshot, operations=operations, retime=retime)
         return self._retries.call(
             lambda seconds: self._scheduler.Evaluate(request, timeout=seconds),
             _patience_seconds(None),

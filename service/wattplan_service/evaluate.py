@@ -7,25 +7,40 @@ import numpy as np
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse
 from wattplan_service.plans.check import describe, rules
+from wattplan_service.plans.delays import delay_notices
 from wattplan_service.plans.drafts import drafts_of
+from wattplan_service.plans.edited import retimed
 from wattplan_service.plans.given import read_given
 from wattplan_service.plans.violations import Violations
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.read import read_request
 from wattplan_service.shop.size import check_listed
+from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.time_box import epoch_seconds
 
 
-def evaluate(request: EvaluateRequest, *, limits: Limits, arrived: float) -> EvaluateResponse:
+def evaluate(
+    request: EvaluateRequest, *, limits: Limits, arrived: float, skip_invalid_jobs: bool = False
+) -> EvaluateResponse:
     """Raises RequestError where the request is at fault. `arrived` is from time.monotonic()."""
     check_listed("operations", len(request.operations), limits)
-    shop, _ = read_request(request.snapshot, SolveOptions(), limits, epoch_seconds(arrived))
+    options = SolveOptions(skip_invalid_jobs=skip_invalid_jobs)
+    shop, _ = read_request(request.snapshot, options, limits, epoch_seconds(arrived))
     violations = Violations()
-    times = read_given(shop, request.operations, violations)
+    times = read_given(shop, request.operations, violations, starts_only=request.retime)
+    notices = [*unknown_field_notices(request), *shop.notices]
+    if request.retime:
+        times, more = retimed(shop, times, violations)
+        notices += more
     for rule in rules(shop, times):
         for row in np.flatnonzero(rule.broken).tolist():
             violations.add(rule.code, partial(describe, shop, times, rule, 0, row))
-    response = EvaluateResponse(violations=violations.findings())
-    drafts_of(shop, PlanWriter(shop), times)[0].fill(response.plan)
+    (draft,), findings = drafts_of(shop, PlanWriter(shop), times), violations.findings()
+    notices += delay_notices(shop, draft.delays)
+    notices += shop.tariff.repeat_notices(shop.window, draft.makespan_seconds)
+    # These put an excess down to running work and the other load, which holds only of a valid plan.
+    notices += () if findings else draft.shared.notices
+    response = EvaluateResponse(violations=findings, notices=notices)
+    draft.fill(response.plan)
     return response

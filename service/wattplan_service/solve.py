@@ -3,11 +3,11 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import FrontPoint, Progress, Result, SearchStats
 from wattplan.v1.scheduler_pb2 import SolveRequest
+from wattplan_service.begin import begin
 from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.jit.warm_up import compile_or_load
 from wattplan_service.engine.sample import SAMPLES
@@ -15,17 +15,14 @@ from wattplan_service.engine.search import Search
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
-from wattplan_service.resume import saved_schedules
 from wattplan_service.settings.cpus import usable_cpu_count
 from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
-from wattplan_service.shop.read import read_request
 from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.shop.zones import zone_names
-from wattplan_service.time_box import Slowness, TimeBox, epoch_seconds
+from wattplan_service.time_box import Slowness, TimeBox
 
 _PROGRESS_INTERVAL_SECONDS = 0.25
 _MAX_PROGRESS_POINTS = 100
@@ -59,17 +56,14 @@ def solve(
     `between_steps` gets a way to build the plans so far, from which a later solve goes on as `saved`.
     """
     _raise_if_set(abandon)
-    shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
-    shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
+    shop, wishes, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
     _raise_if_set(abandon)
-    # The search times these anew, so the answer must also consider them as they are.
-    kept = saved_schedules(shop, saved) if saved else []
-    search = Search(shop.outlook, wishes.search, kept, saved.stats.evaluation_count if saved else 0)
     answer = Answer(shop, wishes, search.max_makespan_seconds)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
     if request.validate_only and (plain := answer.within_horizon([search.baseline])):
-        return Result(notices=[*shop.notices, *answer.tariff_notices(plain), *plain[0].shared.notices])
+        notices = [*shop.notices, *answer.tariff_notices(plain), *plain[0].shared.notices]
+        return Result(notices=notices, skipped_jobs=shop.skipped.values())
 
     def plans_so_far() -> Result:
         return answer.build(
@@ -101,7 +95,7 @@ def solve(
     _raise_if_set(abandon)
     result = plans_so_far()
     if request.validate_only:
-        return Result(notices=shop.notices)
+        return Result(notices=shop.notices, skipped_jobs=shop.skipped.values())
     if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
         _slowness.note((time.monotonic() - step_began) / box.ending_seconds(plan_count), time.monotonic())
     if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:

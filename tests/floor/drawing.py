@@ -156,6 +156,17 @@ def committed(snapshot, rng):
             operation.committed.machine_id = rng.choice(machines).id
             if rng.random() < 0.75:
                 operation.committed.start_time.seconds = rng.choice([popular, _soon(snapshot, rng, -10, 40)])
+    if any(operation.step for job in snapshot.jobs for operation in job.operations):
+        for job in snapshot.jobs:
+            _promise_in_order(snapshot, job)
+
+
+def _promise_in_order(snapshot, job):
+    """Where routes cross, starts that fall along a route could make commitments wait in a circle."""
+    held = [operation.committed for operation in route(snapshot, job) if operation.HasField("committed")]
+    starts = sorted(each.start_time.seconds or snapshot.start_time.seconds for each in held)
+    for commitment, seconds in zip(held, starts, strict=True):
+        commitment.start_time.seconds = seconds
 
 
 # In the order in which they apply.

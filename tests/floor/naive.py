@@ -1,6 +1,6 @@
 """Plans made the slow and plain way: at random, or by trying every order on every machine."""
 
-from itertools import permutations, product
+from itertools import permutations, product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
 
 
 def random_rows(floor, rng, delay_seconds=0):
-    """Operations that keep every rule. Free work waits for up to `delay_seconds` longer than it must."""
+    """Keeps every rule but longest waits. Free work waits for up to `delay_seconds` longer than it must."""
     return _dispatch(
         floor,
         order=lambda tasks: rng.sample(tasks, len(tasks)),
@@ -56,23 +56,38 @@ def every_outcome(floor):
 
 
 def _dispatch(floor, order, delay, choose):
+    """Goes round the stages until all work is placed. Routes without steps or links take one round."""
     rows, ends = [], {}
-    for stage in floor.snapshot.stages:
-        state = {machine.id: (0, floor.first_family[machine.id]) for machine in stage.machines}
+    state = {machine_id: (0, family) for machine_id, family in floor.first_family.items()}
+
+    def is_next(task, machine_ids):
+        ahead = [task.previous, *task.parts] if task.previous else [*task.parts]
+        for queue in map(floor.fixed_queue, machine_ids):
+            ahead += takewhile(lambda other: other is not task, queue)
+        return task.key not in ends and all(other.key in ends for other in ahead)
+
+    for stage in list(floor.snapshot.stages) * len(floor.tasks):
         fixed = [task for machine in stage.machines for task in floor.fixed_queue(machine.id)]
-        for task in fixed + order(_free_tasks(floor, stage)):
+        for task in fixed + order([task for task in _free_tasks(floor, stage) if task.key not in ends]):
+            if not is_next(task, {machine_id for machine_id, _ in task.places()}):
+                continue
             offers, wait = {}, 0 if task.machine_id else delay()
-            for machine_id in [task.machine_id] if task.machine_id else _eligible(task):
+            for machine_id, mode in task.places():
                 free_from, family = state[machine_id]
-                if times := floor.earliest(task, machine_id, free_from + wait, family, task.arrival(ends)):
-                    offers[machine_id] = times
-            row = PlannedOperation(job_id=task.job.id, stage_id=stage.id, machine_id=choose(offers))
-            times = offers[row.machine_id]
+                if times := floor.earliest(
+                    task, machine_id, free_from + wait, family, task.arrival(ends), mode
+                ):
+                    offers[machine_id, mode] = times
+            row = PlannedOperation(job_id=task.job.id, stage_id=stage.id, step=task.operation.step)
+            row.machine_id, row.mode = choose(offers)
+            times = offers[row.machine_id, row.mode]
             ends[task.key], state[row.machine_id] = times[3], (times[3], task.family)
             for name, seconds in zip(TIMES, times, strict=True):
                 if seconds is not None:
                     getattr(row, name).FromSeconds(floor.origin + seconds)
             rows.append(row)
+        if len(ends) == len(floor.tasks):
+            break
     return rows
 
 

@@ -1,6 +1,6 @@
 """What a snapshot demands of a plan, read from the contract alone. Times are seconds from the start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import product
 from zoneinfo import ZoneInfo
@@ -17,32 +17,47 @@ def whole_seconds(minutes):
     return max(1, round(60 * minutes)) if minutes else 0
 
 
+def key_of(row):
+    return row.job_id, row.stage_id, row.step
+
+
 def route(snapshot, job):
-    """The operations that a job does not skip, in the order of the stages."""
-    return [
+    """The operations that a job does not skip, in the order of their steps, or else of the stages."""
+    operations = [
         operation
         for stage in snapshot.stages
         for operation in job.operations
         if operation.stage_id == stage.id
         and (operation.duration_minutes or not operation.HasField("duration_minutes"))
     ]
+    return sorted(operations, key=lambda operation: operation.step)
 
 
-def processing(operation, machine):
+def modes(operation, machine):
+    """Those in which the machine can do it."""
+    listed = [option.mode for option in operation.machines if option.machine_id == machine.id]
+    return listed if operation.machines else [""]
+
+
+def stated(operation, machine, mode, name):
+    """A value of the entry in `machines`, else of the operation, else None."""
+    sources = [each for each in operation.machines if (each.machine_id, each.mode) == (machine.id, mode)]
+    return next((getattr(each, name) for each in [*sources, operation] if each.HasField(name)), None)
+
+
+def processing(operation, machine, mode=None):
     """Seconds and kW on a machine of the operation's stage, or None where it may not run."""
-    sources = [option for option in operation.machines if option.machine_id == machine.id]
-    if operation.machines and not sources:
+    allowed = [each for each in modes(operation, machine) if mode in (None, each)]
+    if not allowed:
         return None
-    sources.append(operation)
-    minutes = [source.duration_minutes for source in sources if source.HasField("duration_minutes")]
+    minutes, kw = (stated(operation, machine, allowed[0], name) for name in ("duration_minutes", "power_kw"))
     if operation.HasField("running"):
-        minutes = [operation.running.remaining_minutes]
-    powers = [source.power_kw for source in sources if source.HasField("power_kw")]
-    return whole_seconds(minutes[0]), [*powers, machine.process_power_kw][0]
+        minutes = operation.running.remaining_minutes
+    return whole_seconds(minutes), machine.process_power_kw if kw is None else kw
 
 
 def changeover(snapshot, machine, before, after):
-    """Seconds and kW between two families."""
+    """Seconds and kW between two families, by the machine's matrix."""
     if not machine.setup_matrix_id or not before:
         return 0, 0.0
     (matrix,) = (matrix for matrix in snapshot.setup_matrices if matrix.id == machine.setup_matrix_id)
@@ -75,6 +90,10 @@ def opening(snapshot, machine, length):
                 begin, end = clock(shift.start), clock(shift.end)
                 end += timedelta(days=end <= begin)
                 mark((midnight + begin).timestamp(), (midnight + end).timestamp(), True)
+    for calendar in calendars:
+        for periods, value in (calendar.closed_periods, False), (calendar.extra_periods, True):
+            for period in periods:
+                mark(period.start_time.seconds, period.end_time.seconds, value)
     for period in machine.downtime:
         mark(period.start_time.seconds, period.end_time.seconds, False)
     return is_open
@@ -91,14 +110,17 @@ class Task:
     ready: int  # what the release and any finished work allow
     machine_id: str = ""  # set where it is running or committed
     promised: int | None = None  # set where it is committed
+    mode: str = ""  # where it is running or committed
+    parts: list["Task"] = field(default_factory=list)  # the last tasks of the jobs that it waits for
+    max_wait: int | None = None  # set where it binds
 
     @property
     def key(self):
-        return self.job.id, self.stage.id
+        return self.job.id, self.stage.id, self.operation.step
 
     @property
     def family(self):
-        return self.job.family or self.job.id
+        return self.operation.family or self.job.family or self.job.id
 
     @property
     def running(self):
@@ -106,9 +128,27 @@ class Task:
 
     def arrival(self, ends):
         """When the job is at this stage, given the ends of the earlier tasks by key."""
-        if not self.previous:
-            return self.ready
-        return max(self.ready, ends[self.previous.key] + whole_seconds(self.stage.transfer_minutes))
+        ready = max([self.ready, *(ends[part.key] for part in self.parts)])
+        return max(ready, self.brought(ends)) if self.previous else ready
+
+    def brought(self, ends):
+        """When the job's previous task and the transfer are over."""
+        return ends[self.previous.key] + whole_seconds(self.stage.transfer_minutes)
+
+    def places(self):
+        """The machines, each with a mode, that it may take."""
+        if self.machine_id:
+            return [(self.machine_id, self.mode)]
+        listed = [(each.id, mode) for each in self.stage.machines for mode in modes(self.operation, each)]
+        if self.operation.HasField("pinned"):
+            return [_held(self.operation.pinned, listed)]
+        return listed
+
+
+def _held(commitment, places):
+    """Without a mode, the first that is listed for the machine."""
+    first = next((mode for machine_id, mode in places if machine_id == commitment.machine_id), "")
+    return commitment.machine_id, commitment.mode or first
 
 
 class Floor:
@@ -120,12 +160,16 @@ class Floor:
         self.stages = {stage.id: stage for stage in snapshot.stages}
         self.machines = {machine.id: machine for stage in snapshot.stages for machine in stage.machines}
         self.first_family = {machine.id: machine.current_family for machine in self.machines.values()}
-        self.previous_rows = {(row.job_id, row.stage_id): row for row in self.options.previous_plan}
+        self.previous_rows = {key_of(row): row for row in self.options.previous_plan}
         self.tasks = {}
         self.thawed = set()  # jobs with work that starts inside the freeze and yet stays free
         self._openings, self._periods = {}, {}
         for job in snapshot.jobs:
             self._add_job(job)
+        last = {task.job.id: task for task in self.tasks.values()}
+        for task in self.tasks.values():
+            if task.operation.WhichOneof("progress") in (None, "pinned"):
+                task.parts = [last[job_id] for job_id in task.job.after_job_ids if job_id in last]
 
     def at(self, instant):
         return instant.seconds - self.origin
@@ -146,6 +190,19 @@ class Floor:
             tasks, key=lambda task: (kinds.index(task.operation.WhichOneof("progress")), task.promised or 0)
         )
 
+    def pinned_at(self, task):
+        """0 where it has no pin."""
+        pin = task.operation.pinned
+        return self.at(pin.start_time) if pin.HasField("start_time") else 0
+
+    def setup(self, task, machine, mode, before):
+        """Seconds and kW, after work of that family."""
+        if task.running:
+            return 0, 0.0
+        if (minutes := stated(task.operation, machine, mode, "setup_minutes")) is None:
+            return changeover(self.snapshot, machine, before, task.family)
+        return whole_seconds(minutes) * (before != task.family), machine.setup_power_kw
+
     def fit(self, machine_id, earliest, seconds, pausable):
         """The first start and end from `earliest` on, or None if no open period is long enough."""
         downtime = self.machines[machine_id].downtime
@@ -165,19 +222,20 @@ class Floor:
             length *= 2
         return None
 
-    def earliest(self, task, machine_id, free_from, family, arrival):
+    def earliest(self, task, machine_id, free_from, family, arrival, mode=""):
         """Setup start and end (None without a setup), start and end, or None if it fits nowhere."""
         machine, pausable = self.machines[machine_id], task.stage.pausable
-        seconds, _ = processing(task.operation, machine)
+        seconds, _ = processing(task.operation, machine, mode)
         if task.running:
             return None, None, 0, self.fit(machine_id, 0, seconds, True)[1]
         setup = None, None
-        if setup_seconds := changeover(self.snapshot, machine, family, task.family)[0]:
+        if setup_seconds := self.setup(task, machine, mode, family)[0]:
             setup_from = max(free_from, arrival * task.stage.setup_needs_job)
             if not (setup := self.fit(machine_id, setup_from, setup_seconds, pausable)):
                 return None
             free_from = setup[1]
-        work = self.fit(machine_id, max(free_from, arrival, task.promised or 0), seconds, pausable)
+        ready = max(free_from, arrival, task.promised or 0, self.pinned_at(task))
+        work = self.fit(machine_id, ready, seconds, pausable)
         return work and (*setup, *work)
 
     def tardiness_seconds(self, ends):
@@ -198,6 +256,23 @@ class Floor:
         return sum(
             row.machine_id != machine_ids[key] for key, row in self.previous_rows.items() if key in self.tasks
         )
+
+    def changed_count(self, rows):
+        """The operations in both plans, less the most that have kept their machine and their order."""
+        before = sorted(self.previous_rows.values(), key=lambda row: row.start_time.seconds)
+        place = {(key_of(row), row.machine_id): index for index, row in enumerate(before)}
+        count = sum(key_of(row) in self.previous_rows for row in rows)
+        for machine_id in self.machines:
+            queue = sorted(
+                (row for row in rows if row.machine_id == machine_id), key=lambda row: row.start_time.seconds
+            )
+            longest = {}  # by place: the most operations in their old order that end with that one
+            for own in (
+                place[key_of(row), machine_id] for row in queue if (key_of(row), machine_id) in place
+            ):
+                longest[own] = 1 + max([0, *(length for other, length in longest.items() if other < own)])
+            count -= max(longest.values(), default=0)
+        return count
 
     def _open_periods(self, machine_id, length):
         if (machine_id, length) not in self._periods:
@@ -223,17 +298,22 @@ class Floor:
             ready = max(release, ended + whole_seconds(stage.transfer_minutes))
             task = Task(job, stage, operation, previous, ready)
             if task.running:
-                task.machine_id, task.ready = operation.running.machine_id, 0
+                (task.machine_id, task.mode), task.ready = _held(operation.running, task.places()), 0
                 self.first_family[task.machine_id] = task.family
                 if not operation.running.remaining_minutes:
                     ended = 0
                     continue
             elif operation.HasField("committed"):
                 commitment = operation.committed
-                task.machine_id = commitment.machine_id
+                task.machine_id, task.mode = _held(commitment, task.places())
                 task.promised = self.at(commitment.start_time) if commitment.HasField("start_time") else 0
             elif row := self._frozen_row(task):
                 task.machine_id, task.promised = row.machine_id, self.at(row.start_time)
+                task.mode = row.mode
+            if previous and operation.HasField("max_wait_minutes"):
+                pair = previous, task
+                if not any(each.machine_id or each.operation.WhichOneof("progress") for each in pair):
+                    task.max_wait = whole_seconds(operation.max_wait_minutes)
             self.tasks[task.key] = previous = task
             ended = -np.inf
 

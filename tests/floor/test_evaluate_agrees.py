@@ -25,7 +25,7 @@ def test_evaluate_agrees_with_solve_on_every_plan(run, seed):
     for plan in run(request).plans:
         response = evaluated(request.snapshot, plan.operations)
         assert not response.violations
-        plan.ClearField("moved_operation_count")
+        plan.moved_operation_count = plan.changed_operation_count = 0
         assert_same_figures(response.plan, plan)
 
 

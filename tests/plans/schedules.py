@@ -31,7 +31,7 @@ def random_schedule(snapshot, seed):
             before, family[machine.id] = family.get(machine.id, machine.current_family), job.family or job.id
             setup, _ = simulation.changeover(snapshot, machine, before, family[machine.id])
             setup_start = free_at.get(machine.id, 0) + rng.choice([0, 0, 45])
-            start, index = max(setup_start + setup, ready[column]), index_of[job.id, row]
+            start, index = max(setup_start + setup, ready[column]), index_of[job.id, row, 0]
             schedule.option[index] = shop.work.option_on(np.array(index), shop.machine_ids.index(machine.id))
             schedule.setup_start[index], schedule.start[index] = setup_start if setup else start, start
             ready[column] = free_at[machine.id] = start + simulation.processing(operation, machine)[0]

@@ -164,7 +164,7 @@ REFUSALS = [
         workshop(through_both(form=committed(0, "press"))),
         "snapshot.jobs[0].operations[1].committed",
         "COMMITTED_AFTER_FREE",
-        '"cut"|downtime',
+        '"cut"|pinned',
     ),
 ]
 

@@ -42,6 +42,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
         help="a dispatch list, or as JSON a Plan, operations or a saved Result",
     )
     add("--rank", type=parse_rank, metavar="N", help="which plan of a saved Result (default: 1)")
+    add("--retime", action="store_true", help="keep machines and order, and start work later where it must")
     add("--json", action="store_true", help="print the whole EvaluateResponse as JSON")
     add_plan_out_flags(parser, with_rank=False)
     add_server_flags(parser)
@@ -55,13 +56,17 @@ def run(arguments: argparse.Namespace) -> int:
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.plan))
     apply_snapshot_out(arguments, request.snapshot)
     with connect(arguments) as client:
-        evaluation = client.evaluate(request.snapshot, request.operations)
+        evaluation = client.evaluate(
+            request.snapshot, request.operations, retime=request.retime or arguments.retime
+        )
     if arguments.json:
         print(format_json(evaluation, with_defaults=True))
     else:
         if any(is_spreadsheet(path) for path in (arguments.file, arguments.plan) if path):
-            for violation in evaluation.violations:
-                violation.message = with_local_times(violation.message, request.snapshot.time_zone)
+            for finding in *evaluation.violations, *evaluation.notices:
+                finding.message = with_local_times(finding.message, request.snapshot.time_zone)
+        for notice in evaluation.notices:
+            tell(f"notice: {notice.message}")
         print_evaluation(evaluation, request.snapshot)
     if arguments.plan_out is not None and evaluation.violations:
         tell(f"notice: The plan breaks a rule, so {arguments.plan_out} is not written.")
@@ -91,4 +96,5 @@ def _read(arguments: argparse.Namespace) -> EvaluateRequest:
         tell("notice: PLAN is evaluated in place of the operations in FILE.")
     elif request.options.ListFields() or request.validate_only:
         tell("notice: Only the snapshot in FILE is used. Solve options play no part in an evaluation.")
-    return EvaluateRequest(snapshot=request.snapshot, operations=operations)
+    retime = isinstance(request, EvaluateRequest) and request.retime
+    return EvaluateRequest(snapshot=request.snapshot, operations=operations, retime=retime)

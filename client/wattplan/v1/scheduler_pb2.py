@@ -26,7 +26,7 @@ from wattplan.v1 import plan_pb2 as wattplan_dot_v1_dot_plan__pb2
 from wattplan.v1 import snapshot_pb2 as wattplan_dot_v1_dot_snapshot__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwattplan/v1/scheduler.proto\x12\x0bwattplan.v1\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"z\n\x0cSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"4\n\rSolveResponse\x12#\n\x06result\x18\x01 \x01(\x0b\x32\x13.wattplan.v1.Result\"i\n\x12StreamSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\"p\n\x13StreamSolveResponse\x12)\n\x08progress\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.ProgressH\x00\x12%\n\x06result\x18\x02 \x01(\x0b\x32\x13.wattplan.v1.ResultH\x00\x42\x07\n\x05\x65vent\"}\n\x0f\x45valuateRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x31\n\noperations\x18\x02 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x0e\n\x06retime\x18\x03 \x01(\x08\"]\n\x10\x45valuateResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12(\n\nviolations\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Finding2\xef\x01\n\x10SchedulerService\x12>\n\x05Solve\x12\x19.wattplan.v1.SolveRequest\x1a\x1a.wattplan.v1.SolveResponse\x12R\n\x0bStreamSolve\x12\x1f.wattplan.v1.StreamSolveRequest\x1a .wattplan.v1.StreamSolveResponse0\x01\x12G\n\x08\x45valuate\x12\x1c.wattplan.v1.EvaluateRequest\x1a\x1d.wattplan.v1.EvaluateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwattplan/v1/scheduler.proto\x12\x0bwattplan.v1\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"z\n\x0cSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"4\n\rSolveResponse\x12#\n\x06result\x18\x01 \x01(\x0b\x32\x13.wattplan.v1.Result\"i\n\x12StreamSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\"p\n\x13StreamSolveResponse\x12)\n\x08progress\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.ProgressH\x00\x12%\n\x06result\x18\x02 \x01(\x0b\x32\x13.wattplan.v1.ResultH\x00\x42\x07\n\x05\x65vent\"}\n\x0f\x45valuateRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x31\n\noperations\x18\x02 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x0e\n\x06retime\x18\x03 \x01(\x08\"\x84\x01\n\x10\x45valuateResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12(\n\nviolations\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12%\n\x07notices\x18\x14 \x03(\x0b\x32\x14.wattplan.v1.Finding2\xef\x01\n\x10SchedulerService\x12>\n\x05Solve\x12\x19.wattplan.v1.SolveRequest\x1a\x1a.wattplan.v1.SolveResponse\x12R\n\x0bStreamSolve\x12\x1f.wattplan.v1.StreamSolveRequest\x1a .wattplan.v1.StreamSolveResponse0\x01\x12G\n\x08\x45valuate\x12\x1c.wattplan.v1.EvaluateRequest\x1a\x1d.wattplan.v1.EvaluateResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -43,8 +43,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STREAMSOLVERESPONSE']._serialized_end=493
   _globals['_EVALUATEREQUEST']._serialized_start=495
   _globals['_EVALUATEREQUEST']._serialized_end=620
-  _globals['_EVALUATERESPONSE']._serialized_start=622
-  _globals['_EVALUATERESPONSE']._serialized_end=715
-  _globals['_SCHEDULERSERVICE']._serialized_start=718
-  _globals['_SCHEDULERSERVICE']._serialized_end=957
+  _globals['_EVALUATERESPONSE']._serialized_start=623
+  _globals['_EVALUATERESPONSE']._serialized_end=755
+  _globals['_SCHEDULERSERVICE']._serialized_start=758
+  _globals['_SCHEDULERSERVICE']._serialized_end=997
 # @@protoc_insertion_point(module_scope)

@@ -159,21 +159,27 @@ class EvaluateResponse(_message.Message):
 
     PLAN_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan: ...
     @_builtins.property
     def violations(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
         """Empty where the plan can be carried out."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
+        """What was assumed or adjusted on the way, and pins or waits that are not kept but break no rule."""
+
     def __init__(
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
         violations: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+        notices: _abc.Iterable[_plan_pb2.Finding] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["notices", b"notices", "plan", b"plan", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-from wattplan_service.shop.errors import RequestError, Violation
+from wattplan_service.shop.errors import NoPlanError, RequestError, Violation
 
 ERROR_DOMAIN = "wattplan"
 Code = grpc.StatusCode
@@ -41,6 +41,8 @@ class Refusal(Exception):
     @classmethod
     def of_request(cls, error: RequestError) -> "Refusal":
         code = Code.RESOURCE_EXHAUSTED if error.past_limit else Code.INVALID_ARGUMENT
+        if isinstance(error, NoPlanError):
+            code = Code.FAILED_PRECONDITION
         return cls(code, error.violations[0].reason, str(error), error.violations, error.omitted_count)
 
     def status(self) -> status_pb2.Status:

@@ -32,7 +32,17 @@ _MODELLED = {
         *("id", "process_power_kw", "setup_power_kw", "idle_power_kw", "setup_matrix_id", "current_family")
     },
     "SetupMatrix": {"id", "families", "minutes", "power_kw", "default_minutes"},
-    "Job": {"id", "family", "operations", "release_time", "weight"},
+    "Job": {
+        "id",
+        "family",
+        "operations",
+        "release_time",
+        "weight",
+        "product",
+        "product_description",
+        "quantity",
+        "quantity_unit",
+    },
     "Operation": {"stage_id", "duration_minutes", "power_kw", "machines", "done"},
     "MachineOption": {"machine_id", "duration_minutes", "power_kw"},
 }

@@ -6,6 +6,8 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, Result
 from wattplan_service.engine.model import Bounds, Floats, Schedule, TimeGoal
+from wattplan_service.plans.changes import change_notices
+from wattplan_service.plans.delays import delay_notices
 from wattplan_service.plans.drafts import Draft, draft_plans
 from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
 from wattplan_service.plans.overrun import overrun_error
@@ -83,7 +85,7 @@ class Answer:
         plain = self.within_horizon([baseline])
         least_kwh = min(draft.total(Amount.ENERGY) for draft in [*drafts, *plain])
         quality = front_quality(whole_front, bounds, baseline_goals, goal, shop.model.rates, least_kwh)
-        result = Result(quality=quality, notices=notices)
+        result = Result(quality=quality, notices=notices, skipped_jobs=shop.skipped.values())
         result.time_goal, result.energy_goal = name_goals(self._wishes)
         if plain:
             plain[0].fill_figures(result.baseline)
@@ -99,6 +101,11 @@ class Answer:
                 drafts[index].fill(result.plans.add(rank=len(result.plans) + 1))
         result.notices.extend(self.tariff_notices([*plain, *(drafts[index] for index in chosen)]))
         result.notices.extend(shared_notices(drafts[index].shared for index in sorted(chosen)))
+        result.notices.extend(
+            delay_notices(shop, [each for index in sorted(chosen) for each in drafts[index].delays])
+        )
+        most_changed = max(drafts[index].changed_count for index in chosen)
+        result.notices.extend(change_notices(shop, self._wishes.search.max_changed_share, most_changed))
 
         allowed = min(count, fitting)
         if allowed < min(self._wishes.max_plans, len(whole_front)):

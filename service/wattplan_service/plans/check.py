@@ -1,15 +1,17 @@
 """The rules that a plan must keep. They are stated here afresh, apart from the engine."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
 from wattplan_service.engine.model import NONE
+from wattplan_service.plans.route_rules import route_rules
 from wattplan_service.plans.rule import Rule
 from wattplan_service.plans.sharing_rules import sharing_rules
 from wattplan_service.plans.timetable import BrokenPlanError, Timetable
-from wattplan_service.shop.errors import quote
+from wattplan_service.shop.errors import quote, quote_some
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_span
@@ -29,6 +31,7 @@ def rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     yield from _length_rules(shop, times)
     if shop.fixed.kind.any():
         yield from _fixed_work_rules(shop, times)
+    yield from route_rules(shop, times)
     yield from sharing_rules(shop, times)
 
 
@@ -49,16 +52,21 @@ def describe(shop: Shop, times: Timetable, rule: Rule, plan: int, row: int) -> F
         detail=rule.detail(plan, row) if rule.detail else "",
         ahead=quote(jobs[-1]),
         cause=shop.opening.closures[machine],
-        held=quote(shop.machine_ids[shop.fixed.machine[times.operation[at]]]),
+        held=shop.name_option(shop.fixed.option[times.operation[at]]),
     )
-    message = f"job {quote(jobs[0])} on machine {quote(shop.machine_ids[machine])} {text}."
+    step = shop.work.step[times.operation[at]]
+    owner = f"job {quote(jobs[0])}" + (f" (step {step})" if step else "")
+    message = f"{owner} on machine {quote(shop.machine_ids[machine])} {text}."
     return Finding(code=rule.code, message=message, job_ids=jobs, machine_ids=[shop.machine_ids[machine]])
 
 
 def _machine_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     past = times.end > shop.window.horizon
     yield Rule("OUTSIDE_HORIZON", past, f"ends at {{end}}, past {shop.window.horizon_text}")
-    yield Rule("MACHINE_NOT_ELIGIBLE", times.option == NONE, "may not run there")
+    barred = (times.option == NONE) & (shop.pinned_at[times.operation] == NONE)
+    yield Rule(
+        "MACHINE_NOT_ELIGIBLE", barred, "may not run there{detail}", detail=partial(_modes, shop, times)
+    )
     yield Rule("BEFORE_START", times.start < 0, "starts at {start}, before the plan does")
     early = (times.setup_start < 0) & (times.start >= 0)
     yield Rule("BEFORE_START", early, "begins its setup of {setup} at {setup_start}, before the plan starts")
@@ -73,6 +81,15 @@ def _machine_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     yield Rule("SETUP_NOT_NEEDED", needless, "has a setup that it does not need")
 
 
+def _modes(shop: Shop, times: Timetable, plan: int, row: int) -> str:
+    """Where the machine is one of the operation's, it is the mode that is wrong."""
+    work, operation = shop.work, times.operation[plan, row]
+    own = slice(*work.first_option[operation : operation + 2])
+    modes = work.modes.of_option[own][work.options.machine[own] == times.machine[plan, row]]
+    names = [work.modes.names[mode] for mode in modes]
+    return f" in that mode. Give {quote_some(names, 5)}" if any(names) else " in a mode" * len(names)
+
+
 def _job_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     waits = times.kind != Kind.RUNNING.value
     release_at = shop.orders.release_at[times.job]
@@ -81,7 +98,7 @@ def _job_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     arrival = times.arrival(shop)
     text = "starts at {start}, before the job arrives from its previous operation at {time}"
     yield Rule("JOB_NOT_THERE", waits & (times.start < arrival) & (arrival > 0), text, arrival)
-    there_at = np.maximum(arrival, release_at)
+    there_at = np.maximum(np.maximum(arrival, release_at), times.parts_ended_at(shop))
     needs_job = shop.model.stages.setup_needs_job[times.stage] & (times.setup_seconds > 0) & (there_at > 0)
     text = "begins its setup at {setup_start}, but the setup needs the job, which is there at {time}"
     yield Rule("SETUP_BEFORE_JOB", needs_job & (times.setup_start < there_at), text, there_at)
@@ -113,10 +130,11 @@ def _fixed_work_rules(shop: Shop, times: Timetable) -> Iterator[Rule]:
     in_place = held == times.machine
     # A start is the same if only closed time lies between the two.
     shifted = in_place & (shop.opening.open_seconds(times.machine, due, times.start) != 0)
-    moved, running = (held != NONE) & ~in_place, times.kind == Kind.RUNNING.value
-    yield Rule("RUNNING_WORK_MOVED", moved & running, "is running on machine {held}")
+    moved = (held != NONE) & (shop.fixed.option[times.operation] != times.option)
+    running = times.kind == Kind.RUNNING.value
+    yield Rule("RUNNING_WORK_MOVED", moved & running, "is running on {held}")
     yield Rule("RUNNING_WORK_MOVED", shifted & running, "is running now, but starts at {start}")
-    yield Rule("COMMITMENT_BROKEN", moved & ~running, "is committed to machine {held}")
+    yield Rule("COMMITMENT_BROKEN", moved & ~running, "is committed to {held}")
     text = "starts at {start}, but its commitment has it start at {time}"
     yield Rule("COMMITMENT_BROKEN", shifted & ~running, text, due)
     last_place = shop.operation_count

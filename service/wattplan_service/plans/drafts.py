@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import Schedule, TimeGoal
 from wattplan_service.plans.check import check
+from wattplan_service.plans.delays import Delay, delays_of
 from wattplan_service.plans.figures import work_out
 from wattplan_service.plans.shared_figures import SharedFigures
 from wattplan_service.plans.timetable import Timetable, lay_out
@@ -25,10 +26,12 @@ class Draft:
     makespan_seconds: int
     weighted_tardiness_seconds: float
     moved_count: int
+    changed_count: int
     amounts: dict[Amount, list[float]]  # setup, process, idle, total
     peak_power_kw: float
     lists: bytes  # late jobs, machines, operations and curves in wire form
     shared: SharedFigures
+    delays: list[Delay]
 
     def goals(self, wishes: Wishes) -> tuple[float, float]:
         by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
@@ -43,6 +46,7 @@ class Draft:
         plan.makespan_minutes = self.makespan_seconds / 60
         plan.weighted_tardiness_minutes = self.weighted_tardiness_seconds / 60
         plan.moved_operation_count = self.moved_count
+        plan.changed_operation_count = self.changed_count
         for amount, parts in self.amounts.items():
             breakdown = getattr(plan, amount.value)
             breakdown.setup, breakdown.process, breakdown.idle, breakdown.total = parts
@@ -76,6 +80,7 @@ def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
         figures.makespan_seconds.tolist(),
         figures.weighted_tardiness_seconds.tolist(),
         figures.moved_count.tolist(),
+        figures.changed_count.tolist(),
         (dict(zip(figures.amounts, parts, strict=True)) for parts in by_plan),
         figures.peak_power_kw.tolist(),
         [
@@ -83,5 +88,6 @@ def drafts_of(shop: Shop, writer: PlanWriter, times: Timetable) -> list[Draft]:
             for lists, each in zip(writer.write(times, figures), figures.shared, strict=True)
         ],
         figures.shared,
+        delays_of(shop, times),
     )
     return list(drafts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan_service.engine.model import NONE, Floats, Ints
+from wattplan_service.plans.changes import changed_counts
 from wattplan_service.plans.draws import IDLE, Draws, OffPeriods, draws_of
 from wattplan_service.plans.shared_figures import SharedFigures, shared_figures
 from wattplan_service.plans.timetable import LONG_AGO, Timetable
@@ -20,6 +21,7 @@ class Figures:
     weighted_tardiness_seconds: Floats
     tardiness_seconds: Ints  # [plan, job]
     moved_count: Ints
+    changed_count: Ints
     amounts: dict[Amount, Floats]  # [plan, breakdown]: the energy, and what the tariff has rates for
     peak_power_kw: Floats
     machine_minutes: Floats  # [plan, machine, breakdown]
@@ -56,6 +58,7 @@ def work_out(shop: Shop, times: Timetable) -> Figures:
         weighted_tardiness_seconds=(tardiness_seconds * shop.orders.weight).sum(axis=1),
         tardiness_seconds=tardiness_seconds,
         moved_count=((previous != NONE) & (previous != times.machine)).sum(axis=1),
+        changed_count=changed_counts(shop, times),
         amounts=amounts,
         peak_power_kw=_peaks_kw(draws, plan_count, machine_count),
         machine_minutes=by_machine(seconds, np.zeros(len(off.owner))) / 60,

@@ -20,12 +20,17 @@ _UNSET = LONG_AGO
 _TIMES = "start_time", "end_time", "setup_start_time", "setup_end_time"
 
 
-def read_given(shop: Shop, operations: Sequence[PlannedOperation], violations: Violations) -> Timetable:
-    """An entry that has no place in a timetable becomes a violation. Raises RequestError for a bad time."""
+def read_given(
+    shop: Shop, operations: Sequence[PlannedOperation], violations: Violations, *, starts_only: bool = False
+) -> Timetable:
+    """An entry that has no place in a timetable becomes a violation. Raises RequestError for a bad time.
+
+    With `starts_only` the ends are worked out, as those of an edited plan are out of date.
+    """
     faults, places = Faults(), _Places(shop, violations)
     found, too_far = [], f"has a time further from the snapshot's start than {shop.window.horizon_text}."
     for index, entry in enumerate(operations):
-        times = _read_times(shop, index, entry, faults)
+        times = _read_times(shop, index, entry, faults, starts_only)
         if not (place := places.find(entry)):
             continue
         if all(time == _UNSET or abs(time) <= shop.window.horizon for time in times):
@@ -45,10 +50,12 @@ def read_given(shop: Shop, operations: Sequence[PlannedOperation], violations: V
     return _complete(shop, rows, *times_by_row)
 
 
-def _read_times(shop: Shop, index: int, entry: PlannedOperation, faults: Faults) -> list[int]:
+def _read_times(
+    shop: Shop, index: int, entry: PlannedOperation, faults: Faults, starts_only: bool
+) -> list[int]:
     times = []
     for name in _TIMES:
-        is_set = entry.HasField(name)  # type: ignore[arg-type]
+        is_set = entry.HasField(name) and not (starts_only and name.endswith("end_time"))  # type: ignore[arg-type]
         if is_set and is_valid(instant := getattr(entry, name)):
             times.append(nearest_second(instant) - shop.window.start)
             continue
@@ -59,6 +66,8 @@ def _read_times(shop: Shop, index: int, entry: PlannedOperation, faults: Faults)
             faults.add(
                 f"operations[{index}].{name}", "MISSING_TIME", f"{_owner(entry)} has no start. Give one."
             )
+    if starts_only and not -shop.window.horizon <= times[2] < times[0]:
+        times[2] = _UNSET
     for name, begin, end in zip(_TIMES[1::2], times[::2], times[1::2], strict=True):
         if _UNSET < end < begin:
             show = shop.window.show

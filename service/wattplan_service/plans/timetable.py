@@ -57,6 +57,12 @@ class Timetable(Rows):
         np.put_along_axis(ends, self.operation, self.end, axis=1)
         return running_maximum(ends, shop.work.job)
 
+    def is_listed(self, shop: Shop) -> Bools:
+        """By [plan, operation]. A plan that the caller gives may lack some."""
+        listed = np.zeros((len(self.job), shop.operation_count), np.bool_)
+        np.put_along_axis(listed, self.operation, True, axis=1)
+        return listed
+
     def arrival(self, shop: Shop) -> Ints:
         """When each row's job gets there from its earlier work, whatever its release."""
         before = np.take_along_axis(self.ended_at(shop), np.maximum(self.operation - 1, 0), axis=1)

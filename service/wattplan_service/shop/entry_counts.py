@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from wattplan_service.engine.jit import inline, kernel
 from wattplan_service.shop.errors import RequestError, Violation
-from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.limits import MAX_LINKS, Limits
 from wattplan_service.shop.meter import MAX_LOADS
 from wattplan_service.shop.resources import MAX_RESOURCES
 from wattplan_service.shop.tariff import MAX_STEPS
@@ -95,6 +95,7 @@ def _list_limits(limits: Limits) -> dict[str, int]:
         "Snapshot.calendars": 100_000,
         "Stage.machines": limits.max_machines,
         "Job.operations": limits.max_operations,
+        "Job.after_job_ids": MAX_LINKS,
         "Operation.machines": limits.max_jobs * limits.max_machines,
         "SetupMatrix.families": limits.max_machines * limits.max_families,
         "SetupMatrix.minutes": limits.max_request_bytes,

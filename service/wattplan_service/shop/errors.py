@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ _MAX_CANDIDATES = 500
 # Checking ends here, so that a request made of nothing but faults is refused quickly.
 _MAX_OMITTED = 1_000
 _PLAIN = re.compile(r"[\w .:/-]*", re.ASCII)
+_JOB_FIELD = re.compile(r"snapshot\.jobs\[(\d+)\]")
 
 
 class Violation(NamedTuple):
@@ -27,12 +28,23 @@ class RequestError(Exception):
     """The request is at fault. `past_limit` says that it is too large rather than wrong."""
 
     def __init__(
-        self, violations: Sequence[Violation], omitted_count: int = 0, past_limit: bool = False
+        self,
+        violations: Sequence[Violation],
+        omitted_count: int = 0,
+        past_limit: bool = False,
+        omitted: Sequence[Violation] = (),
     ) -> None:
+        """`omitted` are those of the omitted violations that are known."""
         super().__init__(violations, omitted_count, past_limit)
         self.violations = list(violations)
         self.omitted_count = omitted_count
         self.past_limit = past_limit
+        self._omitted = omitted
+
+    def by_job(self) -> Mapping[int, Violation]:
+        """The first violation of each job that is at fault, by its index."""
+        matches = ((_JOB_FIELD.match(each.field), each) for each in [*self.violations, *self._omitted])
+        return {int(match[1]): violation for match, violation in reversed(list(matches)) if match}
 
     def __str__(self) -> str:
         lines: list[str] = []
@@ -47,11 +59,16 @@ class RequestError(Exception):
         return "\n".join(lines)
 
 
+class NoPlanError(RequestError):
+    """No job is at fault by itself, but the search found no plan that keeps every rule."""
+
+
 class Faults:
     """Keeps as many violations as an error has room for, and counts the others."""
 
     def __init__(self) -> None:
         self._violations: list[Violation] = []
+        self._omitted: list[Violation] = []
         self._omitted_count = 0
         self._bytes = 0
 
@@ -62,6 +79,7 @@ class Faults:
     def add(self, field: str, reason: str, message: str) -> None:
         self._bytes += len(field) + len(reason) + len(message.encode()) + _FRAMING_BYTES
         if self._violations and self._bytes > _MAX_DETAIL_BYTES:
+            self._omitted.append(Violation(field, reason, message))
             self._omitted_count += 1
             if self._omitted_count >= _MAX_OMITTED:
                 self.raise_any()
@@ -91,7 +109,7 @@ class Faults:
 
     def raise_any(self, *, past_limit: bool = False) -> None:
         if self._violations:
-            raise RequestError(self._violations, self._omitted_count, past_limit)
+            raise RequestError(self._violations, self._omitted_count, past_limit, self._omitted)
 
 
 def quote(text: str) -> str:

@@ -99,7 +99,8 @@ def _in_the_way(plant: Plant, outlook: Outlook, kept: list[Commitment]) -> list[
     needed_at = np.full(len(plant.machine_ids), plant.window.horizon)
     for pin in plant.work.pins:
         if pin.operation not in frozen:
-            needed_at[pin.machine] = min(needed_at[pin.machine], outlook.arrival[pin.operation])
+            slot = max(outlook.arrival[pin.operation], pin.promised)
+            needed_at[pin.machine] = min(needed_at[pin.machine], slot)
     too_late = binding_waits(plant, plant.is_free) & (outlook.start > latest_starts(plant, outlook.end))
     leaves_waiting = np.roll(too_late, -1)
     return [

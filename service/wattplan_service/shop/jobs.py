@@ -1,5 +1,6 @@
 """Reads jobs and their operations."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,8 +60,14 @@ class Work:
 
 
 def read_jobs(
-    snapshot: Snapshot, layout: Layout, progress: Progress, horizon_seconds: int, faults: Faults
+    snapshot: Snapshot,
+    layout: Layout,
+    progress: Progress,
+    skipped: Container[int],
+    horizon_seconds: int,
+    faults: Faults,
 ) -> Work:
+    """A job that is `skipped` keeps its index, and has no operations."""
     reader = OptionReader(layout, horizon_seconds, faults)
     known: dict[str, int] = {}
     rows: list[int] = []  # job, stage, step, position and wait of each operation, one after another
@@ -69,6 +76,8 @@ def read_jobs(
     held_modes: list[int] = []
     with_tools: list[tuple[int, Operation]] = []
     for index, job in enumerate(snapshot.jobs):
+        if index in skipped:
+            continue
         register_id(faults, known, index, f"snapshot.jobs[{index}].id", "job", job.id)
         check_length(faults, f"snapshot.jobs[{index}].family", job.family)
         for visit, commitment in progress.read_job(index, job, read_route(index, job, layout, faults)):

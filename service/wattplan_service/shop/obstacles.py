@@ -1,12 +1,14 @@
 """Finds work that cannot be planned, and says what stands in its way and what to change."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wattplan_service.engine.model import Bools
-from wattplan_service.engine.timing.outlook import Outlook
-from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
+from wattplan_service.engine.model import Bindings, Bools, Ints
+from wattplan_service.engine.timing.outlook import Outlook, look_ahead
+from wattplan_service.shop.causes import Cause, shared_causes, wait_causes, word_causes
+from wattplan_service.shop.errors import Faults, NoPlanError, RequestError, Violation, quote
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Plant
 from wattplan_service.shop.shortages import shortage
@@ -29,6 +31,13 @@ def check_arrivals(plant: Plant, waiting: Bools) -> None:
                 f"within {window.horizon_text}. {advice}."
             )
             faults.add(f"snapshot.jobs[{job}].{name}", "HORIZON_EXCEEDED", message)
+    for pin in plant.work.pins:
+        if pin.promised >= window.horizon:
+            message = (
+                f"{plant.name_operation(pin.operation)} is pinned to {window.show(pin.promised)}, but a plan "
+                f"must end within {window.horizon_text}. Correct the time, or leave the job out for now."
+            )
+            faults.add(f"{pin.field}.start_time", "HORIZON_EXCEEDED", message)
     faults.raise_any(past_limit=True)
 
 
@@ -40,7 +49,9 @@ def check_horizon(plant: Plant, outlook: Outlook, is_free: Bools) -> None:
     job, stage = model.operations.job[is_free], model.operations.stage[is_free]
     shortest = np.minimum.reduceat(model.options.seconds, model.operations.first_option[:-1])[is_free]
     is_first = np.diff(job, prepend=-1) != 0
-    before = np.where(is_first, outlook.arrival[is_free], model.stages.transfer_seconds[stage])
+    # A job that waits for one which never ends is not at fault itself.
+    arrival = np.where(_awaits_unfit(plant, outlook), 0, outlook.arrival)[is_free]
+    before = np.where(is_first, arrival, model.stages.transfer_seconds[stage])
     stage_seconds = np.bincount(stage, shortest, len(plant.stage_ids))
     for field, kind, ids, seconds in (
         ("jobs", "job", plant.job_ids, np.bincount(job, before + shortest)),
@@ -56,17 +67,59 @@ def check_horizon(plant: Plant, outlook: Outlook, is_free: Bools) -> None:
 
 
 def check_fit(plant: Plant, outlook: Outlook) -> None:
-    """Names each job with an operation for which no machine is open long enough once the job is there."""
-    faults, operations, options = Faults(), plant.model.operations, plant.model.options
-    unfit = np.flatnonzero(outlook.end > plant.window.horizon)
-    for index in unfit[np.diff(operations.job[unfit], prepend=-1) != 0].tolist():
-        own = slice(*operations.first_option[index : index + 2])
-        machines = options.machine[own]
-        begin = np.maximum(outlook.arrival[index], outlook.free_at[machines]).clip(max=plant.window.horizon)
-        needs = list(zip(machines, begin, options.seconds[own], strict=True))
-        message = "" if faults.full else _no_room(plant, index, needs, Kind.FREE, is_setup=False)
-        faults.add(plant.field_of(index), "NEVER_FITS", message)
+    """Names each job that cannot be done even on a floor without other free work."""
+    if not len(unfit := _first_unfit(plant, outlook)):
+        return
+    faults, without_waits = Faults(), look_ahead(replace(outlook.model, max_waits=Bindings()))
+    unfit_anyway = _first_unfit(plant, without_waits)
+    for operation in unfit_anyway.tolist():
+        message = _why_unfit(plant, without_waits, operation, briefly=faults.full)
+        faults.add(plant.field_of(operation), "NEVER_FITS", message)
+    for operation in unfit[~np.isin(plant.work.job[unfit], plant.work.job[unfit_anyway])].tolist():
+        causes = wait_causes(plant, operation) + shared_causes(plant, operation)
+        faults.add(plant.field_of(operation), "WAIT_NEVER_KEPT", _never(plant, operation, causes))
     faults.raise_any()
+
+
+def _first_unfit(plant: Plant, outlook: Outlook) -> Ints:
+    """Of each job that has one, the first operation that ends past the horizon."""
+    unfit = np.flatnonzero(outlook.end > plant.window.horizon)
+    first = unfit[np.diff(plant.work.job[unfit], prepend=-1) != 0]
+    return first[~_awaits_unfit(plant, outlook)[first]]
+
+
+def _awaits_unfit(plant: Plant, outlook: Outlook) -> Bools:
+    links, awaits = plant.model.links, np.zeros(plant.operation_count, np.bool_)
+    awaits[links.after[outlook.end[links.before] > plant.window.horizon]] = True
+    return awaits
+
+
+def _why_unfit(plant: Plant, outlook: Outlook, operation: int, *, briefly: bool) -> str:
+    if briefly:
+        return (
+            f"{plant.name_operation(operation)} finds no time on any of its machines. Check its duration "
+            "against their opening hours, resources and limits."
+        )
+    options, own = plant.model.options, slice(*plant.work.first_option[operation : operation + 2])
+    machines, pausable = options.machine[own], bool(plant.model.stages.pausable[plant.work.stage[operation]])
+    there_at = max(outlook.arrival[operation], plant.pinned_at[operation])
+    begin = np.maximum(there_at, outlook.free_at[machines]).clip(max=plant.window.horizon)
+    needs = list(zip(machines, begin, options.seconds[own], strict=True))
+    if (causes := shared_causes(plant, operation)) and any(
+        _has_room(plant, *need, pausable) for need in needs
+    ):
+        return _never(plant, operation, causes)
+    kind = Kind.FREE if plant.is_free[operation] else Kind.PINNED
+    return _no_room(plant, operation, needs, kind, is_setup=False)
+
+
+def _has_room(plant: Plant, machine: int, ready: int, seconds: int, pausable: bool) -> bool:
+    """By the opening hours alone."""
+    return plant.opening.earliest(machine, ready, seconds, pausable)[1] <= plant.window.horizon
+
+
+def _never(plant: Plant, operation: int, causes: list[Cause]) -> str:
+    return f"{plant.name_operation(operation)} finds no time, even on an empty floor, {word_causes(causes)}"
 
 
 def stuck(
@@ -91,6 +144,12 @@ def stuck(
     _, set_up = plant.opening.earliest(machine, ready, setup_seconds, pausable)
     if not (is_setup := setup_seconds > 0 and set_up > window.horizon):
         ready, seconds = max(set_up, arrival, not_before), int(model.options.seconds[option])
+    causes = wait_causes(plant, operation) + shared_causes(plant, operation)
+    if causes and _has_room(plant, machine, ready, seconds, pausable):
+        text = f"{plant.name_operation(operation)} finds no time beside the other work {word_causes(causes)}"
+        if kind is Kind.FREE:
+            return NoPlanError([Violation(field, "NO_PLAN_FOUND", f"no plan was found: {text}")])
+        return RequestError([Violation(field, "NEVER_FITS", text)])
     fits_ever = seconds <= plant.opening.room(machine, np.zeros(1, np.int64), pausable)[0]
     shares = plant.sharing.resources or plant.sharing.has_limit
     if ready + seconds <= window.horizon and ((kind is not Kind.FREE and not shares) or not fits_ever):
@@ -131,6 +190,7 @@ def _no_room(
     other = {
         Kind.FREE: "allow another machine",
         Kind.COMMITTED: "remove the commitment",
+        Kind.PINNED: "move the pin",
         Kind.RUNNING: "send what remains as an operation to be planned",
     }[kind]
     machines = [machine for machine, _, _ in needs]

@@ -1,5 +1,6 @@
 """Reads when jobs may start, when they are due, and how much that weighs."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,14 +33,20 @@ class Orders:
 
 
 def read_orders(
-    snapshot: Snapshot, layout: Layout, work: Work, progress: Progress, window: Window, faults: Faults
+    snapshot: Snapshot,
+    layout: Layout,
+    work: Work,
+    progress: Progress,
+    skipped: Container[int],
+    window: Window,
+    faults: Faults,
 ) -> Orders:
     count = len(snapshot.jobs)
     release_at, left_at, brought_at = np.zeros((3, count), np.int64)
     due_at, weight = np.full(count, NEVER), np.ones(count)
     for index, job in enumerate(snapshot.jobs):
         has_release, has_due = job.HasField("release_time"), job.HasField("due_time")
-        if not (has_release or has_due or job.HasField("weight")):
+        if index in skipped or not (has_release or has_due or job.HasField("weight")):
             continue
         field, owner = f"snapshot.jobs[{index}]", f"job {quote(job.id)}"
         if has_release:

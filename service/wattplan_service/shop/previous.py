@@ -20,6 +20,8 @@ class Previous:
 
     machine: Ints  # NONE without an entry; the number of machines where the stage no longer has that one
     start: Ints
+    setup_start: Ints  # equals `start` where the entry has no setup
+    place: Ints  # rises from machine to machine, and along each one's queue
     span_seconds: Ints  # 0 where the entry has no end
     entry: Ints  # its index in previous_plan; NONE where it has no start
     option: Ints  # NONE where it cannot run there any more
@@ -27,14 +29,14 @@ class Previous:
 
     def schedule(self, horizon: int) -> Schedule | None:
         known = self.machine != NONE
-        start = np.where(known, self.start.clip(-horizon, horizon), UNPLANNED).astype(np.int32)
-        return Schedule(self.option.astype(np.int32), start, start) if known.any() else None
+        times = np.where(known, np.clip([self.setup_start, self.start], -horizon, horizon), UNPLANNED)
+        return Schedule(self.option.astype(np.int32), *times.astype(np.int32)) if known.any() else None
 
 
 def read_previous(
     options: SolveOptions, layout: Layout, work: Work, window: Window, faults: Faults
 ) -> Previous:
-    found: dict[int, tuple[int, int, int, int, int]] = {}
+    found: dict[int, tuple[int, ...]] = {}
     gone, index_of = len(layout.machines), work.index_by_key() if options.previous_plan else {}
     for index, entry in enumerate(options.previous_plan):
         stage = layout.stage_index.get(entry.stage_id, NONE)
@@ -56,20 +58,24 @@ def read_previous(
         mode = work.modes.index.get(entry.mode, NONE)
         if entry.HasField("start_time"):
             span = max(end.seconds - start.seconds, 0) * entry.HasField("end_time")
-            found[operation] = machine, nearest_second(start) - window.start, span, index, mode
+            begin = setup = nearest_second(start) - window.start
+            if entry.HasField("setup_start_time") and is_valid(entry.setup_start_time):
+                setup = min(nearest_second(entry.setup_start_time) - window.start, begin)
+            found[operation] = machine, begin, span, index, setup, mode
         else:
-            found[operation] = machine, 0, 0, NONE, mode
-    arrays = np.zeros((5, len(work.job)), np.int64)
-    arrays[[0, 3, 4]] = NONE
-    machines, starts, spans, entries, option = arrays
+            found[operation] = machine, 0, 0, NONE, 0, mode
+    arrays = np.zeros((6, len(work.job)), np.int64)
+    arrays[[0, 3, 5]] = NONE
+    machines, starts, spans, entries, setup_starts, option = arrays
     mode_is_gone = np.zeros(len(work.job), np.bool_)
     if found:
         operations, columns = np.array(list(found)), np.array(list(found.values())).T
-        arrays[:4, operations], modes = columns[:4], columns[4]
+        arrays[:5, operations], modes = columns[:5], columns[5]
         same, first = (work.option_on(operations, machines[operations], each) for each in (modes, None))
         option[operations] = np.where(same == NONE, first, same)
         mode_is_gone[operations] = (same == NONE) & (modes != 0)
-    return Previous(machines, starts, spans, entries, option, mode_is_gone)
+    places = np.argsort(np.lexsort((entries, starts, machines))) if found else np.zeros_like(starts)
+    return Previous(machines, starts, setup_starts, places, spans, entries, option, mode_is_gone)
 
 
 def frozen_work(

@@ -10,9 +10,9 @@ from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Operations, TimeGoal
 from wattplan_service.shop.calendar_uses import calendars_named
 from wattplan_service.shop.calendars import read_opening
-from wattplan_service.shop.errors import Faults
+from wattplan_service.shop.errors import Faults, RequestError
 from wattplan_service.shop.fixed import FixedTiming, time_fixed_work
-from wattplan_service.shop.jobs import Work, read_jobs
+from wattplan_service.shop.jobs import read_jobs
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.links import read_links
 from wattplan_service.shop.matrices import read_matrices
@@ -22,22 +22,45 @@ from wattplan_service.shop.options import Wishes, read_options
 from wattplan_service.shop.orders import NEVER, read_orders
 from wattplan_service.shop.previous import Previous, frozen_work, read_previous
 from wattplan_service.shop.progress import Kind, Progress
+from wattplan_service.shop.route_notices import route_notices
 from wattplan_service.shop.setups import build_setups, check_families
 from wattplan_service.shop.sharing import read_sharing
 from wattplan_service.shop.shop import Plant, Shop
 from wattplan_service.shop.shortages import check_shortages
 from wattplan_service.shop.size import check_size
+from wattplan_service.shop.skipping import Skipped, skip_faulty, skipping_notices
 from wattplan_service.shop.stages import read_stages
 from wattplan_service.shop.switch_off import read_switch_off
 from wattplan_service.shop.tariff import read_tariff
 from wattplan_service.shop.values import DAY_SECONDS, LAST_INSTANT, Window, check_length, read_instant
 
+# Some faults only show once others are gone, and each round of skipping reads the request again.
+_MAX_SKIPPING_ROUNDS = 30
+
 
 def read_request(
-    snapshot: Snapshot, options: SolveOptions, limits: Limits, now_epoch_seconds: int
+    snapshot: Snapshot,
+    options: SolveOptions,
+    limits: Limits,
+    now_epoch_seconds: int,
+    skipped: Skipped | None = None,
 ) -> tuple[Shop, Wishes]:
-    """Raises a RequestError with every fault that it finds."""
+    """Raises a RequestError with every fault that it finds. `skipped` are jobs to leave out in any case."""
     check_size(snapshot, options, limits)
+    skipped = skipped or {}
+    for _ in range(_MAX_SKIPPING_ROUNDS * options.skip_invalid_jobs):
+        try:
+            return _read(snapshot, options, limits, now_epoch_seconds, skipped)
+        except RequestError as error:
+            if not error.by_job():
+                raise
+            skipped = skip_faulty(snapshot, skipped, error)
+    return _read(snapshot, options, limits, now_epoch_seconds, skipped)
+
+
+def _read(
+    snapshot: Snapshot, options: SolveOptions, limits: Limits, now_epoch_seconds: int, skipped: Skipped
+) -> tuple[Shop, Wishes]:
     faults = Faults()
     wishes = read_options(options, limits, faults)
     check_length(faults, "snapshot.plant_id", snapshot.plant_id)
@@ -47,8 +70,8 @@ def read_request(
     opening = read_opening(snapshot, layout, window, faults, also=calendars_named(snapshot))
     matrices = read_matrices(snapshot, window.horizon, faults)
     progress = Progress(snapshot, layout, window, faults)
-    work = read_jobs(snapshot, layout, progress, window.horizon, faults)
-    orders = read_orders(snapshot, layout, work, progress, window, faults)
+    work = read_jobs(snapshot, layout, progress, skipped, window.horizon, faults)
+    orders = read_orders(snapshot, layout, work, progress, skipped, window, faults)
     tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
     sharing = read_sharing(snapshot, layout, work, opening, window, faults)
     previous = read_previous(options, layout, work, window, faults)
@@ -95,7 +118,9 @@ def read_request(
     check_shortages(plant, timing.outlook.arrival, timing.fixed.machine == NONE)
     check_fit(plant, timing.outlook)
 
-    notices += _snapshot_notices(snapshot, plant, work, progress)
+    notices += skipping_notices(skipped)
+    notices += _snapshot_notices(snapshot, plant, progress, skipped)
+    notices += route_notices(plant, progress, timing)
     notices += _floor_notices(plant, timing, thawed)
     notices += _option_notices(options, wishes, plant, previous)
     shop = Shop(
@@ -103,6 +128,8 @@ def read_request(
         fixed=timing.fixed,
         outlook=timing.outlook,
         previous_machine=previous.machine,
+        previous_place=previous.place,
+        skipped=skipped,
         notices=tuple(notices),
     )
     return shop, replace(wishes, search=replace(wishes.search, previous=previous.schedule(window.horizon)))
@@ -122,13 +149,16 @@ def _read_window(snapshot: Snapshot, limits: Limits, now_epoch_seconds: int, fau
     return Window(start, horizon)
 
 
-def _snapshot_notices(snapshot: Snapshot, plant: Plant, work: Work, progress: Progress) -> Iterator[Finding]:
+def _snapshot_notices(
+    snapshot: Snapshot, plant: Plant, progress: Progress, skipped: Skipped
+) -> Iterator[Finding]:
+    work = plant.work
     if snapshot.start_time.nanos:
         yield notice("START_TIME_ROUNDED", "start_time was taken to the nearest second.")
     if work.overruled_job_ids:
         text = "An operation with duration_minutes 0 is skipped, although its machines have durations."
         yield notice("OPERATION_SKIPPED", f"{text} Leave it unset to use them.", work.overruled_job_ids)
-    if empty := set(range(len(work.job_ids))) - set(work.job.tolist()) - progress.begun_jobs:
+    if empty := set(range(len(work.job_ids))) - set(work.job.tolist()) - progress.begun_jobs - set(skipped):
         yield notice(
             "JOB_WITHOUT_WORK", "Jobs with nothing to do are in no plan.", _ids(plant.job_ids, empty)
         )
@@ -158,7 +188,8 @@ def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int]) -> Iter
     if not_frozen := [*thawed, *timing.thawed]:
         text = (
             "Some operations within freeze_minutes are planned anew: they meet downtime, follow a free "
-            "operation of their job, or can no longer run on their machine."
+            "operation of their job, can no longer run on their machine, or stand in the way of a pin or "
+            "of max_wait_minutes."
         )
         yield notice("NOT_FROZEN", text, _ids(job_ids, job_of[not_frozen]))
     if (unfit := ~timing.outlook.fits).any():
@@ -177,8 +208,10 @@ def _option_notices(
         yield notice("NO_DUE_TIMES", "No job with work left has a due time, so only energy counts.")
     if wishes.freeze_seconds and not options.previous_plan:
         yield notice("NOTHING_TO_FREEZE", "freeze_minutes has no effect without previous_plan.")
+    if options.HasField("max_changed_share") and not options.previous_plan:
+        yield notice("NOTHING_TO_KEEP", "max_changed_share has no effect without previous_plan.")
     if options.previous_plan and plant.operation_count and (previous.machine == NONE).all():
-        text = "No entry of previous_plan matches, by job_id and stage_id, an operation that is left."
+        text = "No entry of previous_plan matches, by job_id, stage_id and step, an operation that is left."
         yield notice("PREVIOUS_PLAN_UNUSED", text)
 
 

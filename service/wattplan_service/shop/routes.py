@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from wattplan.v1.snapshot_pb2 import Job, Operation
-from wattplan_service.shop.errors import Faults, quote
+from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
+from wattplan_service.shop.limits import MAX_JOB_STEPS
 from wattplan_service.shop.stages import Layout
 
 
@@ -15,6 +16,13 @@ class Visit(NamedTuple):
 
 def read_route(index: int, job: Job, layout: Layout, faults: Faults) -> list[Visit]:
     """By step, or without steps by stage. Operations that are at fault are left out."""
+    if len(job.operations) > MAX_JOB_STEPS:
+        message = (
+            f"job {quote(job.id)} has {len(job.operations):,} operations, and the limit is "
+            f"{MAX_JOB_STEPS:,}. Split it into jobs that wait for each other."
+        )
+        violation = Violation(f"snapshot.jobs[{index}].operations", "LIMIT_EXCEEDED", message)
+        raise RequestError([violation], past_limit=True)
     visits: dict[int, Visit] = {}
     has_steps = any(operation.step for operation in job.operations)
     for position, operation in enumerate(job.operations):

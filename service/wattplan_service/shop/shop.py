@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from wattplan_service.shop.orders import Orders
 from wattplan_service.shop.routes import name_operation, operation_field
 from wattplan_service.shop.setups import Setups
 from wattplan_service.shop.sharing import Sharing
+from wattplan_service.shop.skipping import Skipped
 from wattplan_service.shop.switch_off import SwitchOff
 from wattplan_service.shop.tariff import Tariff
 from wattplan_service.shop.values import Window
@@ -41,14 +43,14 @@ class Plant:
     def operation_count(self) -> int:
         return len(self.work.job)
 
-    @property
+    @cached_property
     def pinned_at(self) -> Ints:
         """By operation: 0 or later, or NONE."""
         times = np.full(self.operation_count, NONE)
         times[[pin.operation for pin in self.work.pins]] = [max(pin.promised, 0) for pin in self.work.pins]
         return times
 
-    @property
+    @cached_property
     def is_free(self) -> Bools:
         """By operation: neither running, committed nor pinned in the snapshot."""
         free = self.pinned_at == NONE
@@ -70,6 +72,11 @@ class Plant:
     def name_operation(self, operation: int) -> str:
         stage_id = self.stage_ids[self.work.stage[operation]]
         return name_operation(self.job_id_of(operation), stage_id, self.work.step[operation])
+
+    def name_option(self, option: int) -> str:
+        machine_id, modes = self.machine_ids[self.work.options.machine[option]], self.work.modes
+        mode = modes.names[modes.of_option[option]]
+        return f"machine {quote(machine_id)}" + (f" in mode {quote(mode)}" if mode else "")
 
     def field_of(self, operation: int) -> str:
         return operation_field(self.work.job[operation], self.work.position[operation])
@@ -98,7 +105,14 @@ class Shop(Plant):
     fixed: Fixed
     outlook: Outlook
     previous_machine: Ints  # by operation, or NONE
+    previous_place: Ints  # by operation: rises along each machine's queue in the previous plan
+    skipped: Skipped
     notices: tuple[Finding, ...]
+
+    @property
+    def is_searched(self) -> Bools:
+        """By operation: whether it is free, and not frozen either."""
+        return self.is_free & (self.fixed.machine == NONE)
 
     def __post_init__(self) -> None:
         model = self.model

@@ -5,7 +5,7 @@ import numpy as np
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
-from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.limits import MAX_LINKS, Limits
 from wattplan_service.shop.meter import MAX_CHARGES, MAX_LIMITS, MAX_LOADS
 from wattplan_service.shop.resources import MAX_RESOURCES
 from wattplan_service.shop.tariff import MAX_STEPS
@@ -26,6 +26,8 @@ def check_size(snapshot: Snapshot, options: SolveOptions, limits: Limits) -> Non
     if fits("snapshot.jobs", len(jobs), "jobs", limits.max_jobs, _SPLIT):
         count = sum(len(job.operations) for job in jobs)
         fits("snapshot.jobs", count, "operations", limits.max_operations, _SPLIT)
+        count = sum(len(job.after_job_ids) for job in jobs)
+        fits("snapshot.jobs", count, "after_job_ids", MAX_LINKS, "Leave out those that others imply")
     if fits("snapshot.stages", len(stages), "stages", limits.max_stages, "Leave out minor stages"):
         count = sum(len(stage.machines) for stage in stages)
         fits("snapshot.stages", count, "machines", limits.max_machines, "Plan each line by itself")
