@@ -18,7 +18,7 @@ IDS = ["=1+1", "</script>", "[red]", "@a;b", "-1", "007", "'x", "#N/A", "a\x1b[0
 
 @pytest.fixture
 def template(tmp_path):
-    assert run("template", tmp_path / "plant.xlsx").returncode == 0
+    assert run("template", tmp_path / "plant.xlsx", "--form", "times").returncode == 0
     return tmp_path / "plant.xlsx"
 
 

@@ -20,6 +20,13 @@ def add_sheet_flags(parser: argparse.ArgumentParser) -> None:
     """Each flag is stored under the name of its field in SheetOptions. The tariff flags add the rest."""
     description = "--time-zone, --date-order and --decimal-mark apply to spreadsheets too."
     add = parser.add_argument_group("spreadsheets", description).add_argument
+    add(
+        "--with",
+        dest="with_files",
+        action="append",
+        metavar="FILE",
+        help="more of the plant's sheets, such as routings or the mapping of headings; may be repeated",
+    )
     add("--jobs-in", choices=("rows", "columns"), help="for a bare grid whose labels do not tell")
     add("--time-unit", choices=("s", "min", "h"), help="of the numbers in grids (default: min)")
     add("--start", metavar="TIME", help='when the plan begins, such as "2027-01-04 06:00"')
@@ -45,9 +52,10 @@ def tell_assumption(arguments: argparse.Namespace, message: str) -> None:
 
 def refuse_sheet_flags(arguments: argparse.Namespace) -> None:
     """For a command that was given no FILE."""
-    for name in "jobs_in", "time_unit", "start", "end_of_day", "snapshot_out":
+    for name in "jobs_in", "time_unit", "start", "end_of_day", "with_files", "snapshot_out":
         if getattr(arguments, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} concerns FILE. Give one, or leave the flag out.")
+            flag = name.removesuffix("_files").replace("_", "-")
+            raise InputError(f"--{flag} concerns FILE. Give one, or leave the flag out.")
 
 
 def apply_snapshot_out(arguments: argparse.Namespace, snapshot: Snapshot) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from wattplan.cli.terminal import printable
 from wattplan.errors import InputError
 from wattplan.files.safe_write import safe_write
-from wattplan.files.sheets.template import template_sheets
+from wattplan.files.sheets.template import FORMS, template_sheets
 from wattplan.files.workbooks.writer import format_csv, format_xlsx
 
 
@@ -19,17 +19,23 @@ def register(commands: "argparse._SubParsersAction") -> None:
         description="Write a made-up plant as a workbook or as CSV files, to put your own in its place.",
     )
     parser.add_argument("path", metavar="OUT", help="such as plant.xlsx, or a folder for CSV files")
+    parser.add_argument(
+        "--form",
+        choices=FORMS,
+        default=FORMS[0],
+        help="orders with routings by product (default), or each job's times on each machine",
+    )
     parser.add_argument("--force", action="store_true", help="replace files that exist")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    path = Path(arguments.path)
+    path, sheets = Path(arguments.path), template_sheets(arguments.form)
     is_folder = path.is_dir() or not path.suffix
     if is_folder:
-        files = {path / f"{name.lower()}.csv": format_csv(rows) for name, rows in template_sheets().items()}
+        files = {path / f"{name.lower()}.csv": format_csv(rows) for name, rows in sheets.items()}
     elif path.suffix.lower() == ".xlsx":
-        files = {path: format_xlsx(template_sheets())}
+        files = {path: format_xlsx(sheets)}
     else:
         raise InputError(f"{path} is neither a workbook nor a folder. Name it like plant.xlsx, or plant.")
     for file in files:

@@ -6,6 +6,7 @@ from typing import Any
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
+from wattplan.files.sheets.finding import gather_sheets
 from wattplan.files.sheets.plant import read_plant
 from wattplan.files.tables.context import read_with
 from wattplan.files.tables.options import SheetOptions
@@ -63,10 +64,10 @@ def _load(
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
     if isinstance(source, Workbook):
-        return read_with(source, read_plant, options, notify, places)
+        return read_with(gather_sheets(source, options, notify), read_plant, options, notify, places)
     content, name = source
-    if options.jobs_in or options.time_unit or options.start or options.end_of_day:
-        flags = "--jobs-in, --time-unit, --start and --end-of-day"
+    if options.jobs_in or options.time_unit or options.start or options.end_of_day or options.with_files:
+        flags = "--with, --jobs-in, --time-unit, --start and --end-of-day"
         raise InputError(f"{flags} are for spreadsheets, but {name} is JSON.")
     return parse_json(content, name, expected), name
 

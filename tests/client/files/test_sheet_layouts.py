@@ -133,12 +133,7 @@ def with_column(sheet, heading, *cells):
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
-        (
-            {"Times": "Job,Step,Machine,Time\nA1,10,P1,60\nA1,20,P2,90\n"},
-            'B3: "20" is a second step of job "A1"',
-        ),
-        ({"Times": "Job,Op,Machine,Time\nA1,10,C1,60\nA1,20,P2,90\n"}, 'to "Cut" before "Print"'),
-        ({"Times": "Job,Machine,Time,Setup (min)\nA1,P1,60,15\n"}, 'D2: "15" under .* is a setup time'),
+        ({"Times": "Job,P1,Setup (min)\nA1,60,15\n"}, 'C2: "15" under .* is a setup time'),
         ({"Times": "Job,Machine,Time,Per\nA1,P1,60,1000\n"}, "one for some pieces"),
         ({"Times": "Job,Machine,Time,Unit\nA1,P1,60,pcs/h\n"}, 'D2: "pcs/h" stands where the unit'),
         (
@@ -150,17 +145,13 @@ def with_column(sheet, heading, *cells):
         ({"Times": f"Times (min)\n{TIMES}\nAll times in hours\n"}, "gives another unit"),
         ({"Times": f"{TIMES}\nThe times of C1 are in hours\n"}, "A5: .* the unit of some columns"),
         ({"Times": "Job,P1,P2,C1\nA1,60,90,45,7\n"}, "E2: .* under no heading"),
-        ({"Shifts": f"{SHIFTS}two,8 May 2027,06:00,14:00\n"}, "B3: .* opens the calendar on one date"),
-        (with_column("Shifts", "Datum", "2027-05-08"), "E2: .* opens the calendar on one date"),
         (with_column("Shifts", "Valid until", "2027-06-30"), "limits the shift to some dates"),
         (with_column("Shifts", "On", "8.5."), "limits the shift to some dates"),
-        ({"Times": "Job,Vorgangsnr.,Machine,Time\nA1,10,P1,60\nA1,20,P2,90\n"}, "is a second step"),
         (with_column("Shifts", "Break (min)", "30"), "is a break"),
         (with_column("Machines", "Count", "1", "2"), 'F3: "2" under "Count" stands for several machines'),
         (with_column("Machines", "Active", "yes", "no"), "F3: .* the row does not count"),
         (with_column("Machines", "Efficiency", "85%"), "would change the machine's times"),
         (with_column("Jobs", "Status", "open", "cancelled"), "D3: .* the row does not count"),
-        (with_column("Jobs", "Predecessor", "", "A1"), "wait for another"),
         ({"Downtime": "Machine,Start,End,Repeat\nC1,2027-05-06 06:00,2027-05-06 08:00,weekly\n"}, "repeats"),
         ({"Downtime": "Machine,Start,End\nC1,2027-05-06,\n"}, "C2: an empty cell stands where the end"),
         ({"Changeovers": "From,To,Minutes\nred,blue,30\n"}, '"blue" has no time for the change to "red"'),
@@ -241,11 +232,6 @@ def test_a_due_date_alone_is_midnight_until_the_setting_says_otherwise(cartons, 
             },
             "C1",
             (8, 33),
-        ),
-        (
-            {"Shifts": "Calendar,Days,Date,Start,End\ntwo,M-F,,6,22\ntwo,,2027-05-06,holiday,\n"},
-            "P1 P2 C1",
-            (0, 24),
         ),
     ],
 )

@@ -47,7 +47,7 @@ def minutes_of(snapshot):
 
 
 def test_the_template_is_the_example_plant(save, tmp_path):
-    sheets = template_sheets()
+    sheets = template_sheets("times")
     for name, rows in sheets.items():
         save(format_csv(rows), f"export - {name}.csv")
     assert read_request(save(format_xlsx(sheets), "plant.xlsx")) == read_request(PLANT)

@@ -1,4 +1,4 @@
-"""The sheet Downtime, and the dates on which calendars are closed."""
+"""The sheet Downtime: when machines or whole calendars are closed."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,28 +21,40 @@ ALL_MACHINES = re.compile(
 )
 
 
-class Closure(NamedTuple):
+class DatedPeriod(NamedTuple):
     start_cell: Cell
     start: datetime | None
     end_cell: Cell
     end: datetime | None
 
 
+def add_period(context: ReadContext, owner: object, path: str, field: str, given: DatedPeriod) -> None:
+    periods = getattr(owner, field)
+    path, period = f"{path}.{field}[{len(periods)}]", periods.add()
+    context.places[path] = given.end_cell
+    context.put(period, path, "start_time", given.start_cell, given.start)
+    context.put(period, path, "end_time", given.end_cell, given.end)
+
+
 def read_downtime(
-    context: ReadContext, table: Table, closed_dates: Mapping[str, Sequence[Closure]], snapshot: Snapshot
+    context: ReadContext, table: Table, groups: Mapping[str, Sequence[str]], snapshot: Snapshot
 ) -> None:
-    """`closed_dates` is by calendar."""
-    stages = {stage.id: [machine.id for machine in stage.machines] for stage in snapshot.stages}
-    closures: dict[str, list[Closure]] = {name: [] for members in stages.values() for name in members}
-    machine_names, stage_names = Names(closures), Names(stages)
+    """`groups` has the machines of each stage, and of each work centre that has several."""
+    closures: dict[str, list[DatedPeriod]] = {
+        each.id: [] for stage in snapshot.stages for each in stage.machines
+    }
+    calendars = {calendar.id: index for index, calendar in enumerate(snapshot.calendars)}
+    machine_names, group_names, calendar_names = Names(closures), Names(groups), Names(calendars)
 
     def machines_in(cell: Cell) -> list[str]:
         if name := machine_names.find(cell.text):
             return [name]
-        if name := stage_names.find(cell.text):
-            return stages[name]
+        if name := group_names.find(cell.text):
+            return list(groups[name])
         if ALL_MACHINES.fullmatch(cell.text):
             return list(closures)
+        if calendar_names.find(cell.text):
+            return []
         listed = [machine_names.find(part) for part in re.split(r"[,;+&]| and | und ", cell.text)]
         if not all(listed):
             context.refer(cell, machine_names, "machine", "Machines")
@@ -52,17 +64,20 @@ def read_downtime(
         names, closure = machines_in(cell), read_closure(context, table, row)
         for name in names:
             closures[name].append(closure)
+        if not names and (calendar := calendar_names.find(cell.text)):
+            index = calendars[calendar]
+            add_period(
+                context, snapshot.calendars[index], f"snapshot.calendars[{index}]", "closed_periods", closure
+            )
     for index, stage in enumerate(snapshot.stages):
         for position, machine in enumerate(stage.machines):
-            for each in *closures[machine.id], *closed_dates.get(machine.calendar_id, ()):
-                path = f"snapshot.stages[{index}].machines[{position}].downtime[{len(machine.downtime)}]"
-                period = machine.downtime.add()
-                context.places[path] = each.end_cell
-                context.put(period, path, "start_time", each.start_cell, each.start)
-                context.put(period, path, "end_time", each.end_cell, each.end)
+            for each in closures[machine.id]:
+                add_period(
+                    context, machine, f"snapshot.stages[{index}].machines[{position}]", "downtime", each
+                )
 
 
-def read_closure(context: ReadContext, table: Table, row: Row) -> Closure:
+def read_closure(context: ReadContext, table: Table, row: Row) -> DatedPeriod:
     start_cell, start = table.local_time(row, schemas.START, needed=True)
     end_cell, end = table.local_time(row, schemas.END, needed=True)
     if start and end:
@@ -77,7 +92,7 @@ def read_closure(context: ReadContext, table: Table, row: Row) -> Closure:
         is_same_day = start.wall_time.date() == end.wall_time.date()
         if is_one_day or is_overnight or (end.is_date_alone and (is_same_day or context.end_of_day)):
             end = end.later(DAY)
-    return Closure(
+    return DatedPeriod(
         start_cell,
         to_instant(context, start_cell, start, table.zone(schemas.START)),
         end_cell,

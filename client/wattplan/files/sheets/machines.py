@@ -1,12 +1,14 @@
 """The sheet Machines."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from wattplan.files.sheets import schemas
 from wattplan.files.tables.amounts import is_empty, read_yes
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import Names, name_key
 from wattplan.files.tables.schema import Column
 from wattplan.files.tables.table import Table
-from wattplan.files.text import quote
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.snapshot_pb2 import Machine, Snapshot, Stage
 
@@ -17,15 +19,26 @@ POWER_FIELDS = {
 }
 
 
+class MachineRow(NamedTuple):
+    row: Row
+    stage: Cell
+    machine: Cell
+
+
 def read_machines(
-    context: ReadContext, table: Table, families: Names, changeover_owner: Column, snapshot: Snapshot
+    context: ReadContext,
+    table: Table,
+    rows: Sequence[MachineRow],
+    families: Names,
+    changeover_owner: Column,
+    snapshot: Snapshot,
 ) -> None:
     """`changeover_owner` is the column of Changeovers that names its tables."""
     has_own_tables = changeover_owner in (schemas.MACHINE, schemas.STAGE)
     stages, machines, indices = Names(), Names(), dict[str, int]()
     calendars = Names(calendar.id for calendar in snapshot.calendars)
     matrices = Names(matrix.id for matrix in snapshot.setup_matrices)
-    for row, cell in _in_flow_order(context, table):
+    for row, cell, machine_cell in rows:
         name = stages.adopt(context.name(cell, "stage") or "")
         index = indices.setdefault(name, len(indices))
         path = f"snapshot.stages[{index}]"
@@ -36,8 +49,8 @@ def read_machines(
         _read_stage_values(context, table, row, stage, path)
 
         path = f"{path}.machines[{len(stage.machines)}]"
-        context.places[path] = cell = table.cell(row, schemas.MACHINE)
-        machine = stage.machines.add(id=context.define(cell, machines, "machine"))
+        context.places[path] = machine_cell
+        machine = stage.machines.add(id=context.define(machine_cell, machines, "machine"))
         _read_energy(context, table, row, machine, path)
         for column, field, known, home in (
             (schemas.CALENDAR, "calendar_id", calendars, "Shifts"),
@@ -57,9 +70,6 @@ def read_machines(
         cell = table.cell(row, schemas.CURRENT_FAMILY)
         if families.find(cell.text) or not is_empty(cell):
             context.put(machine, path, "current_family", cell, families.adopt(context.name(cell) or ""))
-    if len(indices) > 1:
-        flow = ", then ".join(map(quote, indices))
-        context.notice(f"{table.rows[0].sheet}: jobs pass the stages in this order: {flow}.")
     for index, matrix in enumerate(snapshot.setup_matrices if has_own_tables else ()):
         if not machines.find(matrix.id) and not stages.find(matrix.id):
             context.refer(
@@ -67,15 +77,18 @@ def read_machines(
             )
 
 
-def _in_flow_order(context: ReadContext, table: Table) -> list[tuple[Row, Cell]]:
+def in_flow_order(context: ReadContext, table: Table) -> list[MachineRow]:
     """The rows with their stages, sorted by a column Sequence if that numbers them all."""
-    rows = list(table.grouped(schemas.STAGE))
+    rows = [
+        MachineRow(row, stage, table.cell(row, schemas.MACHINE))
+        for row, stage in table.grouped(schemas.STAGE)
+    ]
     numbers: dict[str, int] = {}
-    for row, stage in rows:
+    for row, stage, _ in rows:
         if (text := table.cell(row, schemas.SEQUENCE).text).isdecimal() and len(text) < 10:
             numbers[name_key(stage.text)] = min(int(text), numbers.get(name_key(stage.text), 10**9))
-    if all(name_key(stage.text) in numbers for _, stage in rows):
-        return sorted(rows, key=lambda each: numbers[name_key(each[1].text)])
+    if all(name_key(each.stage.text) in numbers for each in rows):
+        return sorted(rows, key=lambda each: numbers[name_key(each.stage.text)])
     if heading := table.headings.get(schemas.SEQUENCE):
         context.notice(
             f"{heading.cell.place}: {heading.cell.shown} does not number every stage, and is not used."

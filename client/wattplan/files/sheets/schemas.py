@@ -59,6 +59,11 @@ DUE = Column(
     is_time=True,
 )
 WEIGHT = Column("Weight", never_in=GRAMS)
+AFTER = Column(
+    "After",
+    synonyms="afterjob afterjobs afterorder afterorders predecessor predecessors predecessororder dependson "
+    "waitsfor vorgänger vorgängerauftrag",
+)
 
 DURATION = Column(
     "Duration",
@@ -73,6 +78,18 @@ STEP = Column(
     synonyms="routingstep seq sequence op opseq operationsequence pass vorgang arbeitsgang schritt "
     "arbeitsfolge avo position operation activity",
 )
+SETUP = Column(
+    "Setup",
+    "",
+    MINUTES,
+    "setuptime setupduration changeover changeovertime makeready makereadytime rüsten rüstzeit rüstdauer "
+    "ruestzeit einrichtzeit einrichtungszeit tr rüstzeittr",
+)
+STEP_FAMILY = Column(FAMILY.name, synonyms="setupfamily setupgroup familie rüstfamilie rüstgruppe")
+MODE = Column("Mode", synonyms="modus betriebsart")
+MAX_WAIT = Column("Longest wait", "maxwait", MINUTES, "maximumwait maxwaittime maxwartezeit maxliegezeit")
+STEP_RULES = (SETUP, STEP_FAMILY, MODE, MAX_WAIT)
+STEP_NUMBER = Column(STEP.name, synonyms="op vorgang arbeitsgang schritt operation activity", is_number=True)
 STATUS = Column("Status", "state")
 REMAINING = Column("Remaining", "", MINUTES, "remainingtime rest restzeit")
 
@@ -127,7 +144,7 @@ MACHINES = Schema(
     unsupported=unsupported.IN_MACHINES,
 )
 JOBS = Schema(
-    "Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order", "aufträge", unsupported=unsupported.IN_JOBS
+    "Jobs", (JOB,), (FAMILY, RELEASE, DUE, WEIGHT), "order", "aufträge", (AFTER,), unsupported.IN_JOBS
 )
 TIMES = Schema(
     "Times",
@@ -137,7 +154,11 @@ TIMES = Schema(
     unsupported=unsupported.IN_TIMES,
 )
 TIME_LIST = Schema(
-    "Times", (JOB, DURATION), (STAGE, MACHINE, POWER), rare=(STEP,), unsupported=unsupported.IN_TIMES
+    "Times",
+    (JOB, DURATION),
+    (STAGE, MACHINE, POWER),
+    rare=(STEP, *STEP_RULES),
+    unsupported=unsupported.IN_TIMES,
 )
 CHANGEOVERS = Schema(
     "Changeovers", (FROM_FAMILY,), (CHANGEOVER, DEFAULT), "setup setuptime changeovertime", "rüstzeiten"
@@ -163,7 +184,12 @@ DOWNTIME = Schema(
     unsupported=unsupported.IN_DOWNTIME,
 )
 PROGRESS = Schema(
-    "Progress", (JOB, STAGE, STATUS), (MACHINE, START, END, REMAINING), synonyms="fortschritt", rare=(DATE,)
+    "Progress",
+    (JOB,),
+    (STAGE, STATUS, MACHINE, START, END, REMAINING),
+    synonyms="fortschritt",
+    rare=(DATE, STEP_NUMBER, MODE),
+    one_of=((STAGE, STEP_NUMBER, MACHINE), (STATUS,)),
 )
 TARIFF = Schema(
     "Tariff", (START,), (END, PRICE, CARBON), "price", "tarif", (DATE, PRICE_UNIT), unsupported.IN_TARIFF
@@ -199,6 +225,9 @@ API_TERMS = {
     "duration_minutes": DURATION.name,
     "remaining_minutes": REMAINING.name,
     "default_minutes": DEFAULT.name,
+    "setup_minutes": SETUP.name,
+    "max_wait_minutes": MAX_WAIT.name,
+    "after_job_ids": AFTER.name,
     "release_time": RELEASE.name,
     "due_time": DUE.name,
     "start_time": START.name,

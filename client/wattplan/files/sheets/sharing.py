@@ -1,9 +1,8 @@
 """Reads the sheets for crews, tools and the meter into a snapshot that has its machines and jobs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from wattplan.files.sheets import sharing_schemas as sharing
-from wattplan.files.sheets.downtime import Closure
 from wattplan.files.sheets.meter import read_meter
 from wattplan.files.sheets.resources import read_crews, read_tools
 from wattplan.files.tables.context import ReadContext
@@ -25,31 +24,13 @@ _TELLING_COLUMNS = {
 def read_sharing(
     context: ReadContext,
     sheets: Mapping[Schema, Sheet],
-    closed_dates: Mapping[str, Sequence[Closure]],
     snapshot: Snapshot,
 ) -> None:
-    """`closed_dates` is by calendar."""
     context.places.terms = context.places.terms | sharing.API_TERMS
     crews, tools, meter, loads = (_table(context, sheets.get(each), each) for each in sharing.SHEETS)
     read_crews(context, crews, snapshot)
     read_tools(context, tools, snapshot)
     read_meter(context, meter, loads, snapshot)
-    _close_calendars(context, closed_dates, snapshot)
-
-
-def _close_calendars(
-    context: ReadContext, closed_dates: Mapping[str, Sequence[Closure]], snapshot: Snapshot
-) -> None:
-    """Machines have these dates as downtime, which crews and the meter do not have."""
-    named = {capacity.calendar_id for resource in snapshot.resources for capacity in resource.capacities}
-    named |= {limit.calendar_id for limit in snapshot.meter.limits}
-    named |= {charge.calendar_id for charge in snapshot.meter.demand_charges}
-    for index, calendar in enumerate(snapshot.calendars):
-        for each in closed_dates.get(calendar.id, ()) if calendar.id in named else ():
-            path = f"snapshot.calendars[{index}].closed_periods[{len(calendar.closed_periods)}]"
-            period = calendar.closed_periods.add()
-            context.put(period, path, "start_time", each.start_cell, each.start)
-            context.put(period, path, "end_time", each.end_cell, each.end)
 
 
 def _table(context: ReadContext, sheet: Sheet | None, schema: Schema) -> Table:

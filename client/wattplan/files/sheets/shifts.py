@@ -4,7 +4,7 @@ import re
 from datetime import timedelta
 
 from wattplan.files.sheets import schemas
-from wattplan.files.sheets.downtime import Closure
+from wattplan.files.sheets.downtime import DatedPeriod, add_period
 from wattplan.files.tables.amounts import is_empty, read_yes
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import Names
@@ -22,6 +22,7 @@ from wattplan.files.values.calendar_names import EVERY_DAY
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.snapshot_pb2 import Calendar, Snapshot
 
+_TIMES = (schemas.SHIFT_START, schemas.SHIFT_END)
 _CLOSED = re.compile(
     r"closed|off|free|holiday|no (shift|work|production)|geschlossen|frei|zu|feiertag|fermé|cerrado|chiuso"
     r"|gesloten|[-\u2013\u2014]+",
@@ -29,28 +30,25 @@ _CLOSED = re.compile(
 )
 
 
-def read_shifts(context: ReadContext, table: Table, snapshot: Snapshot) -> dict[str, list[Closure]]:
-    """Adds the calendars, and returns the dates on which each is closed."""
+def read_shifts(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
     names, rows = Names(), dict[str, list[Row]]()
     for row, cell in table.grouped(schemas.CALENDAR):
         name = names.adopt(context.name(cell, "calendar") or "")
         if name not in rows:
             context.places[f"snapshot.calendars[{len(rows)}]"] = cell
         rows.setdefault(name, []).append(row)
-    return {
-        name: _read_calendar(context, table, rows[name], snapshot.calendars.add(id=name), index)
-        for index, name in enumerate(rows)
-    }
+    for index, name in enumerate(rows):
+        _read_calendar(context, table, rows[name], snapshot.calendars.add(id=name), index)
 
 
 def _read_calendar(
     context: ReadContext, table: Table, rows: list[Row], calendar: Calendar, index: int
-) -> list[Closure]:
-    closures, weekly, closed_days = [], [], set[int]()
+) -> None:
+    weekly, closed_days = [], set[int]()
     for row in rows:
         date = table.cell(row, DATE if not is_empty(table.cell(row, DATE)) else schemas.DAYS)
         if has_date(date) or date is table.cell(row, DATE):
-            closures += _read_dated_row(context, table, row, date)
+            _read_dated_row(context, table, row, date, calendar, f"snapshot.calendars[{index}]")
         elif _is_closed(table, row):
             closed_days |= _days(context, table, row)
         else:
@@ -69,27 +67,33 @@ def _read_calendar(
         if shift.start == shift.end:
             advice = "For a day without work, write closed."
             context.notice(f"{cell.place}: {shift.start} to {shift.end} is read as 24 hours. {advice}")
-    return closures
 
 
-def _read_dated_row(context: ReadContext, table: Table, row: Row, date: Cell) -> list[Closure]:
-    if not _is_closed(table, row):
-        context.refuse(
-            date,
-            "opens the calendar on one date, but shifts repeat every week. Remove the date to open on that "
-            "weekday, and close the other weeks in Downtime.",
-            "UNSUPPORTED_COLUMN",
+def _read_dated_row(
+    context: ReadContext, table: Table, row: Row, date: Cell, calendar: Calendar, path: str
+) -> None:
+    day = read_local_time(context, date)
+    if day and not day.is_midnight:
+        context.refuse(date, "has a time of day. Give the date alone, and the times as Start and End.")
+    if _is_closed(table, row):
+        field, start, end = "closed_periods", timedelta(), DAY
+    else:
+        first, last = (read_time_of_day(context, table.cell(row, each)) for each in _TIMES)
+        if first is None or last is None:
+            return
+        field, start, end = "extra_periods", first, last if last > first else last + DAY
+        context.notice(
+            f"{date.place}: a shift on a date is open besides the weekly ones. For it to replace them, add a "
+            "row that closes the date.",
+            "dated shift",
         )
-    elif day := read_local_time(context, date):
-        start, end = (to_instant(context, date, day.later(span)) for span in (timedelta(), DAY))
-        return [Closure(date, start, date, end)]
-    return []
+    if day:
+        begins, ends = (to_instant(context, date, day.later(span)) for span in (start, end))
+        add_period(context, calendar, path, field, DatedPeriod(date, begins, date, ends))
 
 
 def _is_closed(table: Table, row: Row) -> bool:
-    texts = [
-        text for each in (schemas.SHIFT_START, schemas.SHIFT_END) if (text := table.cell(row, each).text)
-    ]
+    texts = [text for each in _TIMES if (text := table.cell(row, each).text)]
     return bool(texts) and all(map(_CLOSED.fullmatch, texts))
 
 

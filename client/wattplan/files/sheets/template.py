@@ -8,8 +8,11 @@ from typing import Any
 import wattplan
 from wattplan.files.reader import read_request
 from wattplan.files.sheets import schemas, sharing_template
+from wattplan.files.sheets.exports import template as export
+from wattplan.files.sheets.exports.columns import ORDERS, ROUTINGS, WORK_CENTRES
 from wattplan.files.sheets.machines import POWER_FIELDS
-from wattplan.files.tables.schema import Column, Schema
+from wattplan.files.sheets.mapping import MAPPING
+from wattplan.files.tables.schema import DATE, Column, Schema
 from wattplan.files.tables.times import to_cell_value
 from wattplan.files.values.calendar_names import WEEKDAYS
 from wattplan.files.workbooks.writer import Rows, Scalar
@@ -17,25 +20,33 @@ from wattplan.v1.snapshot_pb2 import Snapshot
 
 _Record = dict[Column, Scalar]
 
-_HELP: Rows = [
+FORMS = ("orders", "times")
+
+_FIRST_HELP: Rows = [
     ["Sheet", "What to enter"],
     ["All", "The plant here is made up. Put yours in its place, then run: wattplan solve THIS-FILE"],
-    [None, "Only Machines and Times are needed. Delete the sheets and columns that you do not use."],
     [None, "Dates are local, like 2027-01-04 06:00. A column named Note is yours to use."],
-    ["Plant", "Its name, when the plan starts (empty: now), and its time zone, like Europe/Berlin."],
+    [None, "Delete the sheets and columns that you do not use."],
+]
+_TIMES_HELP: Rows = [
+    [None, "Only Machines and Times are needed."],
+    ["Jobs", "A row for each order. Family decides its changeovers. Weight multiplies its lateness."],
     [None, "A Due that is a date alone means 00:00. For the end of that day, set End of day to 24:00."],
+    ["Times", "The minutes that each job takes on each machine. Empty: that machine cannot do it."],
+    [None, "A column named after a stage holds for all its machines. A job skips a stage without times."],
     ["Machines", "A row for each machine. Jobs pass the stages in the order in which they appear here."],
+]
+_LAST_HELP: Rows = [
     [None, "Calendar names rows of Shifts (empty: always open). Changeover table names rows of Changeovers."],
     [None, "Current family is what it is set up for now. Always on is for a furnace or a bath."],
     [None, "With Restart or Shortest off, the machine may be switched off in a gap."],
     [None, "Transfer (the time to reach the stage), Setup needs job and Pausable hold for the whole stage."],
-    ["Jobs", "A row for each order. Family decides its changeovers. Weight multiplies its lateness."],
-    ["Times", "The minutes that each job takes on each machine. Empty: that machine cannot do it."],
-    [None, "A column named after a stage holds for all its machines. A job skips a stage without times."],
+    ["Plant", "Its name, when the plan starts (empty: now), and its time zone, like Europe/Berlin."],
     ["Changeovers", "Minutes from the row's family to the column's. Default is for other families."],
     ["Shifts", "A row for each shift, on days like Mon-Fri. An end before the start is on the next day."],
-    ["Downtime", "When a machine, a stage or All are closed, whatever the shifts say."],
-    ["Progress", "Work that is done (End), running (Machine, Remaining) or committed (Machine, Start)."],
+    [None, "For overtime, give a Date in place of the days. For a holiday, also write closed as the Start."],
+    ["Downtime", "When a machine, a stage, a calendar or All are closed, whatever the shifts say."],
+    ["Progress", "Steps: done (End), running (Machine, Remaining), committed or pinned (Machine, Start)."],
     ["Tariff", "Each row lasts until the next, so only the last needs an End. The unit is in the heading."],
     *sharing_template.HELP,
 ]  # fmt: skip
@@ -50,7 +61,28 @@ def example_plant() -> Snapshot:
     ).snapshot
 
 
-def template_sheets() -> dict[str, Rows]:
+def template_sheets(form: str = "orders") -> dict[str, Rows]:
+    """`form` is one of FORMS."""
+    sheets = _sheets_with_times()
+    if form == "times":
+        return sheets
+    header, *machines = sheets.pop(schemas.MACHINES.name)
+    del sheets[schemas.HELP.name], sheets[schemas.JOBS.name], sheets[schemas.TIMES.name]
+    return {
+        schemas.HELP.name: [*_FIRST_HELP, *export.HELP, *_LAST_HELP, *export.COLUMNS_HELP],
+        ORDERS.name: export.orders(),
+        ROUTINGS.name: export.routings(),
+        WORK_CENTRES.name: [
+            ["Work centre" if each == schemas.MACHINE.name else each for each in header],
+            *machines,
+        ],
+        **sheets,
+        schemas.PROGRESS.name: export.PROGRESS,
+        MAPPING.name: export.COLUMNS,
+    }
+
+
+def _sheets_with_times() -> dict[str, Rows]:
     plant = example_plant()
     machines = [machine for stage in plant.stages for machine in stage.machines]
     settings: Rows = [
@@ -71,7 +103,7 @@ def template_sheets() -> dict[str, Rows]:
         for job in plant.jobs
     ]
     shifts: Rows = [
-        [schemas.CALENDAR.name, schemas.DAYS.name, schemas.START.name, schemas.END.name],
+        [schemas.CALENDAR.name, schemas.DAYS.name, schemas.START.name, schemas.END.name, DATE.name],
         *(
             [calendar.id, _days(list(shift.weekdays)), shift.start, shift.end]
             for calendar in plant.calendars
@@ -88,7 +120,7 @@ def template_sheets() -> dict[str, Rows]:
         for period in machine.downtime
     ]
     return {
-        schemas.HELP.name: _HELP,
+        schemas.HELP.name: [*_FIRST_HELP, *_TIMES_HELP, *_LAST_HELP],
         schemas.PLANT.name: settings,
         schemas.MACHINES.name: _rows(schemas.MACHINES, list(_machines(plant))),
         schemas.JOBS.name: _rows(schemas.JOBS, jobs),

@@ -6,7 +6,7 @@ from wattplan.files.tables.schema import Unsupported
 from wattplan.files.values.dates import parse_stamp
 from wattplan.files.values.words import parse_yes
 
-_INACTIVE = re.compile(
+INACTIVE = re.compile(
     r"cancell?ed|deleted|done|finished|completed?|closed|(on )?hold|blocked|inactive|disabled|down|broken|off"
     r"|out of (order|service)|storniert|gelöscht|fertig|erledigt|abgeschlossen|geschlossen|gesperrt|inaktiv"
     r"|defekt|außer betrieb",
@@ -17,7 +17,7 @@ _INACTIVE = re.compile(
 def _is_zero(text: str) -> bool:
     return (
         parse_yes(text) is False
-        or re.fullmatch(r"0[0:.,]*( ?\w+)?|never|once|einmalig", text, re.I) is not None
+        or re.fullmatch(r"0[0:.,]*( ?[^\W\d]+| ?%)?|never|once|einmalig", text, re.I) is not None
     )
 
 
@@ -33,18 +33,18 @@ def _is_no_date(text: str) -> bool:
 _LEAVES_ROW_OUT = "says that the row does not count. Remove the row"
 _STATUS = (
     Unsupported(
-        "(job|order|machine)?(status|state)|zustand", _LEAVES_ROW_OUT, lambda t: not _INACTIVE.fullmatch(t)
+        "(job|order|machine)?(status|state)|zustand", _LEAVES_ROW_OUT, lambda t: not INACTIVE.fullmatch(t)
     ),
     Unsupported(
         "active|aktiv|enabled|available|verfügbar|inuse|include|open",
         _LEAVES_ROW_OUT,
-        lambda text: parse_yes(text) is not False and not _INACTIVE.fullmatch(text),
+        lambda text: parse_yes(text) is not False and not INACTIVE.fullmatch(text),
     ),
-    Unsupported(_INACTIVE.pattern.replace(" ", ""), _LEAVES_ROW_OUT, lambda text: not parse_yes(text)),
+    Unsupported(INACTIVE.pattern.replace(" ", ""), _LEAVES_ROW_OUT, lambda text: not parse_yes(text)),
 )
 _SETUP = Unsupported(
     "(setup|changeover|makeready)(time|duration)?|rüst(en|zeit)",
-    "is a setup time, which only the sheet Changeovers can give. Move it there",
+    "is a setup time. Give it in Changeovers, or as Setup in a list of times",
     _is_zero,
 )
 
@@ -62,12 +62,11 @@ IN_MACHINES = (
         lambda text: _is_one(text) or text.replace(" ", "") in ("100", "100%"),
     ),
 )
-IN_JOBS = (
+IN_WORK_CENTRES = (
     *_STATUS,
-    Unsupported(
-        "predecessors?|after(job)?|dependson|vorgänger", "makes one job wait for another. Give it a Release"
-    ),
+    Unsupported("clean(up|ing)(time)?", "is time after each order. Add it to the setup", _is_zero),
 )
+IN_JOBS = _STATUS
 IN_TIMES = (
     *_STATUS,
     _SETUP,
@@ -76,6 +75,25 @@ IN_TIMES = (
         "makes the time one for some pieces. Give the time of the whole job",
         lambda text: _is_one(text) and not text[0].isdigit(),
     ),
+)
+IN_ROUTINGS = (
+    *_STATUS,
+    Unsupported(
+        "(min(imum)?)?(wait|move|transfer|transport|cooling|drying|curing)(time)?|(liege|warte|transport)zeit",
+        "is time between two steps. Give it as Transfer in the list of work centres",
+        _is_zero,
+    ),
+    Unsupported(
+        "(teardown|cleanup|cleaning)(time)?|abrüst(en|zeit)",
+        "is time after the step. Add it to the setup",
+        _is_zero,
+    ),
+    Unsupported(
+        "scrap(factor|rate|percent)?|ausschuss(faktor|quote)?",
+        "would raise the quantity. Work it into the time",
+        _is_zero,
+    ),
+    Unsupported("fixedtime", "may make the time one for any quantity. Give it as Time per order", _is_zero),
 )
 IN_SHIFTS = (
     *_STATUS,

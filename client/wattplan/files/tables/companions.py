@@ -9,11 +9,12 @@ from wattplan.files.tables.header import Heading, synonym_rank
 from wattplan.files.tables.schema import Column
 from wattplan.files.tables.times import has_date
 from wattplan.files.values.numbers import split_unit
+from wattplan.files.values.paces import parse_pace
 from wattplan.files.values.units import Measure
 from wattplan.files.workbooks.cells import Cell, Row
 
 _UNIT_WORD = "units?|einheit|uom|unitofmeasure|unité|unidad"
-_UNIT_KEY = re.compile(rf".*(?:{_UNIT_WORD})|un|me|eh")
+_UNIT_KEY = re.compile(rf".*(?:{_UNIT_WORD}|unitofmeas(?:ure)?code)|(?:unit(?:for|of)|einheit).+|un|me|eh")
 _CLOCK_KEY = re.compile(r"(.*?)(?:time|timeofday|uhrzeit|zeit|uhr|hour|heure|at|um)")
 
 
@@ -35,26 +36,45 @@ def names_units(heading: Heading) -> bool:
 def find_unit_columns(
     columns: Mapping[Column, Heading], others: Sequence[Heading], rows: Sequence[Row]
 ) -> dict[Column, Heading]:
-    """Each belongs to the nearest column of numbers that it fits, first to its left, and to like ones."""
+    """Each belongs to the column of numbers that it names, or else to the nearest that lacks a unit.
+
+    A column "Unit" also serves like columns that lack one.
+    """
     found: dict[Column, Heading] = {}
     for other in others:
-        distances = {each: other.column - heading.column for each, heading in columns.items()}
-        for column in sorted(distances, key=lambda each: (distances[each] < 0, abs(distances[each]))):
+        fits = []
+        for column, heading in columns.items():
             measure = column.measure if column.measure.unit else column.never_in
-            is_free = measure.unit and column not in found
-            if is_free and holds_units(other, rows, measure, is_next=distances[column] == 1):
-                found[column] = other
-                break
+            distance = other.column - heading.column
+            is_named = bool(heading.key) and heading.key in other.key
+            if measure.unit and column not in found:
+                has_paces = column.is_pace and _holds_paces(other, rows)
+                if has_paces or holds_units(other, rows, measure, is_next=is_named or distance == 1):
+                    rank = not is_named, _has_unit(column, heading), distance < 0, abs(distance)
+                    fits.append((rank, column))
+        if fits:
+            found[min(fits, key=lambda fit: fit[0])[1]] = other
     for column, heading in columns.items():
         alike = [units for each, units in found.items() if each.measure is column.measure]
         if (
             column.measure.unit
             and len(set(alike)) == 1
-            and not heading.unit(column.measure)
+            and not _has_unit(column, heading)
             and re.fullmatch(_UNIT_WORD, alike[0].key)
+            and (column.is_pace or not _holds_paces(alike[0], rows))
         ):
             found.setdefault(column, alike[0])
     return found
+
+
+def _has_unit(column: Column, heading: Heading) -> bool:
+    return bool(heading.unit(column.measure))
+
+
+def _holds_paces(heading: Heading, rows: Sequence[Row]) -> bool:
+    texts = {cell.text for row in rows if not is_empty(cell := row.at(heading.column))}
+    paces = {text for text in texts if not text[0].isdigit() and parse_pace(text)}
+    return bool(paces) and (names_units(heading) or paces == texts)
 
 
 def unit_beside(context: ReadContext, cell: Cell, measure: Measure, number: Cell) -> str:

@@ -6,9 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from wattplan.files.tables.amounts import is_data
-from wattplan.files.tables.names import heading_key
-from wattplan.files.tables.schema import UNIT_ALONE, Column, Schema
+from wattplan.files.tables.names import heading_key, name_key
+from wattplan.files.tables.schema import NOTE, UNIT_ALONE, Column, Schema
 from wattplan.files.values.numbers import is_blank
+from wattplan.files.values.paces import is_other_topic
 from wattplan.files.values.units import GRAMS, KW, KWH, MINUTES, Measure, split_heading, unit_in_title
 from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
@@ -16,6 +17,10 @@ IsName = Callable[[str], object]
 
 _MAX_TITLE_ROW_COUNT = 30
 _NUMBER_OF = re.compile(r"(?:no|s?nr|number|s?nummer|id|name)$")  # "Order no." is the order.
+# Odoo and ERPNext name the table of operations in each of its headings.
+_CHILD_TABLE = re.compile(r"^(?:operations?|vorgänge)/| \((?:operations|vorgänge)\)$", re.I)
+_SAMPLE_ROW_COUNT = 20
+_LAST_RANK = 1000
 _HINT = re.compile(r"[(\[][^()\[\]]*[)\]]|units?|einheit|(?:yy|dd|tt|hh)[ymdhstj:./ -]*|\S{1,8}/[km]wh", re.I)
 
 
@@ -23,6 +28,11 @@ class Heading(NamedTuple):
     cell: Cell  # With the column's own name.
     group: Cell | None = None  # Above it, and perhaps above its neighbours.
     below: str = ""  # From a row of units.
+    meaning: str = ""  # What the user says that it means.
+
+    @property
+    def name(self) -> str:
+        return _CHILD_TABLE.sub("", self.cell.text)
 
     @property
     def column(self) -> int:
@@ -30,17 +40,20 @@ class Heading(NamedTuple):
 
     @property
     def key(self) -> str:
-        return heading_key(self.cell.text)
+        return heading_key(self.meaning or self.name)
 
     @property
     def texts(self) -> list[str]:
         """How it may be meant, the fullest first."""
-        own, group = self.cell.text, self.group.text if self.group else ""
+        if self.meaning:
+            return [self.meaning]
+        own, group = self.name, self.group.text if self.group else ""
         return [f"{own} {group}", f"{group} {own}", own] if group else [own]
 
     def unit(self, measure: Measure) -> str:
         """As written, so it may be none of the measure's."""
-        return split_heading(self.cell.text, measure)[1] or self.outer_unit(measure)
+        units = (split_heading(text, measure)[1] for text in (self.meaning, self.name))
+        return next(filter(None, units), "") or self.outer_unit(measure)
 
     def outer_unit(self, measure: Measure) -> str:
         """From the row below or above."""
@@ -122,9 +135,24 @@ def _reaching(row: Row, column: int) -> Cell:
 def _header(sheet: Sheet, index: int, row_count: int, schema: Schema) -> Header:
     titles, rows = sheet.rows[:index], sheet.rows[index : index + row_count]
     body = sheet.rows[index + row_count :]
-    headings = join_rows(titles, rows, body)
-    columns = _match([each for each in headings if not is_data(each.cell)], schema)
-    return Header(titles, rows, body, headings, columns, all(each in columns for each in schema.needed))
+    headings = [_with_meaning(each, sheet, schema) for each in join_rows(titles, rows, body)]
+    columns = _match([each for each in headings if each.meaning or not is_data(each.cell)], schema, body)
+    is_whole = not any(columns.keys().isdisjoint(group) for group in schema.needs)
+    return Header(titles, rows, body, headings, columns, is_whole)
+
+
+def _with_meaning(heading: Heading, sheet: Sheet, schema: Schema) -> Heading:
+    for kind in (schema.name, "") if sheet.meanings else ():
+        for text in *heading.texts, heading.cell.text:
+            meaning = sheet.meanings.get((kind, name_key(text)))
+            if meaning and is_known_heading(meaning, schema):
+                return heading._replace(meaning=meaning)
+    return heading
+
+
+def is_known_heading(text: str, schema: Schema) -> bool:
+    heading = Heading(Cell("", 0, 0, text))
+    return heading.key in NOTE.keys or bool(_match([heading], schema, []))
 
 
 def _with_second_row(sheet: Sheet, header: Header, schema: Schema, is_name: IsName | None) -> Header | None:
@@ -165,26 +193,29 @@ def _with_units_row(header: Header) -> Header:
     )
 
 
-def _match(headings: Sequence[Heading], schema: Schema) -> dict[Column, Heading]:
-    found: dict[Column, Heading] = {}
-    free = []
+def _match(headings: Sequence[Heading], schema: Schema, body: Sequence[Row]) -> dict[Column, Heading]:
+    """What the user says comes first, then the columns' own names, then synonyms for needed columns."""
+    needed = {column for group in schema.needs for column in group}
+    fits: list[tuple[tuple[bool, int, int], Heading, Column]] = []
     for heading in headings:
-        column = column_named(heading, schema)
-        if column is None:
-            free.append(heading)
-        else:
-            found.setdefault(column, heading)
-    fits = [
-        (rank, heading, column)
-        for column in schema.columns + schema.rare
-        if column not in found
-        for heading in free
-        if (rank := synonym_rank(heading, column)) is not None
-    ]
+        if named := column_named(heading, schema):
+            fits.append(((not heading.meaning, 0, 0), heading, named))
+            continue
+        for column in schema.columns + schema.rare:
+            rank = synonym_rank(heading, column, schema.more_synonyms.get(column, ""))
+            if rank is not None and (heading.meaning or not column.is_number or _has_numbers(heading, body)):
+                fits.append(((not heading.meaning, 1 if column in needed else 2, rank), heading, column))
+    found: dict[Column, Heading] = {}
     for _, heading, column in sorted(fits, key=lambda fit: fit[0]):
         if heading not in found.values():
             found.setdefault(column, heading)
     return found
+
+
+def _has_numbers(heading: Heading, body: Sequence[Row]) -> bool:
+    cells = (row.at(heading.column) for row in body[:_SAMPLE_ROW_COUNT])
+    texts = [cell.text for cell in cells if not is_blank(cell.text)]
+    return 2 * sum(text.lstrip("'.,-")[:1].isdigit() for text in texts) >= len(texts)
 
 
 def column_named(heading: Heading, schema: Schema) -> Column | None:
@@ -192,9 +223,11 @@ def column_named(heading: Heading, schema: Schema) -> Column | None:
     return next((each for key in keys for each in schema.columns + schema.rare if key in each.keys), None)
 
 
-def synonym_rank(heading: Heading, column: Column) -> int | None:
+def synonym_rank(heading: Heading, column: Column, more_synonyms: str = "") -> int | None:
     """None where the heading does not fit the column."""
-    names = [*column.keys, *column.synonyms.split()]
+    if column.is_pace and is_other_topic(heading.texts[-1]):
+        return None
+    names = [*column.keys, *column.synonyms.split(), *more_synonyms.split()]
     for text in heading.texts:
         name, unit = split_heading(text, column.measure) if column.measure.unit else (text, "")
         unit = unit or heading.outer_unit(column.measure)
@@ -202,5 +235,7 @@ def synonym_rank(heading: Heading, column: Column) -> int | None:
         known = names + column.with_unit.split() if column.measure.factor(unit) else names
         for each in heading_key(text), key, _NUMBER_OF.sub("", key):
             if each in known:
-                return known.index(each)
-    return None
+                # "Product no." makes a better id than "Product name".
+                return known.index(each) + (len(known) if key == f"{each}name" else 0)
+    fits_form = column.is_heading and any(map(column.is_heading, (*heading.texts, heading.below)))
+    return _LAST_RANK if fits_form else None

@@ -1,5 +1,7 @@
 """What the user says about spreadsheets, where they do not."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -15,3 +17,4 @@ class SheetOptions:
     decimal_mark: str | None = None  # "." or ",".
     encoding: str | None = None
     end_of_day: str | None = None  # Such as "24:00".
+    with_files: Sequence[str | os.PathLike[str]] | None = None  # --with: more of the plant's sheets.

@@ -1,7 +1,7 @@
 """Describes a kind of table: its columns, and the headings by which they go."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from wattplan.files.tables.names import heading_key
@@ -22,6 +22,9 @@ class Column:
     is_id: bool = False
     is_time: bool = False  # A date and time, which may stand in two columns.
     is_content: Callable[[str], object] | None = None  # Finds it by its cells, under any heading.
+    is_heading: Callable[[str], object] | None = None  # Finds it by the form of its heading.
+    is_number: bool = False  # A synonym means it only above numbers.
+    is_pace: bool = False  # Its unit may name a quantity too, as in "min/100".
     never_in: Measure = PLAIN  # With a unit of this measure, the column is something else.
 
     @property
@@ -53,10 +56,17 @@ class Schema:
     synonyms: str = ""
     rare: tuple[Column, ...] = ()  # Read, but neither in the template nor suggested for a misspelling.
     unsupported: tuple[Unsupported, ...] = ()
+    one_of: tuple[tuple[Column, ...], ...] = ()  # Of each group, one is needed.
+    more_synonyms: Mapping[Column, str] = field(default_factory=dict)  # For this table alone.
+    is_export: bool = False  # Another program names its columns, so the reading of each is told.
 
     @property
     def columns(self) -> tuple[Column, ...]:
         return self.needed + self.optional
+
+    @property
+    def needs(self) -> tuple[tuple[Column, ...], ...]:
+        return (*((each,) for each in self.needed), *self.one_of)
 
 
 NOTE = Column("Note", "notes comment comments remark remarks reason notiz bemerkung kommentar hinweis grund")

@@ -1,7 +1,7 @@
 """A sheet as a header and records, wherever the header stands and however it is spelt."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, tzinfo
 
 from wattplan.files.tables.amounts import is_empty, read_amount
@@ -12,10 +12,12 @@ from wattplan.files.tables.header import Header, Heading, IsName, column_named, 
 from wattplan.files.tables.records import drop_totals, is_remark, split_notes
 from wattplan.files.tables.schema import DATE, NOTE, Column, Schema
 from wattplan.files.tables.times import LocalTime, has_date, read_local_time, read_zone, to_instant
-from wattplan.files.tables.unused import is_in, pass_over, refuse_unsupported
+from wattplan.files.tables.unused import is_in, mapping_advice, pass_over, refuse_unsupported
+from wattplan.files.values.paces import parse_pace
 from wattplan.files.values.units import MINUTES, PLAIN, stated_unit
 from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
+_MAX_SHOWN_COUNT = 20
 _GRID = Column("Time", measure=MINUTES)
 
 
@@ -38,6 +40,7 @@ class Table:
         self._unit_columns: dict[Column, Heading] = {}
         self._clock_columns: dict[Column, Heading] = {}
         self._row_units: Heading | None = None
+        self._all_headings: list[Heading] = []
         self.headings: dict[Column, Heading] = {}
         self.others: list[Heading] = []
         self.rows: list[Row] = []
@@ -49,14 +52,13 @@ class Table:
         self.headings = dict(header.columns)
         if not header.is_whole:
             self.is_broken = True
-            missing = " and ".join(f'"{each.name}"' for each in schema.needed if each not in self.headings)
-            message = f"the header lacks {missing}. Name the columns as `wattplan template` does."
-            context.fault(header.rows[0].at(0).place, message, "MISSING_COLUMN")
+            context.fault(header.rows[0].at(0).place, _lacks(schema, header), "MISSING_COLUMN")
             return
         taken = {each.column for each in self.headings.values()}
         self.others = [
             each for each in header.headings if each.column not in taken and each.key not in NOTE.keys
         ]
+        self._all_headings = header.headings
         self._read_body(sheet, header, is_record)
         self._find_companions(is_name)
         self._check_headings(is_name)
@@ -69,6 +71,30 @@ class Table:
 
     def cell(self, row: Row, column: Column) -> Cell:
         return row.at(self.headings[column].column if column in self.headings else 0)
+
+    def unit_cell(self, row: Row, column: Column) -> Cell:
+        """In the column of units that belongs to this one."""
+        return row.at(self._unit_columns[column].column if column in self._unit_columns else 0)
+
+    def tell_reading(self, details: Mapping[Column, str]) -> None:
+        """Says what became of each column. `details` stand in for the names of some."""
+        roles = {heading: details.get(each) or self._role(each) for each, heading in self.headings.items()}
+        roles |= {heading: f"the time of day of {each.name}" for each, heading in self._clock_columns.items()}
+        roles |= dict.fromkeys(self._unit_columns.values(), "units")
+        used = ", ".join(
+            each.cell.shown + (f" as {roles[each]}" if roles[each] != each.cell.text else "")
+            for each in self._all_headings
+            if each in roles
+        )
+        unused = ", ".join(each.cell.shown for each in self._all_headings if each not in roles)
+        if used:
+            message = f"{self._all_headings[0].cell.sheet} is read as {self._schema.name}: {used}."
+            self._context.notice(f"{message} Not used: {unused}." if unused else message)
+
+    def _role(self, column: Column) -> str:
+        if not column.measure.unit or column in self._unit_columns:
+            return column.name
+        return f"{column.name} ({self._unit(column) or column.measure.unit})"
 
     def grouped(self, column: Column) -> Iterator[tuple[Row, Cell]]:
         """Each row with its cell, or where that is empty, with the one above."""
@@ -180,10 +206,13 @@ class Table:
             if self._is_something_else(column, heading):
                 del self.headings[column]
                 context.notice(f"{heading.cell.place}: {heading.cell.shown} is a mass, and is not used.")
+            elif column.is_pace and any(map(parse_pace, (*heading.texts, heading.name, unit))):
+                continue
             elif unit and column.measure is not PLAIN and not column.measure.factor(unit):
                 context.refuse(heading.cell, f"has a unit that is not known. Use {column.measure.unit}.")
         for heading in list(self.others):
-            if (named := column_named(heading, self._schema)) and named in self.headings:
+            named = column_named(heading, self._schema)
+            if named and named in self.headings and (heading.meaning or not self.headings[named].meaning):
                 self.others.remove(heading)
                 context.refuse(heading.cell, f'is a second column for "{named.name}". Rename or remove one.')
             elif (
@@ -214,6 +243,17 @@ class Table:
 
     def _unit_beside(self, row: Row, units: Heading | None, column: Column, number: Cell) -> str:
         return unit_beside(self._context, row.at(units.column), column.measure, number) if units else ""
+
+
+def _lacks(schema: Schema, header: Header) -> str:
+    groups = [group for group in schema.needs if header.columns.keys().isdisjoint(group)]
+    missing = " and ".join(" or ".join(f'"{each.name}"' for each in group) for group in groups)
+    unknown = [each.cell for each in header.headings if each not in header.columns.values()]
+    if not schema.is_export or not unknown:
+        return f"the header lacks {missing}. Name the columns as `wattplan template` does."
+    shown = ", ".join(cell.shown for cell in unknown[:_MAX_SHOWN_COUNT])
+    advice = mapping_advice("ITS HEADING", groups[0][0].name)
+    return f"the header lacks {missing}. If that is one of {shown}, {advice}."
 
 
 def _without(row: Row, columns: set[int]) -> dict[int, Cell]:

@@ -20,6 +20,7 @@ class LocalTime(NamedTuple):
     wall_time: datetime
     offset: timedelta | None = None
     is_date_alone: bool = False
+    is_day_end: bool = False  # Written as 24:00.
 
     def later(self, span: timedelta) -> "LocalTime":
         return LocalTime(self.wall_time + span, self.offset)
@@ -59,7 +60,7 @@ def read_local_time(context: ReadContext, cell: Cell, clock: Cell | None = None)
     midnight = datetime.combine(local.wall_time, time())
     if local.wall_time not in (midnight, midnight + time_of_day):
         context.refuse(clock, f"differs from the time in {cell.shown}. Keep one.")
-    return LocalTime(midnight + time_of_day, local.offset)
+    return LocalTime(midnight + time_of_day, local.offset, is_day_end=time_of_day == DAY)
 
 
 def to_instant(
@@ -138,7 +139,9 @@ def _parse(context: ReadContext, cell: Cell) -> LocalTime | None:
         return None
     context.stamps.append(stamp)
     order = _date_order(context, cell, stamp)
-    return LocalTime(stamp.wall_time(order), stamp.offset, stamp.clock is None) if order else None
+    if not order:
+        return None
+    return LocalTime(stamp.wall_time(order), stamp.offset, stamp.clock is None, stamp.clock == DAY)
 
 
 def _date_order(context: ReadContext, cell: Cell, stamp: Stamp) -> str | None:

@@ -72,6 +72,8 @@ class Sheet(NamedTuple):
     name: str  # The tab's name, or the CSV file's without its ending.
     place: str
     rows: list[Row]  # Without the empty ones.
+    # What the user says that headings mean, by the kind of table (empty for any) and the heading.
+    meanings: Mapping[tuple[str, str], str] = MappingProxyType({})
 
 
 def make_row(sheet: str, number: int, values: Mapping[int, Value]) -> Row:

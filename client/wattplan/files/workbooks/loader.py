@@ -14,6 +14,8 @@ from wattplan.files.workbooks.cells import Sheet, make_row
 from wattplan.files.workbooks.delimited import parse_delimited
 from wattplan.files.workbooks.saved_sheets import SavedWorkbook, to_sheets, too_large
 
+MAX_FILE_COUNT = 50  # In a folder.
+
 _TEXT_ENDINGS = (".csv", ".tsv")
 _ENDINGS = (*_TEXT_ENDINGS, ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -29,6 +31,7 @@ _GUARD = re.compile(r"^'(?=['=+@-])")
 class Workbook(NamedTuple):
     name: str
     sheets: list[Sheet]  # Without the empty ones.
+    unopened: tuple[Path, ...] = ()  # Of a folder: the workbooks and text files beside its CSV files.
 
 
 def is_spreadsheet(path: str | os.PathLike[str]) -> bool:
@@ -39,7 +42,7 @@ def is_spreadsheet(path: str | os.PathLike[str]) -> bool:
 def load(path: str | os.PathLike[str], encoding: str | None, notify: Notify) -> Workbook | tuple[bytes, str]:
     """The sheets; or else the content, which should be JSON, and what errors call it."""
     if path != "-" and os.path.isdir(path):
-        return _filled(os.fspath(path), _read_folder(Path(path), encoding, notify))
+        return _read_folder(path, encoding, notify)
     content, name = load_bytes(path, "a JSON file, a workbook or a CSV file")
     ending = Path(path).suffix.lower()
     if ending != ".json" and (is_workbook(content) or ending in (".xlsx", ".xlsm", ".ods")):
@@ -107,17 +110,19 @@ def _filled(name: str, sheets: list[Sheet]) -> Workbook:
     return Workbook(name, [sheet for sheet in sheets if sheet.rows])
 
 
-def _read_folder(folder: Path, encoding: str | None, notify: Notify) -> list[Sheet]:
-    paths = [
-        path
-        for path in sorted(folder.glob("*"))
-        if path.suffix.lower() in _TEXT_ENDINGS and not path.name.startswith((".", "~$"))
-    ]
-    if not paths:
-        raise InputError(f"cannot read {folder}: it has no CSV files. Give the path of the plant's file.")
-    if len(paths) > 50:
-        raise InputError(f"{folder} holds {len(paths):,} CSV files. Give a folder with those of one plant.")
-    return [_read_csv(*load_bytes(path, "a CSV file"), encoding, notify) for path in paths]
+def _read_folder(folder: str | os.PathLike[str], encoding: str | None, notify: Notify) -> Workbook:
+    name = os.fspath(folder)
+    files = [path for path in sorted(Path(folder).glob("*")) if not path.name.startswith((".", "~$"))]
+    paths = [path for path in files if path.suffix.lower() in _TEXT_ENDINGS]
+    others = tuple(path for path in files if path.suffix.lower() in (*_ENDINGS, ".txt") and path not in paths)
+    if not paths and not others:
+        raise InputError(f"cannot read {name}: it has no CSV files. Give the path of the plant's file.")
+    if len(paths) > MAX_FILE_COUNT:
+        raise InputError(f"{name} holds {len(paths):,} CSV files. Give a folder with those of one plant.")
+    sheets = [_read_csv(*load_bytes(path, "a CSV file"), encoding, notify) for path in paths]
+    return (
+        Workbook(name, [sheet for sheet in sheets if sheet.rows], others) if others else _filled(name, sheets)
+    )
 
 
 def _read_csv(content: bytes, name: str, encoding: str | None, notify: Notify) -> Sheet:

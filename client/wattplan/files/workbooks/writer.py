@@ -5,11 +5,11 @@ import io
 import re
 import tempfile
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 from wattplan.errors import InputError
 
-Scalar = str | float | datetime | None
+Scalar = str | float | date | None
 Rows = Sequence[Sequence[Scalar]]  # The first is the header.
 
 _MAX_COLUMN_WIDTH = 100
@@ -73,6 +73,8 @@ def format_csv(rows: Rows) -> bytes:
     def show(entry: Scalar) -> str:
         if isinstance(entry, datetime):
             return entry.isoformat(" ", precision)
+        if isinstance(entry, date):
+            return entry.isoformat()
         if isinstance(entry, str):
             return f"'{entry}" if _RUNS_AS_FORMULA.match(entry) else entry
         return "" if entry is None else f"{entry:.15g}"

@@ -1,0 +1,1 @@
+"""Orders, routings and work centres, as an ERP exports them."""

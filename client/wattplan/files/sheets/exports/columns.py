@@ -1,0 +1,213 @@
+"""The three lists of an export, and the headings that ERP systems give their columns."""
+
+from dataclasses import replace
+
+from wattplan.files.sheets import schemas, unsupported
+from wattplan.files.tables.schema import UNIT_ALONE, Column, Schema
+from wattplan.files.values.paces import parse_pace
+from wattplan.files.values.units import MINUTES
+
+_ANY_ID = "no nr id code number nummer name"
+_ORDERS = (
+    "productionorder prodorder workorder manufacturingorder shoporder processorder plannedorder mo wo job "
+    "fertigungsauftrag produktionsauftrag auftrag auftrags fauf fa"
+)
+_WORK_CENTRES = (
+    "workcentre workcenter workctr workstation arbeitsplatz arbpl resource ressource machine "
+    "maschine maschinen anlage equipment wc line linie station"
+)
+
+
+def _is_rate(text: str) -> bool:
+    return bool((pace := parse_pace(text)) and pace.is_rate)
+
+
+def _is_piece_time(text: str) -> bool:
+    return bool((pace := parse_pace(text)) and not pace.is_rate and pace.count != 0)
+
+
+def _is_order_time(text: str) -> bool:
+    return bool((pace := parse_pace(text)) and pace.count == 0)
+
+
+ORDER = Column("Order", synonyms=_ORDERS, is_id=True)
+LINE = Column("Order line", synonyms="lineno linenumber orderitem position pos auftragsposition")
+PRODUCT = Column(
+    "Product",
+    synonyms="material itemtomanufacture productionitem itemcode productcode partcode stockcode sku item "
+    "part article artikel produkt teil teile sach erzeugnis matnr sourceno herkunftsnr productvariant",
+)
+DESCRIPTION = Column(
+    "Product description",
+    synonyms="materialdescription itemdescription partdescription productname itemname materialkurztext "
+    "materialbezeichnung artikelbezeichnung description bezeichnung kurztext beschreibung",
+)
+ROUTING = Column("Routing", synonyms="route arbeitsplan bom billofmaterial billofmaterials stückliste")
+QUANTITY = Column(
+    "Quantity",
+    synonyms="orderquantity orderqty qty qtytomanufacture quantitytoproduce qtytoproduce totalorderquantity "
+    "targetquantity targetqty plannedquantity plannedqty orderedquantity quantityordered qtyordered "
+    "productquantity totalquantity auftragsmenge sollmenge gesamtmenge fertigungsmenge menge stückzahl "
+    "anzahl lotsize losgrösse pieces pcs stück",
+)
+OPEN_QUANTITY = Column(
+    "Open quantity",
+    synonyms="openqty remainingquantity remainingqty outstandingquantity qtyremaining restmenge offenemenge",
+)
+MADE_QUANTITY = Column(
+    "Finished quantity",
+    synonyms="finishedqty deliveredquantity deliveredqty producedquantity producedqty quantityproduced "
+    "manufacturedqty completedquantity completedqty qtycompleted confirmedquantity geliefertemenge gutmenge "
+    "istmenge",
+)
+QUANTITY_UNIT = Column(
+    "Quantity unit",
+    synonyms="unitofmeasure unitofmeasurecode uom stockuom productunitofmeasure baseunit baseunitofmeasure "
+    "unit mengeneinheit basismengeneinheit einheitencode einheit me bme",
+)
+DUE = Column(
+    "Due",
+    synonyms="duedate dueby deadline basicfinishdate basicfinish basicfindate eckendtermin eckende "
+    "fälligkeitsdatum fälligkeit fällig fälligam frist requireddate needdate needby deliverydate "
+    "expecteddeliverydate promiseddate promisedate confirmeddate requesteddate requesteddeliverydate "
+    "liefertermin lieferdatum bedarfstermin wunschtermin endtermin fertigstellungstermin termin shipdate "
+    "finishdate enddate plannedenddate plannedfinishdate scheduledfinishdate endingdate enddatum duetime",
+    is_time=True,
+)
+RELEASE = Column(
+    "Release",
+    synonyms="releasedate releasetime earlieststart earlieststartdate notbefore materialavailable "
+    "materialavailabledate freigabe freigabetermin freigabedatum frühesterstart frühesterbeginn",
+    is_time=True,
+)
+PRIORITY = Column("Priority", synonyms="prio orderpriority urgency priorität prioritaet dringlichkeit")
+WEIGHT = Column("Lateness weight", synonyms="tardinessweight gewichtung")
+FAMILY = Column("Family", synonyms="setupfamily setupgroup rüstfamilie rüstgruppe familie")
+STATUS = Column("Status", synonyms="systemstatus orderstatus auftragsstatus state zustand")
+PARENT = Column("Part of", synonyms="parentorder superiororder übergeordneterauftrag")
+
+STEP = Column(
+    "Step",
+    synonyms="operationno operationnumber opno routingstep stepno vorgangsnr vorgangsnummer arbeitsgangnr "
+    "vorgang vrg arbeitsgang arbeitsschritt schritt avo afo ag arbeitsfolge op oper operation activity "
+    "operationactivity opseq operationsequence seq sequence reihenfolge position pos",
+    is_number=True,
+)
+OPERATION = Column(
+    "Operation name",
+    synonyms="operation operationdescription operationshorttext vorgang arbeitsgang kurztextvorgang "
+    "vorgangskurztext vorgangsbezeichnung vorgangstext process activity",
+)
+WORK_CENTRE = Column("Work centre", synonyms=f"{_WORK_CENTRES} no nr")
+ONE_MACHINE = Column("Single machine", synonyms="machine maschine")
+ALTERNATIVES = Column(
+    "Alternative work centres",
+    synonyms="alternativeworkcentre alternativeworkcenter alternativeworkcenters altworkcentre altworkcenter "
+    "alternativemachine alternativemachines ausweicharbeitsplatz alternativarbeitsplatz",
+)
+VERSION = Column(
+    "Routing version",
+    synonyms="version versioncode productionversion groupcounter alternativerouting routingalternative "
+    "plangruppenzähler fertigungsversion",
+)
+RATE = Column(
+    "Rate",
+    "",
+    MINUTES,
+    "runrate productionrate outputrate speed runspeed output throughput ausbringung durchsatz "
+    "geschwindigkeit stundenleistung",
+    is_heading=_is_rate,
+    is_number=True,
+    is_pace=True,
+)
+PIECE_TIME = Column(
+    "Time per piece",
+    "",
+    MINUTES,
+    "piecetime unittime cycletime cycle takttime durationper stückzeit stueckzeit stückzeitte te einzelzeit "
+    "taktzeit takt zykluszeit",
+    is_heading=_is_piece_time,
+    is_number=True,
+    is_pace=True,
+)
+# Without a base quantity, the first headings are a time per piece by custom, and the others may be either.
+PER_PIECE_BY_CUSTOM = "runtime run machinetime bearbeitungszeit maschinenzeit laufzeit vorgabezeit"
+TIME = Column(
+    "Run time",
+    "",
+    MINUTES,
+    f"{PER_PIECE_BY_CUSTOM} processingtime processtime processing operationtime standardtime manualduration "
+    "defaultduration duration time timeinmins fertigungszeit ausführungszeit bearbeiten dauer zeit machine "
+    "maschine",
+    UNIT_ALONE,
+    is_number=True,
+    is_pace=True,
+)
+ORDER_TIME = Column(
+    "Time per order", "", MINUTES, "fixedduration fixzeit", is_heading=_is_order_time, is_pace=True
+)
+RUN_COLUMNS = (RATE, PIECE_TIME, TIME, ORDER_TIME)
+LOT_SIZES = "lotsize batchsize losgrösse"  # Beside a time per piece, they only inform.
+BASE_QUANTITY = Column(
+    "Base quantity",
+    synonyms="baseqty basismenge bezugsmenge mengenbasis basis base per pro je perquantity perqty "
+    f"piecespercycle partspercycle cavities kavitäten {LOT_SIZES} quantity qty menge",
+    is_number=True,
+)
+
+GROUP = Column("Machine's work centre", synonyms="workcentre workcenter arbeitsplatz")
+COUNT = Column(
+    "Number of machines",
+    synonyms="count noofmachines machinecount machines parallelmachines noofindividualcapacities anzahl "
+    "anzahlmaschinen anzahleinzelkapazitäten quantity qty",
+    is_number=True,
+)
+EFFICIENCY = Column("Efficiency", synonyms="timeefficiency zeitgrad leistungsgrad effektivität effizienz")
+USUAL_SETUP = Column("Setup time", "", MINUTES, "rüstzeit")
+
+ROUTING_KEYS = (PRODUCT, ROUTING, ORDER)
+
+ORDERS = Schema(
+    "Orders",
+    (ORDER, PRODUCT, QUANTITY),
+    (DESCRIPTION, QUANTITY_UNIT, DUE, PRIORITY, RELEASE, FAMILY, schemas.AFTER),
+    "order job productionorder workorder manufacturingorder orderlist openorder aufträge auftraege "
+    "fertigungsaufträge auftragsliste",
+    rare=(LINE, ROUTING, OPEN_QUANTITY, MADE_QUANTITY, WEIGHT, STATUS, PARENT),
+    unsupported=unsupported.IN_JOBS,
+    more_synonyms={
+        ORDER: f"reference referenz {_ANY_ID}",
+        QUANTITY: OPEN_QUANTITY.keys[0] + " " + OPEN_QUANTITY.synonyms,
+    },
+    is_export=True,
+)
+ROUTINGS = Schema(
+    "Routings",
+    (WORK_CENTRE,),
+    (PRODUCT, STEP, OPERATION, *RUN_COLUMNS, BASE_QUANTITY, schemas.POWER, *schemas.STEP_RULES),
+    "routing route routingline arbeitsplan arbeitspläne arbeitsplaene vorgänge arbeitsgänge",
+    rare=(ORDER, ROUTING, ONE_MACHINE, ALTERNATIVES, VERSION),
+    unsupported=unsupported.IN_ROUTINGS,
+    one_of=(ROUTING_KEYS, RUN_COLUMNS),
+    is_export=True,
+)
+WORK_CENTRES = replace(
+    schemas.MACHINES,
+    name="Work centres",
+    needed=(schemas.MACHINE,),
+    optional=(schemas.STAGE, *schemas.MACHINES.optional),
+    aliases="machine workcentre workcenter workstation resource maschinen arbeitsplätze arbeitsplaetze",
+    rare=(GROUP, COUNT, EFFICIENCY, USUAL_SETUP),
+    unsupported=unsupported.IN_WORK_CENTRES,
+    more_synonyms={
+        schemas.MACHINE: f"{_WORK_CENTRES} {_ANY_ID}",
+        schemas.STAGE: "workcentregroup workcentergroup workcentergroupcode workstationtype resourcegroup "
+        "arbeitsplatzgruppe group gruppe",
+        schemas.PROCESS_POWER: "ratedpower powerconsumption connectedload nennleistung anschlussleistung "
+        "betriebsleistung leistungsaufnahme",
+        schemas.CALENDAR: "shift shifts shiftplan workinghours shopcalendarcode schicht schichtplan "
+        "betriebskalendercode",
+    },
+    is_export=True,
+)
+SHEETS = (ORDERS, ROUTINGS, WORK_CENTRES)

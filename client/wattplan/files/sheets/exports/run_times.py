@@ -1,0 +1,201 @@
+"""How long a row of a routing takes for a quantity: by a rate, a time per piece or a time for many."""
+
+import math
+from collections.abc import Iterator
+from datetime import time, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+from wattplan.files.sheets.exports import columns
+from wattplan.files.sheets.exports.orders import read_quantity
+from wattplan.files.tables.amounts import is_empty, read_amount, read_decimal
+from wattplan.files.tables.companions import names_units
+from wattplan.files.tables.context import ReadContext
+from wattplan.files.tables.names import heading_key
+from wattplan.files.tables.schema import Column
+from wattplan.files.tables.table import Table
+from wattplan.files.tables.unused import mapping_advice
+from wattplan.files.text import quote
+from wattplan.files.values.numbers import split_unit
+from wattplan.files.values.paces import Pace, parse_pace, quantity_unit
+from wattplan.files.values.units import MINUTES, PLAIN, split_heading, stated_unit
+from wattplan.files.workbooks.cells import Cell, Row
+
+_ROUNDING = 0.05  # By which a rate and a time in one row may differ.
+
+
+class RunTime(NamedTuple):
+    cell: Cell
+    minutes_each: float = 0
+    fixed_minutes: float = 0
+    of: str = ""  # The unit of quantity, where the routing names one.
+
+    def minutes(self, context: ReadContext, quantity: float, unit: str, order: str) -> float:
+        own, theirs = quantity_unit(self.of), quantity_unit(unit)
+        counted = f"counts in {quote(self.of)}, but order {quote(order)} is in {quote(unit)}."
+        if own and theirs and own[0] == theirs[0]:
+            quantity *= float(theirs[1] / own[1])
+        elif own and theirs:
+            context.refuse(self.cell, f"{counted} Give both in one unit.", "CONFLICTING_FIELDS")
+        elif self.of and unit and self.of.casefold().rstrip("s") != unit.casefold().rstrip("s"):
+            context.notice(f"{self.cell.place} {counted} They are taken to be alike.", f"{self.of} {unit}")
+        return self.fixed_minutes + quantity * self.minutes_each
+
+
+class RunTimeReader:
+    def __init__(self, context: ReadContext, table: Table, *, is_by_order: bool) -> None:
+        self._context, self._table, self._is_by_order = context, table, is_by_order
+        self._columns = [each for each in columns.RUN_COLUMNS if each in table.headings]
+        self._readings: dict[Column, dict[str, None]] = {each: {} for each in self._columns}
+        self._base_cells = _base_cells(table)
+        self._stated = {each: list(self._stated_paces(each)) for each in self._columns}
+        self._take_quantity_unit()
+
+    @property
+    def readings(self) -> dict[Column, str]:
+        """How each column has been read so far."""
+        return {column: " or ".join(list(texts)[:3]) for column, texts in self._readings.items()}
+
+    def read(self, row: Row) -> RunTime | None:
+        """None where the row gives no time."""
+        cells = {each: cell for each in self._columns if not is_empty(cell := self._table.cell(row, each))}
+        parts = [self._read_cell(row, column, cell) for column, cell in cells.items()]
+        if not parts:
+            return None
+        first, *others = [part for part in parts if part.minutes_each] or parts[:1]
+        for other in others:
+            if not math.isclose(other.minutes_each, first.minutes_each, rel_tol=_ROUNDING):
+                heading = next(self._table.headings[each] for each in cells if cells[each] is other.cell)
+                advice = mapping_advice(heading.cell.text, "ignore")
+                problem = f"gives another time than {first.cell.shown} in its row. Keep one, or {advice}."
+                self._context.refuse(other.cell, problem, "CONFLICTING_FIELDS")
+        return first._replace(fixed_minutes=sum(part.fixed_minutes for part in parts))
+
+    def _read_cell(self, row: Row, column: Column, cell: Cell) -> RunTime:
+        context, heading = self._context, self._table.headings[column]
+        text, own_unit = split_unit(cell.text)
+        is_span = isinstance(cell.value, time | timedelta) or ":" in cell.text
+        pace = self._pace(row, column, cell, "" if is_span else own_unit or cell.unit)
+        if is_span and not pace.is_rate:
+            pace, number = pace._replace(time_unit="min"), self._read_span(cell, pace)
+        else:
+            number = float(read_decimal(context, cell, text) or 0)
+        if number < 0:
+            context.refuse(cell, "is below zero. Give 0 or more.")
+        factor = MINUTES.factor(pace.time_unit) or Fraction(1)
+        if factor > 60:
+            context.refuse(cell, "counts in days, whose working hours are not known. Use h, min or s.")
+        if pace.is_rate:
+            if not pace.time_unit:
+                advice = mapping_advice(heading.cell.text, "Rate (per hour)")
+                context.refuse(heading.cell, f"names no unit of time. Write it like pcs/h, or {advice}.")
+            unit = f"{pace.amount or ''} {pace.of} per {pace.time_unit}".strip()
+            self._readings[column][f"Rate ({unit})"] = None
+            return RunTime(cell, float(factor) / (number * (pace.amount or 1)) if number else 0, 0, pace.of)
+        count, of = self._base_quantity(row, column, pace)
+        per = "order" if not count else of or "piece" if count == 1 else f"{count:g} {of}".strip()
+        if pace.amount is None and self._base_applies(column):
+            per = "base quantity"
+        self._readings[column][f"Time per {per} ({pace.time_unit or 'min'})"] = None
+        minutes = number * float(factor)
+        return RunTime(cell, minutes / count, 0, of) if count else RunTime(cell, 0, minutes)
+
+    def _read_span(self, cell: Cell, pace: Pace) -> float:
+        """In minutes."""
+        if isinstance(cell.value, str) and cell.text.count(":") == 1 and MINUTES.factor(pace.time_unit) == 1:
+            self._context.refuse(cell, "may be hours and minutes, or minutes and seconds. Write it like 1.5.")
+        return read_amount(self._context, cell, MINUTES) or 0
+
+    def _pace(self, row: Row, column: Column, cell: Cell, own_unit: str) -> Pace:
+        """Each part comes from the nearest place that states it."""
+        beside = self._table.unit_cell(row, column)
+        paces = []
+        for source, text in (cell, own_unit), (beside, "" if is_empty(beside) else beside.text):
+            if pace := parse_pace(text) or (MINUTES.factor(text) and Pace(time_unit=text)):
+                paces.append(pace)
+            elif text and not (column is columns.RATE and quantity_unit(text)):
+                self._context.refuse(source, "has no known unit. Write one like min, s/pc or pcs/h.")
+        paces += self._stated[column]
+        time_unit = next((each.time_unit for each in paces if each.time_unit), "")
+        if beside.column and not time_unit and cell.text.strip("0.,"):
+            self._context.refuse(
+                beside, f"stands where the unit of {cell.shown} belongs. Write one like min."
+            )
+        usual = Pace(column is columns.RATE, amount=0 if column is columns.ORDER_TIME else None)
+        return next((each for each in paces if each.is_rate is not None), usual)._replace(time_unit=time_unit)
+
+    def _stated_paces(self, column: Column) -> Iterator[Pace]:
+        """Those of the heading, then those of titles and notes."""
+        heading = self._table.headings[column]
+        texts = [heading.meaning, heading.name, heading.below, heading.group.text if heading.group else ""]
+        paces = [pace for text in texts if (pace := parse_pace(text))]
+        # "Time per piece" in the mapping names the column, and leaves "min/100" in its heading standing.
+        if heading_key(heading.meaning) in column.keys and column is columns.PIECE_TIME:
+            paces.sort(key=lambda pace: (pace.amount or 1) == 1)
+        yield from paces
+        if MINUTES.factor(unit := heading.unit(MINUTES)):
+            yield Pace(time_unit=unit)
+        for caption in self._table.captions:
+            if (pace := parse_pace(caption.text)) and (pace.is_rate == (column is columns.RATE)):
+                yield pace
+            elif column is not columns.RATE and (unit := stated_unit(caption.text, MINUTES)):
+                yield Pace(time_unit=unit)
+
+    def _base_applies(self, column: Column) -> bool:
+        base = self._table.headings.get(columns.BASE_QUANTITY)
+        return base is not None and (column is columns.TIME or base.key not in columns.LOT_SIZES.split())
+
+    def _base_quantity(self, row: Row, column: Column, pace: Pace) -> tuple[float, str]:
+        """For which the time holds, and its unit. 0 stands for a whole order."""
+        context, table = self._context, self._table
+        cell, of = self._base_cells[row.number], table.cell(row, columns.QUANTITY_UNIT).text
+        base, own_unit = read_quantity(context, cell) if self._base_applies(column) else (None, "")
+        if pace.amount is not None:
+            is_lot_size = (
+                cell.column and table.headings[columns.BASE_QUANTITY].key in columns.LOT_SIZES.split()
+            )
+            if pace.amount and base and base not in (1, pace.amount) and not is_lot_size:
+                name = table.headings[column].cell
+                advice = mapping_advice(name.text, "Run time")
+                problem = f"is not the quantity that {name.shown} is for. If it is to count, {advice}."
+                context.refuse(cell, problem, "CONFLICTING_FIELDS")
+            return pace.amount, pace.of or of
+        if base or self._base_applies(column):
+            if is_empty(cell) and column is columns.TIME and not self._is_per_piece_by_custom():
+                context.refuse(cell, "stands where the base quantity belongs. Fill it in.", "MISSING_VALUE")
+            stated = table.headings[columns.BASE_QUANTITY].unit(PLAIN)
+            return base or 1, own_unit or of or (stated if quantity_unit(stated) else "")
+        if column is columns.PIECE_TIME:
+            return 1, of
+        if self._is_per_piece_by_custom() != self._is_by_order:
+            return 0 if self._is_by_order else 1, of
+        name = table.headings[column].cell
+        advice = mapping_advice(name.text, columns.PIECE_TIME.name)
+        context.refuse(
+            name, f'may be for one piece or for a whole order. To say so, {advice}, or "Time per order".'
+        )
+        return 1, of
+
+    def _is_per_piece_by_custom(self) -> bool:
+        name = split_heading(self._table.headings[columns.TIME].texts[-1], MINUTES)[0]
+        return heading_key(name) in columns.PER_PIECE_BY_CUSTOM.split()
+
+    def _take_quantity_unit(self) -> None:
+        """A column "Unit" is known only by its cells: those with units of time have been taken."""
+        for heading in self._table.others:
+            texts = {row.at(heading.column).text for row in self._table.rows} - {""}
+            if (names_units(heading) or heading.key in columns.QUANTITY_UNIT.synonyms.split()) and any(
+                map(quantity_unit, texts)
+            ):
+                self._table.headings.setdefault(columns.QUANTITY_UNIT, heading)
+
+
+def _base_cells(table: Table) -> dict[int, Cell]:
+    """By row. One that stands beside the product's name holds for the unnamed rows below."""
+    cells, above = {}, None
+    for row in table.rows:
+        cell = table.cell(row, columns.BASE_QUANTITY)
+        if any(table.cell(row, each).text for each in columns.ROUTING_KEYS):
+            above = cell
+        cells[row.number] = cell if cell.text or above is None else above
+    return cells
