@@ -29,6 +29,7 @@ _SCALARS: dict[int, _Json] = {
     _Field.TYPE_BYTES: {"type": "string", "contentEncoding": "base64"},
     _Field.TYPE_DOUBLE: {"type": "number", "format": "double"},
     _Field.TYPE_INT32: {"type": "integer", "format": "int32"},
+    _Field.TYPE_SINT32: {"type": "integer", "format": "int32"},
     # Written as text, since JSON's numbers have 53 bits. A number is read too.
     _Field.TYPE_INT64: {"type": "string", "format": "int64", "pattern": "^-?[0-9]+$"},
 }

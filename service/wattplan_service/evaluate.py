@@ -8,6 +8,8 @@ from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse
 from wattplan_service.plans.check import describe, rules
 from wattplan_service.plans.delays import delay_notices
+from wattplan_service.plans.details import add_details
+from wattplan_service.plans.details.timeline import timeline_of
 from wattplan_service.plans.drafts import drafts_of
 from wattplan_service.plans.edited import retimed
 from wattplan_service.plans.given import read_given
@@ -41,6 +43,8 @@ def evaluate(
     notices += shop.tariff.repeat_notices(shop.window, draft.makespan_seconds)
     # These put an excess down to running work and the other load, which holds only of a valid plan.
     notices += () if findings else draft.shared.notices
-    response = EvaluateResponse(violations=findings, notices=notices)
+    timeline = timeline_of(shop, min(draft.makespan_seconds, shop.window.horizon))
+    response = EvaluateResponse(violations=findings, notices=notices, timeline=timeline)
     draft.fill(response.plan)
+    add_details(shop, times, response.plan, keeps_rules=not findings)
     return response

@@ -116,7 +116,7 @@ def warm_up() -> None:
         for power_kw in 1, 2:
             stage.machines.add(id=f"{stage_id}-{power_kw}", process_power_kw=power_kw, idle_power_kw=1)
     for minutes in 1, 2, 3:
-        job = request.snapshot.jobs.add(id=f"job-{minutes}")
+        job = request.snapshot.jobs.add(id=f"job-{minutes}", due_time={})
         for stage in request.snapshot.stages:
             job.operations.add(stage_id=stage.id, duration_minutes=minutes)
     check_entry_counts(request.SerializeToString(), request.DESCRIPTOR, Limits())

@@ -42,7 +42,7 @@ def shown_range(page, chart="gantt"):
 def test_choosing_a_point_shows_that_plan_and_what_it_saves(report, shop):
     with report(shop) as page:
         expect(page.locator("#plan-name")).to_have_text("Plan 1 (recommended, fastest)")
-        expect(page.locator("#front .legendtext")).to_have_text(
+        expect(page.locator("#front-key span")).to_contain_text(
             ["Plans", "Recommended", "Reference", "Shown"]
         )
         page.mouse.click(*middle_of(page.locator("#front .trace .point").nth(1)))
@@ -55,7 +55,15 @@ def test_choosing_a_point_shows_that_plan_and_what_it_saves(report, shop):
         expect(page.locator("#against-reference .costs span")).to_have_text(
             ["30 min more time (100.0%)", "30 min more lateness"]
         )
-        expect(page.locator("#late td")).to_have_text(["door", "Mon 4 Jan 07:20", "40 min"])
+        expect(page.locator("#late td")).to_contain_text(["door", "Mon 4 Jan 07:20", "40 min", "Too long"])
+        page.locator("#late summary").click()
+        expect(page.locator("#late li")).to_have_text(
+            [
+                "30 minof work and transfers",
+                "+ 30 minmore than the fastest way, on thrifty",
+                "\N{MINUS SIGN} 20 minfrom the plan's start until it is due",
+            ]
+        )
         assert shown_range(page) == [0, 3600]
 
 
@@ -84,7 +92,7 @@ def test_hovering_tells_a_bar_and_the_power_and_dragging_zooms_both_charts(repor
 
 def test_the_keyboard_alone_chooses_reads_and_zooms(report, shop):
     def tab_to(name):
-        for _ in range(20):
+        for _ in range(30):
             page.keyboard.press("Tab")
             if page.evaluate("() => document.activeElement.id") == name:
                 return
@@ -126,8 +134,8 @@ def test_ids_stay_text(report, shop):
 
 def test_the_example_plant_shows_its_floor_and_prints_without_controls(report):
     with report(read_request(PLANT).snapshot) as page:
-        legend = set(page.locator("#gantt .legendtext").all_text_contents())
-        assert legend >= {"Processing", "Setup", "Idle", "Closed"}
+        legend = set(page.locator("#gantt-key span").all_text_contents())
+        assert legend >= {"Setup", "Idle", "Closed"}
         expect(page.locator("#gantt .ytick")).to_have_count(12)
         expect(page.locator("#by-machine .trace.bars")).to_have_count(3)
         assert "scattermap" not in page.evaluate("() => Object.keys(Plotly.PlotSchema.get().traces)")

@@ -9,13 +9,23 @@ from tests.plants import tariff_request
 from wattplan import Client, InputError
 from wattplan.report.page_data import has_schedules, page_data
 from wattplan.report.stretches import IDLE, PROCESS, SETUP
-from wattplan.v1.plan_pb2 import SolveOptions
+from wattplan.v1.plan_pb2 import Result, SolveOptions
+from wattplan.v1.snapshot_pb2 import Machine
 
 
 def solved(server, snapshot, options):
     options.max_evaluations = 300
     with Client(server.address) as client:
         return client.solve(snapshot, options)
+
+
+def without_details(result):
+    older = Result()
+    older.CopyFrom(result)
+    older.ClearField("timeline")
+    for plan in older.plans:
+        plan.ClearField("bottleneck")
+    return older
 
 
 def peak_kw(lanes):
@@ -37,7 +47,12 @@ def test_the_drawn_states_give_each_plans_figures_on_random_plants(server):
         if not has_schedules(result):
             continue
         drawn_count += 1
-        for plan in page_data(request.snapshot, result, request.options)["plans"]:
+        shown = page_data(request.snapshot, result, request.options)
+        older = page_data(request.snapshot, without_details(result), request.options)
+        assert older["hours"] == shown["hours"], seed
+        for plan, older_plan in zip(shown["plans"], older["plans"], strict=True):
+            assert older_plan["lanes"] == plan["lanes"], seed
+            assert older_plan["loads"] == [pytest.approx(load) for load in plan["loads"]], seed
             assert peak_kw(plan["lanes"]) == pytest.approx(plan["peak"], abs=1e-6), seed
             for lane, stated in zip(plan["lanes"], plan["byMachine"], strict=True):
                 assert all(one.end <= two.begin for one, two in pairwise(lane)), seed
@@ -53,7 +68,10 @@ def test_the_drawn_states_give_each_plans_figures_on_random_plants(server):
     ("change", "reason"),
     [
         (lambda shop: setattr(shop.jobs[0], "id", "gate"), 'it has no job "door"'),
-        (lambda shop: setattr(shop.stages[0].machines[0], "process_power_kw", 40), "20.0000, not 10.0000"),
+        (
+            lambda shop: shop.stages[0].machines[1].MergeFrom(Machine(always_on=True, idle_power_kw=20)),
+            "20.0000, not 10.0000",
+        ),
         (lambda shop: setattr(shop.start_time, "seconds", 1_799_000_000), "the plans start at 2027-01-04T07"),
         (lambda shop: shop.ClearField("tariff"), "only one of the two has a tariff"),
     ],

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from wattplan.cli.terminal import printable
+from wattplan.explanations import bottleneck_text, why_late
 from wattplan.savings import reference_of, show_duration, tardiness_hint
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Plan, Result
@@ -75,6 +76,7 @@ _STOPS = {
     plan_pb2.STOP_REASON_STOPPED: "was stopped early",
 }
 _MAX_NAMED_LATE_JOBS = 10
+_MAX_NAMED_MACHINES = 5
 
 
 def print_result(result: Result, request: SolveRequest) -> None:
@@ -102,7 +104,11 @@ def print_result(result: Result, request: SolveRequest) -> None:
         table.add_row(reference.name, *(column.cell(reference.plan) for column in columns), style="dim")
         verdict = _verdict(result.plans[0], reference.plan, energy_goal, has_due_times=_LATE in columns)
         notes = [f"* Recommended. Against the {reference.name}: {verdict}.", reference.explanation]
-    notes += [*_summary(result), *_late_jobs(result.plans[0], "Late in the recommended plan:")]
+    notes += [
+        *_summary(result),
+        *_loads(result.plans[0]),
+        *_late_jobs(result.plans[0], "Late in the recommended plan:"),
+    ]
     _print(table, [*notes, *filter(None, [tardiness_hint(result, request.options)])])
 
 
@@ -112,7 +118,7 @@ def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
     table.add_row(*(column.cell(evaluation.plan) for column in columns))
     verdict = "The plan cannot be carried out:" if evaluation.violations else "The plan keeps every rule."
     faults = [f"  {violation.code}: {violation.message}" for violation in evaluation.violations]
-    _print(table, [*_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
+    _print(table, [*_loads(evaluation.plan), *_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
 
 
 def _columns(snapshot: Snapshot, plan: Plan, *, replanned: bool) -> list[_Column]:
@@ -162,9 +168,20 @@ def _verdict(plan: Plan, reference: Plan, energy_goal: _Goal, *, has_due_times: 
     return ", ".join(parts)
 
 
+def _loads(plan: Plan) -> list[str]:
+    if not plan.HasField("bottleneck"):
+        return []
+    busiest = sorted(plan.machines, key=lambda usage: -usage.load)[:_MAX_NAMED_MACHINES]
+    loads = ", ".join(f"{usage.machine_id} {usage.load:.0%}" for usage in busiest)
+    return [bottleneck_text(plan.bottleneck), f"Highest loads: {loads}."]
+
+
 def _late_jobs(plan: Plan, heading: str) -> list[str]:
     latest = sorted(plan.late_jobs, key=lambda job: -job.tardiness_minutes)
-    lines = [f"  {job.job_id}, by {job.tardiness_minutes:,.1f} min" for job in latest[:_MAX_NAMED_LATE_JOBS]]
+    lines = [
+        ": ".join(filter(None, [f"  {job.job_id}, by {job.tardiness_minutes:,.1f} min", why_late(job)]))
+        for job in latest[:_MAX_NAMED_LATE_JOBS]
+    ]
     if len(latest) > len(lines):
         lines.append(f"  ... and {len(latest) - len(lines):,} more, which --json lists.")
     return [heading, *lines] if lines else []

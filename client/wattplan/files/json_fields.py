@@ -29,7 +29,11 @@ _MAX_VIOLATION_COUNT = 50
 _MAX_OMITTED_COUNT = 1_000
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,9})?(Z|[-+]([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
-_INTEGER_BITS = {FieldDescriptor.TYPE_INT32: 32, FieldDescriptor.TYPE_INT64: 64}
+_INTEGER_BITS = {
+    FieldDescriptor.TYPE_INT32: 32,
+    FieldDescriptor.TYPE_SINT32: 32,
+    FieldDescriptor.TYPE_INT64: 64,
+}
 _WEEKDAYS = Shift.DESCRIPTOR.fields_by_name["weekdays"]
 
 

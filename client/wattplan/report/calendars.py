@@ -1,16 +1,13 @@
-"""When machines are open, and what the plant's clock shows. Times are seconds from the plan's start."""
+"""Spans of time, and what the plant's clock shows. Times are seconds from the plan's start."""
 
-import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from wattplan.errors import InputError
-from wattplan.files.text import quote
-from wattplan.v1.snapshot_pb2 import Calendar, Machine
+from wattplan.v1.snapshot_pb2 import Period
 
 DAY_SECONDS = 86_400
 
@@ -27,6 +24,13 @@ class Window:
 
     def at(self, instant: Timestamp) -> int:
         return instant.seconds + (instant.nanos >= 500_000_000) - self.start
+
+    def spans(self, periods: Iterable[Period]) -> list[Span]:
+        return self.clipped((self.at(period.start_time), self.at(period.end_time)) for period in periods)
+
+    def clipped(self, spans: Iterable[Span]) -> list[Span]:
+        """Sorted and separate."""
+        return merged((max(begin, 0), min(end, self.length)) for begin, end in spans)
 
     def local(self, seconds: int) -> datetime:
         return datetime.fromtimestamp(self.start + seconds, self.zone)
@@ -48,13 +52,6 @@ def clock_changes(window: Window) -> list[tuple[int, float, str]]:
     return changes
 
 
-def closed_spans(machine: Machine, calendar: Calendar | None, window: Window) -> list[Span]:
-    closed = [(window.at(period.start_time), window.at(period.end_time)) for period in machine.downtime]
-    if calendar is not None:
-        closed += outside(_merged(_shifts(calendar, window)), 0, window.length)
-    return _merged((max(begin, 0), min(end, window.length)) for begin, end in closed)
-
-
 def outside(spans: Sequence[Span], begin: int, end: int) -> Iterator[Span]:
     """The parts from `begin` to `end` that sorted, separate spans leave free."""
     index = bisect_right(spans, begin, key=lambda span: span[1])
@@ -67,7 +64,7 @@ def outside(spans: Sequence[Span], begin: int, end: int) -> Iterator[Span]:
         yield begin, end
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
+def merged(spans: Iterable[Span]) -> list[Span]:
     merged: list[Span] = []
     for begin, end in sorted(span for span in spans if span[0] < span[1]):
         if merged and begin <= merged[-1][1]:
@@ -77,21 +74,6 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
     return merged
 
 
-def _shifts(calendar: Calendar, window: Window) -> Iterator[Span]:
-    # A night shift from the day before may still be on.
-    first = datetime.combine(window.local(0).date(), time(), window.zone) - timedelta(days=2)
-    days = [first + timedelta(days=count) for count in range(window.length // DAY_SECONDS + 5)]
-    for shift in calendar.shifts:
-        begin, end = _time_of_day(shift.start, calendar), _time_of_day(shift.end, calendar)
-        end += timedelta(days=end <= begin)
-        for day in days:
-            if not shift.weekdays or day.isoweekday() in shift.weekdays:
-                # These sums run on the wall clock, and take the offset from before a clock change.
-                opens, closes = (int((day + span).timestamp()) - window.start for span in (begin, end))
-                yield opens, closes
-
-
-def _time_of_day(text: str, calendar: Calendar) -> timedelta:
-    if not (match := re.fullmatch(r"([0-9]{1,2}):([0-9]{2})", text)):
-        raise InputError(f'calendar {quote(calendar.id)} has the time {quote(text)}. Give "HH:MM".')
-    return timedelta(hours=int(match[1]), minutes=int(match[2]))
+def inside(spans: Sequence[Span], begin: int, end: int) -> Iterator[Span]:
+    """The parts from `begin` to `end` that sorted, separate spans cover."""
+    return outside(list(outside(spans, begin, end)), begin, end)

@@ -19,9 +19,15 @@ _SCRIPTS = (
     "clock.js",
     "front.js",
     "energy.js",
+    "families.js",
+    "bars.js",
     "gantt.js",
     "power.js",
     "timeline.js",
+    "late.js",
+    "load.js",
+    "changes.js",
+    "lists.js",
     "main.js",
 )
 

@@ -5,18 +5,22 @@ from itertools import pairwise, product
 from typing import Any
 
 from wattplan.errors import InputError
+from wattplan.explanations import bottleneck_text, cause_text, reason_text
 from wattplan.files.local_times import with_local_times
 from wattplan.files.plan_reader import plan_start
 from wattplan.files.text import quote
 from wattplan.files.values.zones import find_zone
 from wattplan.report.calendars import Window, clock_changes
+from wattplan.report.changes import changes
 from wattplan.report.comparison import compare
+from wattplan.report.floor import Floor, mismatch
+from wattplan.report.older_results import lay_out_timeline, with_details
 from wattplan.report.rates import Rates
-from wattplan.report.stretches import Floor, mismatch
+from wattplan.report.stretches import stretches
 from wattplan.savings import reference_of, tardiness_hint
 from wattplan.v1 import plan_pb2
-from wattplan.v1.plan_pb2 import Breakdown, Plan, Result, SolveOptions
-from wattplan.v1.snapshot_pb2 import Job, Snapshot
+from wattplan.v1.plan_pb2 import Breakdown, LateJob, Plan, Result, SolveOptions
+from wattplan.v1.snapshot_pb2 import Job, Operation, Snapshot
 
 _TIME_GOALS = {plan_pb2.TIME_GOAL_MAKESPAN: "makespan", plan_pb2.TIME_GOAL_TARDINESS: "tardiness"}
 _ENERGY_GOALS = {
@@ -34,7 +38,10 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
     if not has_schedules(result):
         raise InputError("the result has no schedules to report on. Solve a snapshot with work left to plan.")
     window = _window(snapshot, result.plans)
-    floor, currency = Floor(snapshot, window), snapshot.tariff.currency
+    timeline = result.timeline if result.HasField("timeline") else lay_out_timeline(snapshot, window)
+    floor, currency = Floor(snapshot, timeline, window), snapshot.tariff.currency
+    if snapshot.HasField("tariff") != bool(floor.prices or floor.carbon):
+        raise mismatch("only one of the two has a tariff")
     plans = sorted(result.plans, key=lambda plan: (plan.makespan_minutes, plan.rank))
     figures = [_figures(plan, floor) for plan in plans]
     reference = reference_of(result)
@@ -47,8 +54,9 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         "machines": [
             {"id": each.id, "stage": stage.id} for stage in snapshot.stages for each in stage.machines
         ],
-        "closed": floor.closed,
-        "jobs": [{"id": job.id, "family": job.family, "due": _due(job, window)} for job in snapshot.jobs],
+        "hours": [floor.hours(index) for index in range(len(floor.machines))],
+        "jobs": [_job(job, window) for job in snapshot.jobs],
+        "operations": [_operation(job, operation, floor) for job, operation in floor.operations],
         "rates": {"cost": _steps(floor.prices), "carbon": _steps(floor.carbon)},
         "reference": reference and {**_figures(reference.plan, floor), "name": reference.name.title()},
         "frontNote": " ".join(
@@ -57,7 +65,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         "plans": [
             {
                 **own,
-                "lanes": floor.stretches(plan),
+                **_schedule(plan, floor, options),
                 "againstReference": reference and compare(plan, reference.plan, currency),
                 "againstFastest": compare(plan, plans[0], currency),
             }
@@ -89,12 +97,59 @@ def _figures(plan: Plan, floor: Floor) -> dict[str, Any]:
         "cost": plan.cost.total if plan.HasField("cost") else None,
         "carbon": plan.co2_kg.total if plan.HasField("co2_kg") else None,
         "peak": plan.peak_power_kw,
-        "late": [(floor.job_index[job.job_id], job.tardiness_minutes * 60) for job in plan.late_jobs],
+        "late": [_late(job, floor) for job in plan.late_jobs],
         "byState": _by_state(plan.energy_kwh),
         "byMachine": [_by_state(usage.get(each.id, Breakdown())) for each in floor.machines]
         if usage
         else None,
     }
+
+
+def _schedule(plan: Plan, floor: Floor, options: SolveOptions) -> dict[str, Any]:
+    queues, is_older = floor.queues(plan), not plan.HasField("bottleneck")
+    if is_older:
+        queues = [with_details(queue, floor, round(plan.makespan_minutes * 60)) for queue in queues]
+    usages = [queue.usage for queue in queues]
+    return {
+        "lanes": stretches(plan, queues, floor),
+        "modes": {index: row.mode for queue in queues for row, index in queue.rows if row.mode},
+        "loads": [
+            {"load": each.load, "open": each.open_minutes * 60, "setup": each.minutes.setup * 60}
+            for each in usages
+        ],
+        "bottleneck": "" if is_older else bottleneck_text(plan.bottleneck),
+        "changes": changes(plan, queues, floor, options.previous_plan),
+        "reordered": max(plan.changed_operation_count - plan.moved_operation_count, 0),
+    }
+
+
+def _late(job: LateJob, floor: Floor) -> dict[str, Any]:
+    late = {"job": floor.job_index[job.job_id], "by": round(job.tardiness_minutes * 60)}
+    if not (reason := reason_text(job)):
+        return late
+    return {
+        **late,
+        "reason": reason,
+        "allowed": round(job.allowed_minutes * 60),
+        "work": round(job.work_minutes * 60),
+        "delays": [(round(delay.minutes * 60), cause_text(delay)) for delay in job.delays],
+    }
+
+
+def _job(job: Job, window: Window) -> dict[str, Any]:
+    quantity = f"{job.quantity:,.12g} {job.quantity_unit}".strip() if job.quantity else ""
+    product = " ".join(filter(None, [job.product, job.product_description]))
+    return {"id": job.id, "due": _due(job, window), "product": product, "quantity": quantity}
+
+
+def _operation(job: Job, operation: Operation, floor: Floor) -> dict[str, Any]:
+    """Without what is not set, since a plant has thousands."""
+    stated = {
+        "family": operation.family or job.family,
+        "step": operation.step,
+        "progress": operation.WhichOneof("progress"),
+    }
+    return {"job": floor.job_index[job.id], **{key: value for key, value in stated.items() if value}}
 
 
 def _due(job: Job, window: Window) -> str | None:

@@ -95,6 +95,97 @@ ALGORITHM_SPEA2: Algorithm.ValueType  # 3
 ALGORITHM_PESA2: Algorithm.ValueType  # 4
 Global___Algorithm: _TypeAlias = Algorithm  # noqa: Y015
 
+class _LateReason:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _LateReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_LateReason.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    LATE_REASON_UNSPECIFIED: _LateReason.ValueType  # 0
+    LATE_REASON_OVERDUE: _LateReason.ValueType  # 1
+    """It is due when the plan starts, or earlier."""
+    LATE_REASON_TOO_LONG: _LateReason.ValueType  # 2
+    """Its work alone takes longer than is allowed."""
+    LATE_REASON_RELEASED_LATE: _LateReason.ValueType  # 3
+    """Its work does not fit between its release and its due time."""
+    LATE_REASON_DELAYED: _LateReason.ValueType  # 4
+    """Without its other delays it would be on time."""
+
+class LateReason(_LateReason, metaclass=_LateReasonEnumTypeWrapper):
+    """The first that holds."""
+
+LATE_REASON_UNSPECIFIED: LateReason.ValueType  # 0
+LATE_REASON_OVERDUE: LateReason.ValueType  # 1
+"""It is due when the plan starts, or earlier."""
+LATE_REASON_TOO_LONG: LateReason.ValueType  # 2
+"""Its work alone takes longer than is allowed."""
+LATE_REASON_RELEASED_LATE: LateReason.ValueType  # 3
+"""Its work does not fit between its release and its due time."""
+LATE_REASON_DELAYED: LateReason.ValueType  # 4
+"""Without its other delays it would be on time."""
+Global___LateReason: _TypeAlias = LateReason  # noqa: Y015
+
+class _DelayCause:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DelayCauseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DelayCause.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DELAY_CAUSE_UNSPECIFIED: _DelayCause.ValueType  # 0
+    DELAY_CAUSE_RELEASE: _DelayCause.ValueType  # 1
+    """The job is not yet released. No subject."""
+    DELAY_CAUSE_PART: _DelayCause.ValueType  # 2
+    """The subject is the last to end of its `after_job_ids`."""
+    DELAY_CAUSE_QUEUE: _DelayCause.ValueType  # 3
+    """Other jobs come first on the machine, even if it has to wait for them or their tools."""
+    DELAY_CAUSE_SETUP: _DelayCause.ValueType  # 4
+    """The machine is being set up for the job."""
+    DELAY_CAUSE_CLOSED: _DelayCause.ValueType  # 5
+    """The machine is closed, or closes too soon for work that may not pause."""
+    DELAY_CAUSE_RESOURCE: _DelayCause.ValueType  # 6
+    """There is too little of a crew or tool, which is the subject."""
+    DELAY_CAUSE_POWER_LIMIT: _DelayCause.ValueType  # 7
+    """The work would pass a power limit. No subject."""
+    DELAY_CAUSE_FIXED_START: _DelayCause.ValueType  # 8
+    """The work is committed, frozen or pinned to a later start."""
+    DELAY_CAUSE_HELD_BACK: _DelayCause.ValueType  # 9
+    """The plan starts later than it could: for a lower price, to save idling, or for a longest wait."""
+    DELAY_CAUSE_SLOWER_MACHINE: _DelayCause.ValueType  # 10
+    """The machine or mode is slower than the fastest."""
+    DELAY_CAUSE_OTHER: _DelayCause.ValueType  # 11
+    """The sum of the shorter delays. No subject."""
+
+class DelayCause(_DelayCause, metaclass=_DelayCauseEnumTypeWrapper):
+    """While a job waits at a machine that stands still, the time counts for what keeps the machine's next
+    operation longest from starting, with all other work in place.
+    The subject is the machine, unless another is named here.
+    """
+
+DELAY_CAUSE_UNSPECIFIED: DelayCause.ValueType  # 0
+DELAY_CAUSE_RELEASE: DelayCause.ValueType  # 1
+"""The job is not yet released. No subject."""
+DELAY_CAUSE_PART: DelayCause.ValueType  # 2
+"""The subject is the last to end of its `after_job_ids`."""
+DELAY_CAUSE_QUEUE: DelayCause.ValueType  # 3
+"""Other jobs come first on the machine, even if it has to wait for them or their tools."""
+DELAY_CAUSE_SETUP: DelayCause.ValueType  # 4
+"""The machine is being set up for the job."""
+DELAY_CAUSE_CLOSED: DelayCause.ValueType  # 5
+"""The machine is closed, or closes too soon for work that may not pause."""
+DELAY_CAUSE_RESOURCE: DelayCause.ValueType  # 6
+"""There is too little of a crew or tool, which is the subject."""
+DELAY_CAUSE_POWER_LIMIT: DelayCause.ValueType  # 7
+"""The work would pass a power limit. No subject."""
+DELAY_CAUSE_FIXED_START: DelayCause.ValueType  # 8
+"""The work is committed, frozen or pinned to a later start."""
+DELAY_CAUSE_HELD_BACK: DelayCause.ValueType  # 9
+"""The plan starts later than it could: for a lower price, to save idling, or for a longest wait."""
+DELAY_CAUSE_SLOWER_MACHINE: DelayCause.ValueType  # 10
+"""The machine or mode is slower than the fastest."""
+DELAY_CAUSE_OTHER: DelayCause.ValueType  # 11
+"""The sum of the shorter delays. No subject."""
+Global___DelayCause: _TypeAlias = DelayCause  # noqa: Y015
+
 class _StopReason:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -248,6 +339,7 @@ class Result(_message.Message):
     SKIPPED_JOBS_FIELD_NUMBER: _builtins.int
     TIME_GOAL_FIELD_NUMBER: _builtins.int
     ENERGY_GOAL_FIELD_NUMBER: _builtins.int
+    TIMELINE_FIELD_NUMBER: _builtins.int
     time_goal: Global___TimeGoal.ValueType
     """The goals on which `plans` form a front, with the defaults filled in."""
     energy_goal: Global___EnergyGoal.ValueType
@@ -282,6 +374,8 @@ class Result(_message.Message):
     def skipped_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Finding]:
         """Under `skip_invalid_jobs`: each job that was left out, and why."""
 
+    @_builtins.property
+    def timeline(self) -> Global___Timeline: ...
     def __init__(
         self,
         *,
@@ -294,10 +388,11 @@ class Result(_message.Message):
         skipped_jobs: _abc.Iterable[Global___Finding] | None = ...,
         time_goal: Global___TimeGoal.ValueType = ...,
         energy_goal: Global___EnergyGoal.ValueType = ...,
+        timeline: Global___Timeline | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "reference", b"reference", "stats", b"stats"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "quality", b"quality", "reference", b"reference", "stats", b"stats", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "energy_goal", b"energy_goal", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "skipped_jobs", b"skipped_jobs", "stats", b"stats", "time_goal", b"time_goal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "energy_goal", b"energy_goal", "notices", b"notices", "plans", b"plans", "quality", b"quality", "reference", b"reference", "skipped_jobs", b"skipped_jobs", "stats", b"stats", "time_goal", b"time_goal", "timeline", b"timeline"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -323,6 +418,7 @@ class Plan(_message.Message):
     METER_FIELD_NUMBER: _builtins.int
     RESOURCES_FIELD_NUMBER: _builtins.int
     UNLISTED_RESOURCE_COUNT_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """1 is the recommended plan."""
     makespan_minutes: _builtins.float
@@ -365,6 +461,10 @@ class Plan(_message.Message):
     def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___ResourceUsage]:
         """Those that the plan's operations use, the most loaded first, and at most 50."""
 
+    @_builtins.property
+    def bottleneck(self) -> Global___Bottleneck:
+        """Set where the plan lists operations."""
+
     def __init__(
         self,
         *,
@@ -384,10 +484,11 @@ class Plan(_message.Message):
         meter: Global___MeterUsage | None = ...,
         resources: _abc.Iterable[Global___ResourceUsage] | None = ...,
         unlisted_resource_count: _builtins.int = ...,
+        bottleneck: Global___Bottleneck | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "meter", b"meter"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "meter", b"meter"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed_operation_count", b"changed_operation_count", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "meter", b"meter", "metered_peak_kw", b"metered_peak_kw", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "resources", b"resources", "unlisted_resource_count", b"unlisted_resource_count", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck", b"bottleneck", "changed_operation_count", b"changed_operation_count", "co2_kg", b"co2_kg", "cost", b"cost", "energy_kwh", b"energy_kwh", "late_jobs", b"late_jobs", "machines", b"machines", "makespan_minutes", b"makespan_minutes", "meter", b"meter", "metered_peak_kw", b"metered_peak_kw", "moved_operation_count", b"moved_operation_count", "operations", b"operations", "peak_power_kw", b"peak_power_kw", "rank", b"rank", "resources", b"resources", "unlisted_resource_count", b"unlisted_resource_count", "weighted_tardiness_minutes", b"weighted_tardiness_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -563,7 +664,14 @@ class MachineUsage(_message.Message):
     MINUTES_FIELD_NUMBER: _builtins.int
     ENERGY_KWH_FIELD_NUMBER: _builtins.int
     OFF_PERIODS_FIELD_NUMBER: _builtins.int
+    OPEN_MINUTES_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    QUEUE_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
+    open_minutes: _builtins.float
+    """From the plan's start to its end. This and the next two are set where the plan lists operations."""
+    load: _builtins.float
+    """The share of `open_minutes` in which it sets up or processes."""
     @_builtins.property
     def minutes(self) -> Global___Breakdown: ...
     @_builtins.property
@@ -572,6 +680,8 @@ class MachineUsage(_message.Message):
     def off_periods(self) -> _containers.RepeatedCompositeFieldContainer[Global___OffPeriod]:
         """When to switch it off and on again, where the machine has `switch_off`."""
 
+    @_builtins.property
+    def queue(self) -> Global___QueueDetails: ...
     def __init__(
         self,
         *,
@@ -579,14 +689,94 @@ class MachineUsage(_message.Message):
         minutes: Global___Breakdown | None = ...,
         energy_kwh: Global___Breakdown | None = ...,
         off_periods: _abc.Iterable[Global___OffPeriod] | None = ...,
+        open_minutes: _builtins.float = ...,
+        load: _builtins.float = ...,
+        queue: Global___QueueDetails | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "minutes", b"minutes"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "minutes", b"minutes", "queue", b"queue"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "machine_id", b"machine_id", "minutes", b"minutes", "off_periods", b"off_periods"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["energy_kwh", b"energy_kwh", "load", b"load", "machine_id", b"machine_id", "minutes", b"minutes", "off_periods", b"off_periods", "open_minutes", b"open_minutes", "queue", b"queue"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MachineUsage: _TypeAlias = MachineUsage  # noqa: Y015
+
+@_typing.final
+class QueueDetails(_message.Message):
+    """Each list has an entry for each of one machine's operations, in the order of `Plan.operations`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PROCESS_POWER_KW_FIELD_NUMBER: _builtins.int
+    SETUP_POWER_KW_FIELD_NUMBER: _builtins.int
+    PREVIOUS_MACHINE_INDEXES_FIELD_NUMBER: _builtins.int
+    SHIFT_SECONDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def process_power_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """This and the next have one entry where all are the same."""
+
+    @_builtins.property
+    def setup_power_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def previous_machine_indexes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Its machine in `previous_plan`, as an index into `Plan.machines`: -1 for a new operation, -2 for
+        a machine that is gone. This and the next are empty where no operation is in `previous_plan`.
+        """
+
+    @_builtins.property
+    def shift_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How much later it starts than in `previous_plan`; 0 for new and for running work."""
+
+    def __init__(
+        self,
+        *,
+        process_power_kw: _abc.Iterable[_builtins.float] | None = ...,
+        setup_power_kw: _abc.Iterable[_builtins.float] | None = ...,
+        previous_machine_indexes: _abc.Iterable[_builtins.int] | None = ...,
+        shift_seconds: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["previous_machine_indexes", b"previous_machine_indexes", "process_power_kw", b"process_power_kw", "setup_power_kw", b"setup_power_kw", "shift_seconds", b"shift_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QueueDetails: _TypeAlias = QueueDetails  # noqa: Y015
+
+@_typing.final
+class Bottleneck(_message.Message):
+    """What has the highest load: a stage over all its machines, a machine from the work that no other
+    machine can do, or a resource.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAGE_ID_FIELD_NUMBER: _builtins.int
+    MACHINE_ID_FIELD_NUMBER: _builtins.int
+    LOAD_FIELD_NUMBER: _builtins.int
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    stage_id: _builtins.str
+    """Empty for a resource."""
+    machine_id: _builtins.str
+    """Empty for a stage of several machines, and for a resource."""
+    load: _builtins.float
+    """The share of its open time or capacity, up to the plan's end, that this work takes with its setups."""
+    resource_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        stage_id: _builtins.str = ...,
+        machine_id: _builtins.str = ...,
+        load: _builtins.float = ...,
+        resource_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["load", b"load", "machine_id", b"machine_id", "resource_id", b"resource_id", "stage_id", b"stage_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Bottleneck: _TypeAlias = Bottleneck  # noqa: Y015
 
 @_typing.final
 class OffPeriod(_message.Message):
@@ -614,25 +804,147 @@ Global___OffPeriod: _TypeAlias = OffPeriod  # noqa: Y015
 
 @_typing.final
 class LateJob(_message.Message):
+    """Where a plan lists operations and keeps every rule, it also says why the job is late:
+    work_minutes + the minutes of all delays - allowed_minutes = tardiness_minutes.
+    """
+
     DESCRIPTOR: _descriptor.Descriptor
 
     JOB_ID_FIELD_NUMBER: _builtins.int
     TARDINESS_MINUTES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    ALLOWED_MINUTES_FIELD_NUMBER: _builtins.int
+    WORK_MINUTES_FIELD_NUMBER: _builtins.int
+    DELAYS_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     tardiness_minutes: _builtins.float
+    reason: Global___LateReason.ValueType
+    allowed_minutes: _builtins.float
+    """From the plan's start to the due time; negative where that has passed."""
+    work_minutes: _builtins.float
+    """What is left of its processing, on the fastest machines that may do it, and its transfers."""
+    @_builtins.property
+    def delays(self) -> _containers.RepeatedCompositeFieldContainer[Global___Delay]:
+        """The longest first: six for each of the 200 latest jobs, and one for the others. A last entry
+        sums up the rest.
+        """
+
     def __init__(
         self,
         *,
         job_id: _builtins.str = ...,
         tardiness_minutes: _builtins.float = ...,
+        reason: Global___LateReason.ValueType = ...,
+        allowed_minutes: _builtins.float = ...,
+        work_minutes: _builtins.float = ...,
+        delays: _abc.Iterable[Global___Delay] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "tardiness_minutes", b"tardiness_minutes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allowed_minutes", b"allowed_minutes", "delays", b"delays", "job_id", b"job_id", "reason", b"reason", "tardiness_minutes", b"tardiness_minutes", "work_minutes", b"work_minutes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___LateJob: _TypeAlias = LateJob  # noqa: Y015
+
+@_typing.final
+class Delay(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAUSE_FIELD_NUMBER: _builtins.int
+    MACHINE_ID_FIELD_NUMBER: _builtins.int
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    MINUTES_FIELD_NUMBER: _builtins.int
+    cause: Global___DelayCause.ValueType
+    machine_id: _builtins.str
+    resource_id: _builtins.str
+    job_id: _builtins.str
+    minutes: _builtins.float
+    def __init__(
+        self,
+        *,
+        cause: Global___DelayCause.ValueType = ...,
+        machine_id: _builtins.str = ...,
+        resource_id: _builtins.str = ...,
+        job_id: _builtins.str = ...,
+        minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["job_id", b"job_id", "machine_id", b"machine_id", "resource_id", b"resource_id", "subject", b"subject"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "job_id", b"job_id", "machine_id", b"machine_id", "minutes", b"minutes", "resource_id", b"resource_id", "subject", b"subject"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_subject: _TypeAlias = _typing.Literal["machine_id", "resource_id", "job_id"]  # noqa: Y015
+    _WhichOneofArgType_subject: _TypeAlias = _typing.Literal["subject", b"subject"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_subject) -> _WhichOneofReturnType_subject | None: ...
+
+Global___Delay: _TypeAlias = Delay  # noqa: Y015
+
+@_typing.final
+class Timeline(_message.Message):
+    """Calendars and tariff as the server laid them out, up to the end of the longest plan. Times are
+    seconds from the plan's start. Left out where it would hold more than 100,000 numbers.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLOSURES_FIELD_NUMBER: _builtins.int
+    PRICE_PER_KWH_FIELD_NUMBER: _builtins.int
+    CO2_G_PER_KWH_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closures]:
+        """Machines that are never closed are in none."""
+
+    @_builtins.property
+    def price_per_kwh(self) -> Global___Curve:
+        """Each is set where the tariff gives it."""
+
+    @_builtins.property
+    def co2_g_per_kwh(self) -> Global___Curve: ...
+    def __init__(
+        self,
+        *,
+        closures: _abc.Iterable[Global___Closures] | None = ...,
+        price_per_kwh: Global___Curve | None = ...,
+        co2_g_per_kwh: Global___Curve | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["co2_g_per_kwh", b"co2_g_per_kwh", "price_per_kwh", b"price_per_kwh"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closures", b"closures", "co2_g_per_kwh", b"co2_g_per_kwh", "price_per_kwh", b"price_per_kwh"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Timeline: _TypeAlias = Timeline  # noqa: Y015
+
+@_typing.final
+class Closures(_message.Message):
+    """When some machines are closed, in time order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MACHINE_IDS_FIELD_NUMBER: _builtins.int
+    START_SECONDS_FIELD_NUMBER: _builtins.int
+    END_SECONDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def machine_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def start_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def end_seconds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        machine_ids: _abc.Iterable[_builtins.str] | None = ...,
+        start_seconds: _abc.Iterable[_builtins.int] | None = ...,
+        end_seconds: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_seconds", b"end_seconds", "machine_ids", b"machine_ids", "start_seconds", b"start_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Closures: _TypeAlias = Closures  # noqa: Y015
 
 @_typing.final
 class PlannedOperation(_message.Message):

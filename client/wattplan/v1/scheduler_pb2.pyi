@@ -160,6 +160,7 @@ class EvaluateResponse(_message.Message):
     PLAN_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
+    TIMELINE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def plan(self) -> _plan_pb2.Plan: ...
     @_builtins.property
@@ -170,16 +171,19 @@ class EvaluateResponse(_message.Message):
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
         """What was assumed or adjusted on the way, and pins or waits that are not kept but break no rule."""
 
+    @_builtins.property
+    def timeline(self) -> _plan_pb2.Timeline: ...
     def __init__(
         self,
         *,
         plan: _plan_pb2.Plan | None = ...,
         violations: _abc.Iterable[_plan_pb2.Finding] | None = ...,
         notices: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+        timeline: _plan_pb2.Timeline | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["notices", b"notices", "plan", b"plan", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["notices", b"notices", "plan", b"plan", "timeline", b"timeline", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

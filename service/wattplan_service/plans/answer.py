@@ -4,15 +4,18 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wattplan.v1.plan_pb2 import Finding, Result
+from wattplan.v1.plan_pb2 import Finding, Plan, Result
 from wattplan_service.engine.model import Bounds, Floats, Schedule, TimeGoal
 from wattplan_service.plans.changes import change_notices
 from wattplan_service.plans.delays import delay_notices
+from wattplan_service.plans.details import add_details, detail_rows
+from wattplan_service.plans.details.timeline import timeline_of
 from wattplan_service.plans.drafts import Draft, draft_plans
 from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
 from wattplan_service.plans.overrun import overrun_error
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.plans.shared_figures import shared_notices, shared_rows
+from wattplan_service.plans.timetable import lay_out
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes, name_goals
@@ -22,7 +25,7 @@ from wattplan_service.shop.values import show_span
 
 _USUAL_MESSAGE_BYTES = 4 << 20
 _MAX_ANSWER_BYTES = 64 << 20
-_PLAN_FIGURE_BYTES = 160
+_PLAN_HEADER_BYTES = 8  # with its rank
 _STATS_AND_NOTICE_BYTES = 2_048
 # Spare plans are worked out while this many rows allow: exact figures may knock some of the chosen out.
 _SPARE_ROWS = 10_000
@@ -48,6 +51,8 @@ class Answer:
             shop.operation_count * (len(shop.tariff.rates) + 2 * shop.switch_off.is_used) // 8
         )
         self.rows_per_plan += shared_rows(shop, max_makespan_seconds)
+        self._spare_plans = _SPARE_ROWS // self.rows_per_plan
+        self.rows_per_plan += detail_rows(shop)
 
     def build(
         self,
@@ -63,7 +68,7 @@ class Answer:
         """All but the stats. `front` need only be near the truth; `schedules` takes rows of it."""
         shop, weight, goal = self._shop, self._wishes.energy_weight, self._wishes.search.time_goal
         count = min(self.max_plans, affordable_plans)
-        rows = thin(front, max(count, _FIRST_AND_ENDS, _SPARE_ROWS // self.rows_per_plan), weight)
+        rows = thin(front, max(count, _FIRST_AND_ENDS, self._spare_plans), weight)
         found = schedules(rows.tolist())
         if not (drafts := self.within_horizon(found)):
             raise overrun_error(shop, found[0])
@@ -85,7 +90,10 @@ class Answer:
         plain = self.within_horizon([baseline])
         least_kwh = min(draft.total(Amount.ENERGY) for draft in [*drafts, *plain])
         quality = front_quality(whole_front, bounds, baseline_goals, goal, shop.model.rates, least_kwh)
-        result = Result(quality=quality, notices=notices, skipped_jobs=shop.skipped.values())
+        timeline = timeline_of(shop, max(draft.makespan_seconds for draft in drafts))
+        result = Result(
+            quality=quality, notices=notices, skipped_jobs=shop.skipped.values(), timeline=timeline
+        )
         result.time_goal, result.energy_goal = name_goals(self._wishes)
         if plain:
             plain[0].fill_figures(result.baseline)
@@ -94,11 +102,20 @@ class Answer:
         for draft in self.within_horizon([reference]):
             draft.fill_figures(result.reference)
         room_bytes = self._max_bytes - result.ByteSize() - _STATS_AND_NOTICE_BYTES
-        fitting = max(room_bytes // (max(len(draft.lists) for draft in drafts) + _PLAN_FIGURE_BYTES), 1)
+        fitting = max(room_bytes // max(max(len(draft.lists) for draft in drafts), 1), 1)
         chosen = set(thin(exact, min(count, fitting), weight).tolist())
-        for index in ranking(exact, weight).tolist():
-            if index in chosen:
-                drafts[index].fill(result.plans.add(rank=len(result.plans) + 1))
+        ranked = [index for index in ranking(exact, weight).tolist() if index in chosen]
+        for index in ranked:
+            self._fill(result.plans.add(), drafts[index])
+        # The size of the details is only known now.
+        plan_bytes = max(plan.ByteSize() for plan in result.plans) + _PLAN_HEADER_BYTES
+        fitting = min(fitting, max(room_bytes // plan_bytes, 1))
+        chosen &= set(thin(exact, min(count, fitting), weight).tolist())
+        for place in reversed(range(len(ranked))):
+            if ranked[place] not in chosen:
+                del result.plans[place]
+        for rank, plan in enumerate(result.plans, 1):
+            plan.rank = rank
         result.notices.extend(self.tariff_notices([*plain, *(drafts[index] for index in chosen)]))
         result.notices.extend(shared_notices(drafts[index].shared for index in sorted(chosen)))
         result.notices.extend(
@@ -113,6 +130,11 @@ class Answer:
             text = f"{len(chosen)} of {len(whole_front)} plans are returned: {reason}."
             result.notices.append(notice("FEWER_PLANS", text))
         return result
+
+    def _fill(self, plan: Plan, draft: Draft) -> None:
+        assert draft.schedule
+        draft.fill(plan)
+        add_details(self._shop, lay_out(self._shop, [draft.schedule]), plan)
 
     def tariff_notices(self, drafts: list[Draft]) -> list[Finding]:
         longest = max((draft.makespan_seconds for draft in drafts), default=0)

@@ -1,7 +1,7 @@
 """Plans with their figures, one step short of being messages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import Schedule, TimeGoal
@@ -32,6 +32,7 @@ class Draft:
     lists: bytes  # late jobs, machines, operations and curves in wire form
     shared: SharedFigures
     delays: list[Delay]
+    schedule: Schedule | None = None  # None for a caller's own plan
 
     def goals(self, wishes: Wishes) -> tuple[float, float]:
         by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
@@ -65,9 +66,11 @@ def draft_plans(shop: Shop, writer: PlanWriter, schedules: Sequence[Schedule]) -
     cuts = shop.opening.period_count(shop.window.horizon) // _PERIODS_A_CELL
     batch_size = max(_BATCH_CELLS // (shop.operation_count + len(shop.machine_ids) + cuts), 1)
     for first in range(0, len(schedules), batch_size):
-        times = lay_out(shop, schedules[first : first + batch_size])
+        batch = schedules[first : first + batch_size]
+        times = lay_out(shop, batch)
         check(shop, times)
-        drafts += drafts_of(shop, writer, times)
+        for draft, schedule in zip(drafts_of(shop, writer, times), batch, strict=True):
+            drafts.append(replace(draft, schedule=schedule))
     return drafts
 
 

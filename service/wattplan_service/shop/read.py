@@ -130,6 +130,7 @@ def _read(
         previous_machine=previous.machine,
         previous_place=previous.place,
         skipped=skipped,
+        previous_start=np.where(previous.entry == NONE, NEVER, previous.start),
         notices=tuple(notices),
     )
     return shop, replace(wishes, search=replace(wishes.search, previous=previous.schedule(window.horizon)))

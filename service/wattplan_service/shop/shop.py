@@ -107,6 +107,7 @@ class Shop(Plant):
     previous_machine: Ints  # by operation, or NONE
     previous_place: Ints  # by operation: rises along each machine's queue in the previous plan
     skipped: Skipped
+    previous_start: Ints  # by operation, or orders.NEVER
     notices: tuple[Finding, ...]
 
     @property

@@ -28,13 +28,13 @@ function drawStacks(id, tableId, heading, names, amounts, rowPixels, moreTraces 
     hovertemplate: `${STATE_NAMES[state]}: %{x:,.1f} kWh<extra></extra>`,
   }));
   return plot(id, [...bars, ...moreTraces], {
-    height: 76 + rowPixels * names.length,
-    margin: { l: 60, r: 12, t: 32, b: 44 },
+    height: 50 + rowPixels * names.length,
+    margin: { l: 60, r: 12, t: 6, b: 44 },
     barmode: "stack",
     bargap: 0.3,
     xaxis: axis({ title: { text: "kWh", standoff: 6 }, tickformat: ",~r", rangemode: "tozero" }),
     yaxis: axis({
-      range: [names.length - 0.5, -0.5], tickvals: rows, ticktext: names.map((name) => plain(shortened(name, 30))),
+      range: [names.length - 0.5, -0.5], tickvals: rows, ticktext: names.map((name) => plain(shortened(name, isNarrow() ? 14 : 30))),
       showgrid: false, automargin: true, ticklabelstandoff: 6,
     }),
   });

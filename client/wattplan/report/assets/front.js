@@ -30,8 +30,8 @@ function drawFront() {
   ];
   const { name, unit: energyUnit } = MEASURES[energyGoal];
   return plot("front", traces, {
-    height: 290,
-    margin: { l: 76, r: 16, t: 34, b: 44 },
+    height: 268,
+    margin: { l: 76, r: 16, t: 14, b: 44 },
     hovermode: "closest",
     xaxis: axis({ title: { text: `${MEASURES[timeGoal].name}, ${unit}`, standoff: 6 } }),
     yaxis: axis({ title: { text: plain(energyUnit ? `${name}, ${energyUnit}` : name), standoff: 12 }, tickformat: ",~r", automargin: true }),

@@ -1,36 +1,29 @@
 // The Gantt chart. Each kind of bar is one filled trace, which draws far quicker than a node for each bar.
 
-const [LATE, CLOSED] = [4, 5];
 const ROW_PIXELS = data.machines.length > 20 ? 20 : 26;
+// From back to front.
 const BAR_KINDS = [
-  { kind: CLOSED, name: "Closed", height: 1, rank: 6, fillpattern: { ...hatch("\\", "#eef0f2"), fgcolor: "#b6bec6" } },
-  { kind: IDLE, name: "Idle", height: 0.26, rank: 4, fillcolor: COLOUR.sky },
-  { kind: OFF, name: "Switched off", height: 0.26, rank: 5, fillcolor: "white", edge: "#6b7885" },
-  { kind: SETUP, name: "Setup", height: 0.54, rank: 3, fillpattern: hatch("/", COLOUR.orange) },
-  { kind: PROCESS, name: "Processing", height: 0.78, rank: 1, fillcolor: COLOUR.blue, edge: "white" },
-  { kind: LATE, name: "Late job (!)", height: 0.78, rank: 2, fillcolor: COLOUR.red, edge: "black", edgeWidth: 1.5 },
+  { state: CLOSED, height: 1, fillpattern: { ...hatch("\\", "#eef0f2"), fgcolor: "#b6bec6" } },
+  { state: DOWN, height: 1, fillpattern: { ...hatch("/", "#d5d0cb"), fgcolor: "#6b625a" } },
+  { state: EXTRA, height: 1, fillcolor: "#d3f0d9" },
+  { state: IDLE, height: 0.26, fillcolor: COLOUR.sky },
+  { state: OFF, height: 0.26, fillcolor: "white", line: { color: "#6b7885", width: 0.7 } },
+  { state: SETUP, height: 0.54, fillpattern: hatch("/", COLOUR.orange) },
 ];
-const machineLabels = data.machines.map((machine) => shortened(machine.id, 24));
-const namesStages = data.machines.some(({ id, stage }) => id !== stage); // A bare grid's would repeat its machines.
-const stageLabels = data.machines.map(({ stage }, row) =>
-  (namesStages && stage !== data.machines[row - 1]?.stage ? shortened(stage, 14) : ""));
-const widest = (labels) => Math.max(...labels.map((label) => textWidth(label, 12)));
-const TIME_MARGIN = { l: Math.max(64, 1.15 * widest(stageLabels) + widest(machineLabels) + 26), r: 64, t: 34, b: 44 };
+const WORK_HEIGHT = 0.78;
+const TIME_MARGIN = { l: 64, r: 64, t: 8, b: 44 };
 const timePixels = () => byId("gantt").clientWidth - TIME_MARGIN.l - TIME_MARGIN.r;
 
-// By machine, in time order.
-function barsOf(plan) {
-  const lateness = new Map(plan.late);
-  plan.bars ??= plan.lanes.map((lane, row) => {
-    const closed = data.closed[row]
-      .filter(([begin]) => begin < plan.makespan)
-      .map(([begin, end]) => ({ kind: CLOSED, row, begin, end: Math.min(end, plan.makespan), job: -1 }));
-    const active = lane.map(([state, begin, end, kw, job]) => ({
-      kind: state === PROCESS && lateness.has(job) ? LATE : state, state, row, begin, end, kw, job, late: lateness.get(job),
-    }));
-    return [...closed, ...active].sort((one, two) => one.begin - two.begin);
-  });
-  return plan.bars;
+const startsStage = (row) => data.machines[row].stage !== data.machines[row - 1]?.stage;
+const namesStages = data.machines.some(({ id, stage }) => id !== stage); // A bare grid's would repeat its machines.
+const machineLabels = () => data.machines.map(({ id }) => shortened(id, isNarrow() ? 13 : 24));
+const stageLabels = () => data.machines.map(({ stage }, row) =>
+  (namesStages && !isNarrow() && startsStage(row) ? shortened(stage, 14) : ""));
+
+function fitTimeMargin() {
+  const widest = (labels) => Math.max(...labels.map((label) => textWidth(label, 12)));
+  const labels = 1.15 * widest(stageLabels()) + widest(machineLabels());
+  Object.assign(TIME_MARGIN, isNarrow() ? { l: Math.max(50, labels + 10), r: 34 } : { l: Math.max(64, labels + 26), r: 64 });
 }
 
 function outlines(bars, height) {
@@ -52,14 +45,14 @@ const shortJobIds = (() => {
   return names.map((name, job) => (areDistinct ? [name, ends[job]] : [name]));
 })();
 
-function jobLabels(bars) {
+function jobLabels(work) {
   const [from, to] = view.range;
   const pixelsPerSecond = timePixels() / (to - from);
-  const trace = { x: [], y: [], text: [], mode: "text", textfont: { color: "white", size: 10 }, showlegend: false };
-  for (const bar of bars.filter(({ state }) => state === PROCESS)) {
+  const trace = { x: [], y: [], text: [], mode: "text", textfont: { color: "white", size: 10 } };
+  for (const bar of work) {
     const [begin, end] = [Math.max(bar.begin, from), Math.min(bar.end, to)];
     const room = (end - begin) * pixelsPerSecond - 2;
-    const [mark, id] = [bar.kind === LATE ? "! " : "", data.jobs[bar.job].id];
+    const [mark, id] = [bar.late ? "! " : "", data.jobs[bar.job].id];
     const text = room > 3 && [...[id, ...shortJobIds[bar.job]].map((name) => mark + name), mark.trim()]
       .find((each) => textWidth(each, 10) <= room);
     if (!text) continue;
@@ -70,56 +63,88 @@ function jobLabels(bars) {
   return trace;
 }
 
-function drawGantt() {
-  const [from, to] = view.range;
-  const all = barsOf(view.plan).flat();
-  const bars = all.filter(({ begin, end }) => end > from && begin < to);
+function filled(bars, height, { line = { width: 0 }, ...style }) {
+  return { ...outlines(bars, height), fill: "toself", line: { ...line, simplify: false }, ...style };
+}
+
+function workTraces(work) {
   // Where bars are a few pixels wide, their edges would hide much of them.
-  const work = bars.filter(({ state }) => state === PROCESS);
-  const meanPixels = (sum(work.map(({ begin, end }) => end - begin)) / work.length) * (timePixels() / (to - from));
-  const edgeScale = meanPixels < 8 ? 0.25 : 1;
-  const kinds = BAR_KINDS.map(({ kind, name, height, rank, edge, edgeWidth, ...fill }) => ({
-    ...outlines(bars.filter((bar) => bar.kind === kind), height),
-    ...fill,
+  const edgeScale = meanSeconds(work) * timePixels() < 8 * rangeLength() ? 0.25 : 1;
+  const line = { color: "white", width: 0.7 * edgeScale };
+  const byColour = new Map([[COLOUR.blue, []]]);
+  for (const bar of work) {
+    const colour = showsFamilies() ? (familyColours.get(bar.family) ?? "#8895a2") : COLOUR.blue;
+    byColour.set(colour, byColour.get(colour) ?? []).get(colour).push(bar);
+  }
+  return [
+    ...[...byColour].map(([fillcolor, bars]) =>
+      filled(bars, WORK_HEIGHT, { name: "Processing", showlegend: !showsFamilies(), legendrank: -2, fillcolor, line })),
+    filled(work.filter(({ late }) => late), WORK_HEIGHT, {
+      name: "Late job (!)",
+      legendrank: -1,
+      fillcolor: showsFamilies() ? "rgba(0,0,0,0)" : COLOUR.red,
+      line: { color: "black", width: 1.5 * edgeScale },
+    }),
+  ];
+}
+
+// A mark at the start of each operation that is pinned, and of each that has changed machine.
+function badges(shown) {
+  const operations = [...operationsOf(view.plan).values()].filter(shown);
+  const badge = (name, symbol, side, has) => ({
     name,
-    legendrank: rank,
-    fill: "toself",
-    line: { color: edge, width: edge ? (edgeWidth ?? 0.7) * edgeScale : 0, simplify: false },
-  }));
-  const marked = bars.filter((bar) => bar === view.cursor || (bar.job === view.job && bar.state === PROCESS));
+    legendrank: 9,
+    x: operations.filter(has).map(({ begin }) => begin),
+    y: operations.filter(has).map(({ row }) => row + side * 0.32),
+    mode: "markers",
+    marker: { symbol, size: 9, color: COLOUR.ink, line: { color: "white", width: 1 } },
+  });
+  return [
+    badge("Pinned", "triangle-down", -1, ({ progress }) => progress === "pinned"),
+    badge("Other machine than in the last plan", "diamond", 1, ({ operation }) => changesOf(view.plan).get(operation)?.isMoved),
+  ];
+}
+
+// Joins a setup to its operation, where the machine idles or closes in between.
+function setupLinks(shown) {
+  const links = [...operationsOf(view.plan).values()]
+    .filter(({ setup, begin }) => setup && setup.end < begin)
+    .map(({ setup, begin, row }) => ({ begin: setup.end, end: begin, row }))
+    .filter(shown);
+  return {
+    name: "Set up ahead",
+    legendrank: 8,
+    x: links.flatMap(({ begin, end }) => [begin, end, null]),
+    y: links.flatMap(({ row }) => [row, row, null]),
+    mode: "lines",
+    line: { color: "#9a6a00", width: 2 },
+  };
+}
+
+function drawGantt() {
+  const shown = ({ begin, end }) => end > view.range[0] && begin < view.range[1];
+  const bars = barsOf(view.plan).flat().filter(shown);
+  const work = bars.filter(({ state }) => state === PROCESS);
+  const kinds = BAR_KINDS.map(({ state, height, ...style }) =>
+    filled(bars.filter((bar) => bar.state === state), height, { ...style, name: BAR_NAMES[state], legendrank: state }));
+  const marked = [view.cursor, ...work.filter(({ job, family }) => job === view.job || family === view.family)];
   const marks = [["white", 7], [COLOUR.ink, 3]].map(([color, width]) =>
-    ({ ...outlines(marked, 0.9), line: { color, width, simplify: false }, showlegend: false }));
-  const stageRows = stageLabels.flatMap((label, row) => (label ? [row] : []));
-  return plot("gantt", [...kinds, ...marks, jobLabels(bars)], {
-    height: TIME_MARGIN.t + TIME_MARGIN.b + ROW_PIXELS * data.machines.length,
+    ({ ...outlines(marked.filter(Boolean), 0.9), line: { color, width, simplify: false } }));
+  const rows = data.machines.map((_, row) => row);
+  return plot("gantt", [...kinds, setupLinks(shown), ...workTraces(work), ...marks, jobLabels(work), ...badges(shown)], {
+    height: TIME_MARGIN.t + TIME_MARGIN.b + ROW_PIXELS * rows.length,
     margin: { ...TIME_MARGIN, autoexpand: false },
     hovermode: false,
     xaxis: timeAxis(timePixels()),
     yaxis: axis({
-      range: [data.machines.length - 0.5, -0.5], tickvals: machineLabels.map((_, row) => row),
-      ticktext: machineLabels.map(plain), showgrid: false, ticklabelstandoff: 6,
+      range: [rows.length - 0.5, -0.5], tickvals: rows, ticktext: machineLabels().map(plain), showgrid: false, ticklabelstandoff: 6,
     }),
-    shapes: stageRows.map((row) => ({
+    shapes: rows.filter((row) => namesStages && startsStage(row)).map((row) => ({
       type: "line", xref: "paper", x0: -TIME_MARGIN.l / timePixels(), x1: 1, y0: row - 0.5, y1: row - 0.5,
       line: { color: "#c3cbd3", width: 1 },
     })),
-    annotations: stageRows.map((row) => ({
-      text: `<b>${plain(stageLabels[row])}</b>`, showarrow: false,
-      xref: "paper", x: 0, xanchor: "left", xshift: -TIME_MARGIN.l, y: row,
-    })),
+    annotations: stageLabels().flatMap((label, row) => (label ? [{
+      text: `<b>${plain(label)}</b>`, showarrow: false, xref: "paper", x: 0, xanchor: "left", xshift: -TIME_MARGIN.l, y: row,
+    }] : [])),
   });
-}
-
-function describeBar(bar) {
-  const [machine, job] = [data.machines[bar.row], data.jobs[bar.job]];
-  const state = bar.kind === CLOSED ? "Closed" : STATE_NAMES[bar.state];
-  return [
-    job ? `${bar.state === SETUP ? "Setup for " : ""}${job.id}` : state,
-    `${machine.id}, stage ${machine.stage}`,
-    `${localTime(bar.begin)} to ${localTime(bar.end)}`,
-    duration(bar.end - bar.begin) +
-      (bar.kw ? ` at ${number(bar.kw)} kW: ${number((bar.kw * (bar.end - bar.begin)) / 3600)} kWh` : ""),
-    job?.family && `Family ${job.family}`,
-    job?.due && `Due ${job.due}, ${bar.late ? `late by ${duration(bar.late)}` : "on time"}`,
-  ];
 }

@@ -1,7 +1,5 @@
 // The page's text and tables, and the choice of a plan.
 
-const option = (text, value) => element("option", text, { value });
-
 function fillComparison(id, heading, comparison, sameText) {
   const items = [["saves", "Saves"], ["costs", "Costs"]].flatMap(([key, label]) =>
     comparison[key].map((text) => element("li", [element("b", label), element("span", text)], { className: key })));
@@ -20,15 +18,6 @@ function fillSummary(plan) {
   if (data.reference) fillComparison("against-reference", `Against the ${data.reference.name.toLowerCase()}`, plan.againstReference, "No difference.");
   fillComparison("against-fastest", "Against the fastest plan", plan.againstFastest,
     plan === fastest ? "This is the fastest plan." : "No difference.");
-}
-
-function fillLateJobs(plan) {
-  const rows = [...plan.late].sort((one, two) => two[1] - one[1])
-    .map(([job, seconds]) => [data.jobs[job].id, data.jobs[job].due ?? "", duration(seconds)]);
-  fillTable("late", ["Job", "Due", "Late by"], rows);
-  byId("late-jobs").hidden = !hasDueTimes;
-  byId("late").hidden = !rows.length;
-  byId("none-late").hidden = rows.length > 0;
 }
 
 function fillPlans() {
@@ -67,46 +56,54 @@ function fillControls() {
   });
 }
 
-const drawCharts = () => Promise.all([drawFront(), drawTimeline(), drawEnergy()]);
+function draw() {
+  if (showsLists()) return fillLists();
+  fitTimeMargin();
+  view.range ??= firstRange();
+  return Promise.all([drawFront(), drawTimeline(), drawEnergy()]);
+}
 
 function choose(plan) {
-  Object.assign(view, { plan, range: [0, plan.makespan], cursor: null });
+  Object.assign(view, { plan, range: null, cursor: null });
   const index = data.plans.indexOf(plan);
   byId("plan").value = index;
   [...byId("plans").tBodies[0].rows].forEach((row, at) => row.setAttribute("aria-current", at === index));
   fillSummary(plan);
   fillLateJobs(plan);
-  return drawCharts();
+  fillChanges(plan);
+  fillLoads(plan);
+  return draw();
 }
 
 function redrawOnResize() {
   for (const [name, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
     addEventListener(name, () => {
       document.body.classList.toggle("printing", isPrinting);
-      drawCharts();
+      if (!showsLists()) draw();
     });
   }
-  let width = byId("gantt").clientWidth;
+  let width = document.body.clientWidth;
   new ResizeObserver(() => {
-    if (width === byId("gantt").clientWidth) return;
-    width = byId("gantt").clientWidth;
-    requestAnimationFrame(drawCharts);
-  }).observe(byId("gantt"));
+    if (width === document.body.clientWidth) return;
+    width = document.body.clientWidth;
+    if (!showsLists()) requestAnimationFrame(draw);
+  }).observe(document.body);
 }
 
 async function start() {
   const { day, year, clock } = wallText(0);
-  const count = (items, noun) => `${number(items.length, 0)} ${noun}${items.length === 1 ? "" : "s"}`;
-  byId("scope").textContent = `${count(data.jobs, "job")} on ${count(data.machines, "machine")}, ` +
+  byId("scope").textContent = `${counted(data.jobs.length, "job")} on ${counted(data.machines.length, "machine")}, ` +
     `from ${day} ${year} ${clock}. All times are in ${data.zone}.`;
   byId("notices").hidden = byId("to-notices").hidden = !data.notices.length;
-  byId("to-notices").textContent = `See ${count(data.notices, "assumption")}.`;
+  byId("to-notices").textContent = `See ${counted(data.notices.length, "assumption")}.`;
   byId("notices").querySelector("ul").append(...data.notices.map((text) => element("li", text)));
   fillPlans();
   fillControls();
+  fillFamilies();
   await choose(recommended);
   listenToFront(choose);
   listenToTimeline();
+  listenToLists(draw);
   redrawOnResize();
   document.body.classList.add("ready");
 }

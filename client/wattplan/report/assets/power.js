@@ -28,7 +28,7 @@ function drawPower() {
     line: { shape: "hv", color: COLOUR.blue, width: 1.2 },
   }];
   const layout = {
-    height: 250,
+    height: 224,
     margin: { ...TIME_MARGIN, autoexpand: false },
     hovermode: false,
     xaxis: timeAxis(timePixels()),
@@ -38,11 +38,11 @@ function drawPower() {
     const x = [...data.rates[key].starts.filter((start) => start < view.plan.makespan), view.plan.makespan];
     const y = x.map((_, index) => data.rates[key].values[Math.min(index, x.length - 2)]);
     traces.push({
-      name: `${RATES[key].name} (right axis)`, x, y, yaxis: "y2", mode: "lines",
+      name: `${RATES[key].name} (right axis${isNarrow() ? `, ${RATES[key].unit}` : ""})`, x, y, yaxis: "y2", mode: "lines",
       line: { shape: "hv", color: COLOUR.red, width: 2.5 },
     });
     layout.yaxis2 = axis({
-      title: { text: plain(RATES[key].unit) }, overlaying: "y", side: "right", showgrid: false,
+      title: { text: isNarrow() ? "" : plain(RATES[key].unit) }, overlaying: "y", side: "right", showgrid: false,
       rangemode: "tozero", tickmode: "auto", color: COLOUR.red,
     });
   }

@@ -1,10 +1,43 @@
 // Zoom, pointer and keys of the two charts that share the time axis.
 
 const SHORTEST_RANGE_SECONDS = 120;
-const drawTimeline = () => Promise.all([drawGantt(), drawPower()]);
+const READABLE_BAR_PIXELS = 8;
 const rangeLength = () => view.range[1] - view.range[0];
 const rangeMiddle = () => view.range[0] + rangeLength() / 2;
 const middleOf = (bar) => (bar.begin + bar.end) / 2;
+
+function drawTimeline() {
+  const isWhole = rangeLength() >= view.plan.makespan;
+  const [from, to] = view.range.map((time) => localTime(Math.round(time / 60) * 60));
+  byId("span").textContent = isWhole ? "" : `Showing ${from} to ${to}. The plan ends ${localTime(view.plan.makespan)}.`;
+  return Promise.all([drawGantt(), drawPower()]);
+}
+
+// The whole plan, or as much of its beginning as leaves the bars wide enough to tell apart.
+function firstRange() {
+  const work = barsOf(view.plan).flat().filter(({ state }) => state === PROCESS);
+  const readable = (meanSeconds(work) * timePixels()) / READABLE_BAR_PIXELS;
+  if (2 * readable >= view.plan.makespan) return [0, view.plan.makespan];
+  const from = Math.max(Math.min(...view.plan.lanes.map((lane) => lane[0]?.[1] ?? Infinity)) - readable / 20, 0);
+  return [from, Math.min(from + readable, view.plan.makespan)];
+}
+
+function markJob(job) {
+  view.job = job;
+  byId("job").value = job ?? "";
+  const bars = barsOf(view.plan).flat().filter((bar) => bar.job === job);
+  const [begin, end] = [Math.min(...bars.map((bar) => bar.begin)), Math.max(...bars.map((bar) => bar.end))];
+  if (begin >= view.range[0] && end <= view.range[1]) return drawGantt();
+  return showRange((begin + end) / 2, Math.max(rangeLength(), 1.1 * (end - begin)));
+}
+
+function jobButton(job) {
+  const onclick = () => {
+    markJob(job);
+    byId("span").parentElement.scrollIntoView();
+  };
+  return element("button", data.jobs[job].id, { onclick, title: "Mark it in the schedule" });
+}
 
 function showRange(middle, wanted) {
   const length = Math.min(Math.max(wanted, SHORTEST_RANGE_SECONDS), view.plan.makespan);
@@ -73,11 +106,15 @@ function listenToChart(id, describe, move) {
     if (from !== undefined && to !== undefined) showRange((from + to) / 2, to - from);
   });
   chart.on("plotly_doubleclick", () => zoom(Infinity));
-  chart.addEventListener("pointermove", (event) => {
-    const place = placeOf(id, event);
-    showDetails(place ? describe(place) : [], event.clientX, event.clientY);
-  });
-  chart.addEventListener("pointerleave", hideDetails);
+  for (const name of ["pointermove", "pointerdown"]) {
+    chart.addEventListener(name, (event) => {
+      const place = placeOf(id, event);
+      showDetails(place ? describe(place) : [], event.clientX, event.clientY);
+    });
+  }
+  // A finger leaves as it lifts, so its details stay until the page scrolls or the chart loses the focus.
+  chart.addEventListener("pointerleave", ({ pointerType }) => pointerType === "touch" || hideDetails());
+  chart.addEventListener("pointercancel", hideDetails);
   chart.addEventListener("blur", () => {
     hideDetails();
     if (!view.cursor) return;
@@ -103,8 +140,6 @@ function listenToTimeline() {
   byId("zoom-all").onclick = () => zoom(Infinity);
   byId("earlier").onclick = () => pan(-0.5);
   byId("later").onclick = () => pan(0.5);
-  byId("job").onchange = ({ target }) => {
-    view.job = target.value ? Number(target.value) : null;
-    drawGantt();
-  };
+  byId("job").onchange = ({ target }) => markJob(target.value ? Number(target.value) : null);
+  addEventListener("touchmove", hideDetails, { passive: true });
 }
