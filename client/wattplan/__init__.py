@@ -6,7 +6,7 @@ from wattplan.errors import InputError, ServerError, StateError, UnavailableErro
 from wattplan.files.loads.reader import read_loads
 from wattplan.files.plan_reader import read_plan
 from wattplan.files.reader import read_request
-from wattplan.files.sheets.dispatch import write_plan
+from wattplan.files.sheets.dispatch.writer import write_plan
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tariffs.options import TariffOptions
 from wattplan.files.tariffs.reader import read_tariff

@@ -38,6 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed = parser.parse_args(arguments)
     parsed.places = CellReferences()  # The readers fill it, so that the server's errors can name cells.
     parsed.assumptions = []  # The readers' notices, which a report repeats.
+    parsed.marks = []  # The rows that a dispatch list has marked, which the next list repeats.
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

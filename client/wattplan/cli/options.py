@@ -3,9 +3,10 @@
 import argparse
 from collections.abc import Callable, Mapping
 
+from wattplan.cli.edits import apply_marks
 from wattplan.cli.sheet_flags import reading_flags
 from wattplan.errors import InputError
-from wattplan.files.plan_reader import read_plan
+from wattplan.files.plan_reader import read_dated_plan
 from wattplan.v1.plan_pb2 import Algorithm, EnergyGoal, SolveOptions, TimeGoal
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -91,15 +92,14 @@ def apply_option_flags(
             setattr(options, field.name, value)
     if arguments.previous_plan is not None:
         del options.previous_plan[:]
-        options.previous_plan.extend(
-            read_plan(
-                arguments.previous_plan,
-                rank=arguments.previous_rank,
-                snapshot=snapshot,
-                as_previous=True,
-                **reading_flags(arguments),
-            )
+        plan = read_dated_plan(
+            arguments.previous_plan,
+            arguments.previous_rank,
+            snapshot,
+            as_previous=True,
+            **reading_flags(arguments),
         )
+        options.previous_plan.extend(apply_marks(arguments, snapshot, plan))
     elif arguments.previous_rank is not None:
         raise InputError("--previous-rank picks a plan of a saved result. Give that with --previous-plan.")
 

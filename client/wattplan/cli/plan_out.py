@@ -7,8 +7,9 @@ from wattplan.cli.targets import check_target
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
 from wattplan.files.plan_reader import pick_plan
-from wattplan.files.sheets.dispatch import ENDINGS, write_plan
+from wattplan.files.sheets.dispatch.writer import ENDINGS, write_plan
 from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.snapshot_pb2 import Snapshot
 
 
 def add_plan_out_flags(parser: argparse.ArgumentParser, *, with_rank: bool = True) -> None:
@@ -26,8 +27,10 @@ def check_plan_out_flags(arguments: argparse.Namespace) -> None:
         raise InputError("--plan-rank picks the plan to write. Name the file with --plan-out.")
 
 
-def apply_plan_out(arguments: argparse.Namespace, result: Result, time_zone: str) -> None:
+def apply_plan_out(arguments: argparse.Namespace, result: Result, snapshot: Snapshot) -> None:
     if arguments.plan_out is not None:
         plan = pick_plan(result, getattr(arguments, "plan_rank", None), "this solve")
-        write_plan(arguments.plan_out, plan.operations, time_zone)
+        write_plan(
+            arguments.plan_out, plan.operations, snapshot.time_zone, snapshot=snapshot, marks=arguments.marks
+        )
         tell(f"Wrote {f'plan {plan.rank}' if plan.rank else 'the plan'} to {arguments.plan_out}.")

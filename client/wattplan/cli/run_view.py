@@ -63,7 +63,7 @@ def follow(
         raise
     print_run(runs, run, as_json=arguments.json, options=options)
     if arguments.plan_out is not None and run.HasField("result"):
-        apply_plan_out(arguments, run.result, runs.get_snapshot(run.id).time_zone)
+        apply_plan_out(arguments, run.result, runs.get_snapshot(run.id))
     return 0 if run.state == RUN_STATE_SUCCEEDED else _EXIT_NO_PLAN
 
 

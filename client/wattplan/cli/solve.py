@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         print_result(result, request)
     apply_report_flag(arguments, request, result)
-    apply_plan_out(arguments, result, request.snapshot.time_zone)
+    apply_plan_out(arguments, result, request.snapshot)
 
 
 def _call(arguments: argparse.Namespace, request: SolveRequest) -> Result:

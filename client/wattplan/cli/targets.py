@@ -12,7 +12,9 @@ def check_target(arguments: argparse.Namespace, flag: str, path: str, endings: S
         raise InputError(f'{flag} is "{path}". Name a file that ends in {" or ".join(endings)}.')
     if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
         raise InputError(f'{flag} is "{path}". Name a file in a folder that exists.')
-    inputs = [getattr(arguments, name, None) for name in ("file", "plan", "result", "previous_plan")]
+    inputs = [
+        getattr(arguments, name, None) for name in ("file", "plan", "result", "previous_plan", "against")
+    ]
     inputs += getattr(arguments, "with_files", None) or ()
     for source in (*inputs, *getattr(arguments, "tariff_files", ()), *getattr(arguments, "load_files", ())):
         if source and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):

@@ -7,7 +7,8 @@ from typing import Any
 from wattplan.errors import InputError
 from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
-from wattplan.files.sheets.dispatch import DatedPlan, first_start, read_dispatch_list
+from wattplan.files.sheets.dispatch.marks import still_to_do, take_marks
+from wattplan.files.sheets.dispatch.reader import DatedPlan, first_start, read_dispatch_list
 from wattplan.files.tables.context import read_with
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tables.references import CellReferences
@@ -27,6 +28,8 @@ def read_plan(
     rank: int | None = None,
     snapshot: Snapshot | None = None,
     as_previous: bool = False,
+    retime: bool = False,
+    mark_snapshot: bool = False,
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
     places: CellReferences | None = None,
@@ -35,10 +38,22 @@ def read_plan(
 
     "-" is standard input. `rank` picks one of a result's plans; by default it is the best ranked.
     `snapshot` lends a dispatch list its zone and the spelling of its ids. `as_previous` keeps the list's
-    planned ends, which tell a replan how long each slot was. Raises InputError for a file that is
-    unreadable or holds no such plan.
+    planned ends, which tell a replan how long each slot was. With that or `retime`, rows that were moved
+    get starts in their new order. `mark_snapshot` sets the progress of the snapshot's operations from the
+    rows that are pinned, running or done. Raises InputError for a file that is unreadable or holds no such
+    plan.
     """
-    return read_dated_plan(path, rank, snapshot, as_previous, options, on_notice, places).operations
+    plan = read_dated_plan(path, rank, snapshot, as_previous, options, on_notice, places, retime=retime)
+    notify = on_notice or (lambda message: None)
+    if mark_snapshot and snapshot is not None:
+        take_marks(snapshot, plan.marks, notify, places)
+        return still_to_do(snapshot, plan.operations, plan.marks)
+    for row in plan.marks[:1]:
+        notify(
+            f"{row.cell.place}: {row.cell.shown} and the other marks are not taken over here. They count "
+            "where the list is given with the plant's file, as in wattplan solve FILE --previous-plan PLAN."
+        )
+    return plan.operations
 
 
 def read_dated_plan(
@@ -49,6 +64,8 @@ def read_dated_plan(
     options: SheetOptions | None = None,
     on_notice: Notify | None = None,
     places: CellReferences | None = None,
+    *,
+    retime: bool = False,
 ) -> DatedPlan:
     """Like `read_plan`, with the plan's start, for a snapshot that has none."""
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
@@ -56,7 +73,7 @@ def read_dated_plan(
     if isinstance(source, Workbook):
         if rank is not None:
             raise InputError(f"{source.name} holds one plan, not ranked plans. Leave the rank out.")
-        read = partial(read_dispatch_list, snapshot or Snapshot(), as_previous)
+        read = partial(read_dispatch_list, snapshot or Snapshot(), as_previous, retime)
         return read_with(source, read, options, notify, places)
     content, name = source
     plan = _from_json(parse_json(content, name, f"a plan: {_FORMS}"), rank, name)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wattplan.errors import InputError
 from wattplan.files.sheets import schemas, sharing_schemas
+from wattplan.files.sheets.dispatch.rows import DISPATCH, PLANNED_END
 from wattplan.files.sheets.exports import columns
 from wattplan.files.sheets.exports.columns import ORDERS, ROUTINGS, WORK_CENTRES
 from wattplan.files.sheets.mapping import apply_mapping
@@ -127,7 +128,7 @@ def _find_export(context: ReadContext, sheets: Sequence[Sheet]) -> dict[Schema, 
             candidates[kind].append(sheet)
         elif other and other not in _REPLACED:
             found[other] = sheet
-        elif schemas.PLANNED_END not in find_header(sheet, schemas.DISPATCH).columns:
+        elif PLANNED_END not in find_header(sheet, DISPATCH).columns:
             unnamed.append(sheet)
     is_named = bool(candidates[ROUTINGS]) and bool(candidates[ORDERS] or candidates[WORK_CENTRES])
     # Orders may show a work centre and a time, and routings an order and its quantity.

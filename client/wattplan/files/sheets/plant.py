@@ -6,6 +6,7 @@ from wattplan.errors import InputError
 from wattplan.files.sheets import schemas
 from wattplan.files.sheets.bare_grid import read_bare_grids
 from wattplan.files.sheets.changeovers import changeover_table, owner_column, read_changeovers
+from wattplan.files.sheets.dispatch.rows import DISPATCH
 from wattplan.files.sheets.downtime import read_downtime
 from wattplan.files.sheets.durations import DurationReader
 from wattplan.files.sheets.exports.columns import ORDERS, ROUTINGS, WORK_CENTRES
@@ -100,7 +101,7 @@ def _read_export(context: ReadContext, tables: _Tables, families: Names, snapsho
 def _has_machines(book: Workbook, sheets: dict[Schema, Sheet], all_sheets: Sequence[Sheet]) -> bool:
     """With their times. False for a bare grid, and an error for anything else."""
     if sheets.keys().isdisjoint((schemas.MACHINES, schemas.TIMES)) and any(
-        find_header(sheet, schemas.DISPATCH).is_whole for sheet in all_sheets
+        find_header(sheet, DISPATCH).is_whole for sheet in all_sheets
     ):
         raise InputError(f"{book.name} holds a plan, not a plant. Give the file with the machines and jobs.")
     if schemas.MACHINES in sheets:

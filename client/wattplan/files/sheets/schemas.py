@@ -1,4 +1,4 @@
-"""The sheets and columns of a plant's workbook and of a dispatch list, for both reading and writing."""
+"""The sheets and columns of a plant's workbook, for both reading and writing."""
 
 from wattplan.files.sheets import unsupported
 from wattplan.files.tables.schema import DATE, UNIT_ALONE, Column, Schema
@@ -126,11 +126,6 @@ PRICE = Column("Price", "priceperkwh", synonyms="preis")
 CARBON = Column("CO2", "carbon co2gperkwh carbonintensity")
 PRICE_UNIT = Column("Unit", synonyms="priceunit einheit")
 
-SETUP_START = Column("Setup start", "setupstarttime", is_time=True)
-SETUP_END = Column("Setup end", "setupendtime", is_time=True)
-PLANNED_SETUP = Column("Planned setup start", is_time=True)
-PLANNED_END = Column("Planned end", is_time=True)
-
 PLANT = Schema("Plant", (), (PLANT_ID, START, TIME_ZONE, END_OF_DAY), "settings", "werk einstellungen")
 MACHINES = Schema(
     "Machines",
@@ -196,13 +191,6 @@ TARIFF = Schema(
 )
 HELP = Schema("Help", ())
 PLANT_SHEETS = (HELP, PLANT, MACHINES, JOBS, TIMES, CHANGEOVERS, SHIFTS, DOWNTIME, PROGRESS, TARIFF)
-
-DISPATCH = Schema(
-    "Dispatch list",
-    (MACHINE, JOB, STAGE, START),
-    (END, SETUP_START, SETUP_END, PLANNED_SETUP, PLANNED_END),
-    rare=(DATE,),
-)
 
 # For the server's messages about a workbook.
 API_TERMS = {

@@ -17,7 +17,8 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _RUNS_AS_FORMULA = re.compile(r"\s*[=+@'-]|[\t\r]")
 
 
-def format_xlsx(sheets: Mapping[str, Rows]) -> bytes:
+def format_xlsx(sheets: Mapping[str, Rows], hidden: str = "") -> bytes:
+    """`hidden` is the heading of a column that people need not see."""
     # Imported here, since it would slow the start of every command.
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font, PatternFill
@@ -51,6 +52,8 @@ def format_xlsx(sheets: Mapping[str, Rows]) -> bytes:
             cell.fill = PatternFill("solid", fgColor="1F4E79")
         for column, width in widths.items():
             sheet.column_dimensions[get_column_letter(column)].width = width + 3
+        if hidden in rows[0] and hidden:
+            sheet.column_dimensions[get_column_letter(rows[0].index(hidden) + 1)].hidden = True
         sheet.freeze_panes = "B2"
         sheet.print_title_rows = "1:1"
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
