@@ -87,7 +87,7 @@ def apply_option_flags(
     arguments: argparse.Namespace, options: SolveOptions, snapshot: Snapshot | None = None
 ) -> None:
     for field in SolveOptions.DESCRIPTOR.fields:
-        value = getattr(arguments, field.name)
+        value = getattr(arguments, field.name, None)
         if value is not None and not field.is_repeated:
             setattr(options, field.name, value)
     if arguments.previous_plan is not None:
