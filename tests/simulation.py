@@ -7,6 +7,7 @@ from pytest import approx
 
 from tests.floor.power import RATE_FIELDS, goes_off, rates
 from tests.floor.rules import Floor, changeover, key_of, processing, route, whole_seconds
+from tests.floor.sharing import assert_same_curves, play_sharing
 from wattplan.v1.plan_pb2 import ENERGY_GOAL_CARBON, ENERGY_GOAL_COST, TIME_GOAL_TARDINESS, Breakdown, Plan
 
 __all__ = ["changeover", "processing", "route", "whole_seconds"]
@@ -61,6 +62,8 @@ def play(floor, rows):
                 getattr(plan, name), _breakdown(states, power_kw * rate, 3600, (restart_kwh * rate).sum())
             )
     plan.peak_power_kw = plant_kw.max(initial=0)
+    if floor.shares:
+        play_sharing(floor, plan, plant_kw)
     return plan
 
 
@@ -98,6 +101,7 @@ def assert_same_figures(plan, played):
     for name in RATE_FIELDS:
         due, given = ("set" if each.HasField(name) else "unset" for each in (played, plan))
         assert given == due, f"{name} is {due}, not {given}"
+    assert_same_curves(plan, played)
     stated = _figures(plan)
     for name, true in _figures(played).items():
         assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
@@ -154,7 +158,9 @@ def _play_machine(floor, machine, queue, ends, makespan):
         assert task.max_wait is None or start <= task.brought(ends) + task.max_wait, f"{where} waits too long"
         if task.machine_id:
             due = floor.earliest(task, machine.id, free_from, family, arrival, row.mode)
-            assert due and start == due[2], f"{where} is fixed to another start"
+            # A resource or a limit may hold fixed work up.
+            is_due = due and (start == due[2] or (start > due[2] and floor.shares and not task.running))
+            assert is_due, f"{where} is fixed to another start"
         seconds, kw = floor.setup(task, machine, row.mode, family)
         listed = row.HasField("setup_start_time"), row.HasField("setup_end_time")
         assert listed == (seconds > 0,) * 2, f"{where} has a setup too many or too few"
@@ -216,7 +222,9 @@ def _assert_baseline_adds_up(floor, baseline):
     for name in RATE_FIELDS:
         amount = getattr(baseline, name)
         assert baseline.HasField(name) == (name in rates(floor.snapshot, 0)), f"the baseline's {name}"
-        assert amount.total == approx(amount.setup + amount.process + amount.idle), f"the baseline's {name}"
+        assert amount.total == approx(amount.setup + amount.process + amount.idle + amount.demand), (
+            f"the baseline's {name}"
+        )
     weights = {job.id: job.weight for job in floor.snapshot.jobs if job.HasField("weight")}
     tardiness = sum(weights.get(late.job_id, 1) * late.tardiness_minutes for late in baseline.late_jobs)
     assert baseline.weighted_tardiness_minutes == approx(tardiness), "the baseline's tardiness"

@@ -24,10 +24,11 @@ def evaluate(server, save, shop, row):
 
 
 def test_the_flags_give_a_meter_to_a_plant_without_one(evaluate, save):
-    loads = save(b"time,kWh\n2027-01-04T06:00Z,10\n2027-01-04T06:30Z,15\n", "loads.csv")
+    loads = save(b"time,kWh\n2027-01-04T06:00Z,10\n2027-01-04T06:30Z,15\n2027-01-04T07:00Z,1\n", "loads.csv")
     done = evaluate(
         "--other-load", loads, "--demand-charge", "10", "--paid-peak", "32", "--power-limit", "34"
     )
+    assert done.returncode == 3, done.stderr
     answer = json.loads(done.stdout)
     assert answer["plan"]["metered_peak_kw"] == 35
     assert answer["plan"]["cost"]["demand"] == 30
@@ -56,7 +57,7 @@ def test_a_fault_names_the_flag(evaluate, flags, complaint):
     assert complaint in done.stderr
 
 
-def test_a_stored_snapshot_takes_no_meter_flags():
-    done = run("runs", "create", "--plant", "works", "--power-limit", "400")
+def test_a_stored_snapshot_takes_no_meter_flags(server):
+    done = run("runs", "create", "--plant", "works", "--power-limit", "400", WATTPLAN_SERVER=server.address)
     assert done.returncode == 2
     assert "a stored snapshot has its own meter" in done.stderr

@@ -157,6 +157,7 @@ class Floor:
     def __init__(self, snapshot, options=None):
         self.snapshot, self.options = snapshot, options or SolveOptions()
         self.origin = snapshot.start_time.seconds
+        self.shares = bool(snapshot.resources) or snapshot.HasField("meter")
         self.stages = {stage.id: stage for stage in snapshot.stages}
         self.machines = {machine.id: machine for stage in snapshot.stages for machine in stage.machines}
         self.first_family = {machine.id: machine.current_family for machine in self.machines.values()}

@@ -1,7 +1,19 @@
 """Crews, tools and a meter as random changes to a snapshot, which leave room for a plan."""
 
+import random
 from datetime import datetime
 from zoneinfo import ZoneInfo
+
+from tests.plants import tariff_request
+
+
+def sharing_request(seed, *, never=(), **choices):
+    """A `tariff_request` with crews, tools, a meter or several of them. Its shifts leave them room."""
+    request = tariff_request(seed, never=["narrow_shifts", "long_work", *never], **choices)
+    rng = random.Random(f"sharing-{seed}")
+    for rule in rng.sample([crews, tools, meter], rng.randint(1, 3)):
+        rule(request.snapshot, rng)
+    return request
 
 
 def crews(snapshot, rng):
@@ -45,9 +57,6 @@ def meter(snapshot, rng):
                 paid_peak_kw=rng.choice([0, rng.uniform(0, 40)]),
                 calendar_id=rng.choice(["", _window(snapshot, rng)]),
             )
-
-
-SHARING_RULES = {rule.__name__: rule for rule in (crews, tools, meter)}
 
 
 def _window(snapshot, rng, once=False):

@@ -82,7 +82,7 @@ LONG = {"operation": {"duration_minutes": 600}}
             | {"spare": [{"id": "oven", "process_power_kw": 200, "idle_power_kw": 50, "always_on": True}]},
             "ABOVE_LIMIT",
             "leaves 100 kW beside the other load and machines that are always on. Raise the limit, or "
-            "allow a machine or mode that draws less. None of its other 1",
+            "allow a machine or mode that draws less. Its other machines",
         ),
         ({"operation": {"duration_minutes": 16}} | limit(60, interval_minutes=15), "ABOVE_LIMIT", "is 60 kW"),
         (

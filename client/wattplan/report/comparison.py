@@ -40,4 +40,7 @@ def _differences(plan: Plan, other: Plan, currency: str) -> Iterator[tuple[bool,
     yield from differ(lambda p: p.energy_kwh.total, unit("kWh"), "energy")
     yield from differ(lambda p: p.cost.total, unit(currency, 2), "electricity")
     yield from differ(lambda p: p.co2_kg.total, unit("kg"), "CO₂")
-    yield from differ(lambda p: p.peak_power_kw, unit("kW"), "peak power")
+    if plan.metered_peak_kw or other.metered_peak_kw:
+        yield from differ(lambda p: p.metered_peak_kw, unit("kW"), "peak at the meter")
+    else:
+        yield from differ(lambda p: p.peak_power_kw, unit("kW"), "peak power")

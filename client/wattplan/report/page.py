@@ -24,6 +24,7 @@ _SCRIPTS = (
     "gantt.js",
     "power.js",
     "timeline.js",
+    "sharing.js",
     "late.js",
     "load.js",
     "changes.js",
@@ -51,7 +52,7 @@ def render_report(
     *,
     assumptions: Sequence[str] = (),
 ) -> str:
-    """`options` name the goals on the front's axes; without them the goals are told from the plans.
+    """`options` have the previous plan, and the goals of a result that is too old to name them.
 
     `assumptions`, such as a reader's notices, are listed before the result's own notices.
     Raises InputError where the result has no schedule, or was not planned from this snapshot.

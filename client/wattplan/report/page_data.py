@@ -16,6 +16,7 @@ from wattplan.report.comparison import compare
 from wattplan.report.floor import Floor, mismatch
 from wattplan.report.older_results import lay_out_timeline, with_details
 from wattplan.report.rates import Rates
+from wattplan.report.sharing import sharing_data
 from wattplan.report.stretches import stretches
 from wattplan.savings import reference_of, tardiness_hint
 from wattplan.v1 import plan_pb2
@@ -43,14 +44,15 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
     if snapshot.HasField("tariff") != bool(floor.prices or floor.carbon):
         raise mismatch("only one of the two has a tariff")
     plans = sorted(result.plans, key=lambda plan: (plan.makespan_minutes, plan.rank))
-    figures = [_figures(plan, floor) for plan in plans]
+    is_metered = plans[0].HasField("meter")
+    figures = [_figures(plan, floor, is_metered) for plan in plans]
     reference = reference_of(result)
     return {
         "start": window.start,
         "zone": snapshot.time_zone or "UTC",
         "clock": clock_changes(window),
         "currency": currency,
-        "goals": _goals(figures, options),
+        "goals": _goals(figures, result if result.time_goal else options),
         "machines": [
             {"id": each.id, "stage": stage.id} for stage in snapshot.stages for each in stage.machines
         ],
@@ -58,7 +60,8 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         "jobs": [_job(job, window) for job in snapshot.jobs],
         "operations": [_operation(job, operation, floor) for job, operation in floor.operations],
         "rates": {"cost": _steps(floor.prices), "carbon": _steps(floor.carbon)},
-        "reference": reference and {**_figures(reference.plan, floor), "name": reference.name.title()},
+        "reference": reference
+        and {**_figures(reference.plan, floor, is_metered), "name": reference.name.title()},
         "frontNote": " ".join(
             filter(None, [reference and reference.explanation, tardiness_hint(result, options)])
         ),
@@ -85,7 +88,7 @@ def _window(snapshot: Snapshot, plans: Sequence[Plan]) -> Window:
     return window
 
 
-def _figures(plan: Plan, floor: Floor) -> dict[str, Any]:
+def _figures(plan: Plan, floor: Floor, is_metered: bool) -> dict[str, Any]:
     if unknown := {job.job_id for job in plan.late_jobs} - floor.job_index.keys():
         raise mismatch(f"it has no job {quote(min(unknown))}")
     usage = {each.machine_id: each.energy_kwh for each in plan.machines}
@@ -97,6 +100,7 @@ def _figures(plan: Plan, floor: Floor) -> dict[str, Any]:
         "cost": plan.cost.total if plan.HasField("cost") else None,
         "carbon": plan.co2_kg.total if plan.HasField("co2_kg") else None,
         "peak": plan.peak_power_kw,
+        "metered": plan.metered_peak_kw if is_metered else None,
         "late": [_late(job, floor) for job in plan.late_jobs],
         "byState": _by_state(plan.energy_kwh),
         "byMachine": [_by_state(usage.get(each.id, Breakdown())) for each in floor.machines]
@@ -112,6 +116,7 @@ def _schedule(plan: Plan, floor: Floor, options: SolveOptions) -> dict[str, Any]
     usages = [queue.usage for queue in queues]
     return {
         "lanes": stretches(plan, queues, floor),
+        **sharing_data(plan),
         "modes": {index: row.mode for queue in queues for row, index in queue.rows if row.mode},
         "loads": [
             {"load": each.load, "open": each.open_minutes * 60, "setup": each.minutes.setup * 60}
@@ -172,12 +177,12 @@ def _steps(rates: Rates | None) -> dict[str, Any] | None:
     return None if rates is None else {"starts": rates.starts, "values": rates.values}
 
 
-def _goals(figures: list[dict[str, Any]], options: SolveOptions) -> tuple[str, str]:
-    """A result does not name its goals: those left open are the first on which its plans form a front."""
-    times = [_TIME_GOALS[options.time_goal]] if options.time_goal in _TIME_GOALS else _TIME_GOALS.values()
+def _goals(figures: list[dict[str, Any]], named: Result | SolveOptions) -> tuple[str, str]:
+    """Older results name no goals. Those left open are the first on which the plans form a front."""
+    times = [_TIME_GOALS[named.time_goal]] if named.time_goal in _TIME_GOALS else _TIME_GOALS.values()
     energies = [name for name in _ENERGY_GOALS.values() if figures[0][name] is not None]
-    if _ENERGY_GOALS.get(options.energy_goal) in energies:
-        energies = [_ENERGY_GOALS[options.energy_goal]]
+    if _ENERGY_GOALS.get(named.energy_goal) in energies:
+        energies = [_ENERGY_GOALS[named.energy_goal]]
 
     def is_front(goals: tuple[str, str]) -> bool:
         points = sorted((plan[goals[0]], plan[goals[1]]) for plan in figures)

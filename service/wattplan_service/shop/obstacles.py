@@ -151,17 +151,12 @@ def stuck(
             return NoPlanError([Violation(field, "NO_PLAN_FOUND", f"no plan was found: {text}")])
         return RequestError([Violation(field, "NEVER_FITS", text)])
     fits_ever = seconds <= plant.opening.room(machine, np.zeros(1, np.int64), pausable)[0]
-    shares = plant.sharing.resources or plant.sharing.has_limit
-    if ready + seconds <= window.horizon and ((kind is not Kind.FREE and not shares) or not fits_ever):
+    if ready + seconds <= window.horizon and (kind is not Kind.FREE or not fits_ever):
         message = _no_room(plant, operation, [(machine, ready, seconds)], kind, is_setup=is_setup)
         return RequestError([Violation(field, "NEVER_FITS", message)])
     advice = _FEWER_JOBS if kind is Kind.FREE else "Check its start_time, and the work ahead of it."
     if str(plant.opening.closures[machine]) and kind is Kind.FREE:
         advice = "Open the machine for longer, or plan fewer jobs at a time."
-    if shares:
-        advice += (
-            " Check too that the resources and the limit leave room for it beside other work and idling."
-        )
     message = (
         f"no plan was found that ends within {window.horizon_text}: {plant.name_operation(operation)} needs "
         f"{'a setup of ' * is_setup}{show_span(seconds)} on {plant.name_machine(machine)}, and cannot begin "

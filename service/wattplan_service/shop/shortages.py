@@ -55,7 +55,7 @@ def check_shortages(plant: Plant, arrival: Ints, is_free: Bools) -> None:
         reasons = (room.explain(option, int(arrival[operation])) for option in options)
         if found := next(filter(None, reasons), None):
             named.add(job)
-            others = f" None of its other {len(options) - 1} machines or modes has room." * (len(options) > 1)
+            others = " Its other machines and modes have no room either." * (len(options) > 1)
             faults.add(plant.field_of(operation), found[0], found[1] + others)
     faults.raise_any()
 

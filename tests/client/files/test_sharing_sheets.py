@@ -16,8 +16,8 @@ PLANT = {
 
 @pytest.fixture
 def read(tmp_path):
-    def read(**sheets):
-        for name, text in (PLANT | sheets).items():
+    def read(plant=PLANT, /, **sheets):
+        for name, text in (plant | sheets).items():
             (tmp_path / f"{name.replace('_', ' ')}.csv").write_text(text.replace("|", "\n"))
         notices = []
         return read_request(tmp_path, on_notice=notices.append).snapshot, " ".join(notices)
@@ -79,7 +79,17 @@ def test_tools_go_to_families_jobs_or_a_whole_stage(read):
         ("C", "press"): [],
     }
     assert [each.capacities[0].amount for each in snapshot.resources] == [2, 1]
-    assert 'no job has family "elm"' in notices
+    assert 'no order matches "elm"' in notices
+
+
+def test_a_tool_may_go_to_a_product(read):
+    snapshot, _ = read(
+        {"work centres": PLANT["machines"]},
+        orders="Order,Item,Quantity|A,lid,1|B,cup,1|C,lid,1",
+        routings="Item,Step,Work centre,Minutes per piece|lid,10,press,5|cup,10,press,5",
+        tools="Tool,Stage,Product|mould,press,lid",
+    )
+    assert [job.id for job in snapshot.jobs if any(each.tools for each in job.operations)] == ["A", "C"]
 
 
 def test_the_meter_has_limits_events_charges_and_loads(read):
@@ -111,7 +121,7 @@ def test_the_meter_has_limits_events_charges_and_loads(read):
         ("crews", "Crew,People,Sets up|setters,,cut", "B2: an empty cell stands where the number of people"),
         ("crews", "Crew,People,Calendar,Runs|ops,1,night,cut", 'C2: "night" is not a calendar in Shifts'),
         ("crews", "Crew,People,Runs,Per machine|ops,2,cut,1|ops,,saw,2", 'C3: .*gives "saw" a second'),
-        ("tools", "Tool,Stage,Jobs|mould,press,Z", 'C2: "Z" is not a job in Jobs'),
+        ("tools", "Tool,Stage,Jobs|mould,pres,A", 'B2: "pres" is not a stage'),
         ("tools", "Tool,Stage,Jobs|mould,,A", "B2: an empty cell stands where the stage"),
         ("tools", "Tool,Stage,Copies|mould,cut,1|mould,press,2", 'C3: "2" differs from "1" in row 2'),
         ("meter", "Limit,Paid peak|400,250", 'B2: "250" is a paid peak with no demand charge'),

@@ -65,56 +65,62 @@ def read_crews(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
 
 
 def read_tools(context: ReadContext, table: Table, snapshot: Snapshot) -> None:
-    """Each row gives a tool to the operations of some families and jobs at a stage, or to all there."""
+    """Each row gives a tool to some families, products and jobs at a stage, or to all there."""
     if not table.rows:
         return
-    stages, jobs, families = Names(stage.id for stage in snapshot.stages), Names(), Names()
-    operations: dict[tuple[str, str, str], dict[str, Operation]] = defaultdict(dict)
-    for index, job in enumerate(snapshot.jobs):
-        jobs.add(job.id)
-        for position, operation in enumerate(job.operations):
-            families.add(family := operation.family or job.family or job.id)
-            for kind, name in ("job", job.id), ("family", family), ("stage", ""):
-                operations[operation.stage_id, kind, name][
-                    f"snapshot.jobs[{index}].operations[{position}]"
-                ] = operation
-    for family in (family for matrix in snapshot.setup_matrices for family in matrix.families):
-        families.add(family)
-
-    def keys_in(row: Row) -> Iterator[tuple[str, str, str]]:
-        cell, family_cell, job_cell = (
-            table.cell(row, each) for each in (sharing.TOOL_STAGE, sharing.FAMILIES, sharing.TOOL_JOBS)
-        )
-        users = [("job", each) for each in _listed(context, job_cell, jobs, "job", "Jobs")]
-        # A tool store lists families that have no order today.
-        for text in _parts(family_cell, families.find):
-            if family := families.find(text):
-                users.append(("family", family))
-            else:
-                context.notice(f"{family_cell.place}: no job has family {quote(text)}.")
-        is_for_all = is_empty(family_cell) and is_empty(job_cell)
-        if is_empty(cell) and not is_for_all:
-            context.refuse(
-                cell, "stands where the stage that uses the tool belongs. Fill it in.", "MISSING_VALUE"
-            )
-        for stage in _listed(context, cell, stages, "stage", "Machines"):
-            yield from ((stage, *user) for user in ([("stage", "")] if is_for_all else users))
-
+    operations = _Operations(context, table, snapshot)
     for name, rows in _by_resource(context, table, sharing.TOOL, snapshot).items():
-        context.places[f"snapshot.resources[{len(snapshot.resources)}]"] = first = table.cell(
-            rows[0], sharing.TOOL
-        )
+        first = table.cell(rows[0], sharing.TOOL)
+        context.places[f"snapshot.resources[{len(snapshot.resources)}]"] = first
         copies = stated_once(context, table, rows, sharing.COPIES, "A tool")
         snapshot.resources.add(id=name).capacities.add(amount=1 if copies is None else copies[1])
-        holders = {
-            path: each for row in rows for key in keys_in(row) for path, each in operations[key].items()
-        }
+        holders = dict(each for row in rows for each in operations.named_in(row))
         for path, operation in holders.items():
             _add_need(context, operation, path, "tools", first, name, None)
         if not holders:
             context.notice(
                 f"{first.place}: no operation uses {first.shown}, so it limits nothing.", "unused tool"
             )
+
+
+class _Operations:
+    """A snapshot's operations, by what a row of Tools may say of them."""
+
+    def __init__(self, context: ReadContext, table: Table, snapshot: Snapshot) -> None:
+        self._context, self._table = context, table
+        self._stages = Names(stage.id for stage in snapshot.stages)
+        self._names = {column: Names() for column in (sharing.FAMILIES, sharing.PRODUCTS, sharing.TOOL_JOBS)}
+        self._by_key: dict[tuple[str, Column | None, str], list[tuple[str, Operation]]] = defaultdict(list)
+        for index, job in enumerate(snapshot.jobs):
+            for position, operation in enumerate(job.operations):
+                entry = f"snapshot.jobs[{index}].operations[{position}]", operation
+                self._by_key[operation.stage_id, None, ""].append(entry)
+                names = operation.family or job.family or job.id, job.product, job.id
+                for (column, known), name in zip(self._names.items(), names, strict=True):
+                    if name:
+                        known.add(name)
+                        self._by_key[operation.stage_id, column, name].append(entry)
+
+    def named_in(self, row: Row) -> Iterator[tuple[str, Operation]]:
+        """With their paths."""
+        context, stage_cell = self._context, self._table.cell(row, sharing.TOOL_STAGE)
+        cells = {
+            column: cell for column in self._names if not is_empty(cell := self._table.cell(row, column))
+        }
+        users: list[tuple[Column | None, str]] = [] if cells else [(None, "")]
+        for column, cell in cells.items():
+            for text in _parts(cell, self._names[column].find):
+                if name := self._names[column].find(text):
+                    users.append((column, name))
+                else:  # A tool store also lists what is not on order today.
+                    context.notice(f"{cell.place}: no order matches {quote(text)}.")
+        if cells and is_empty(stage_cell):
+            context.refuse(
+                stage_cell, "stands where the stage that uses the tool belongs. Fill it in.", "MISSING_VALUE"
+            )
+        for stage in _listed(context, stage_cell, self._stages, "stage", "Machines"):
+            for user in users:
+                yield from self._by_key[stage, *user]
 
 
 def calendar_in(context: ReadContext, table: Table, row: Row, calendars: Names) -> str:

@@ -14,6 +14,7 @@ TOOL = Column("Tool", "toolid", synonyms="mould mold die fixture resource name w
 COPIES = Column("Copies", "count amount", synonyms="quantity qty capacity number anzahl")
 TOOL_STAGE = Column("Stage", "stages stageid", synonyms="stufe workcentre workcenter arbeitsplatz")
 FAMILIES = Column("Families", "family", synonyms="productfamily familie familien")
+PRODUCTS = Column("Products", "product", synonyms="item items material part parts artikel")
 TOOL_JOBS = Column("Jobs", "job jobid", synonyms="order orders auftrag aufträge")
 
 LIMIT = Column("Limit", "powerlimit", KW, "maxpower contractedcapacity grenze anschlussleistung")
@@ -23,7 +24,9 @@ INTERVAL = Column("Interval", "meterinterval", MINUTES, "intervall messperiode")
 LOAD = Column("Load", "otherload power", KW, "last leistung", UNIT_ALONE)
 
 CREWS = Schema("Crews", (CREW,), (PEOPLE, CALENDAR, SETS_UP, RUNS, PER_MACHINE), synonyms="personal team")
-TOOLS = Schema("Tools", (TOOL,), (COPIES, TOOL_STAGE, FAMILIES, TOOL_JOBS), synonyms="werkzeuge mould mold")
+TOOLS = Schema(
+    "Tools", (TOOL,), (COPIES, TOOL_STAGE, FAMILIES, PRODUCTS, TOOL_JOBS), synonyms="werkzeuge mould mold"
+)
 METER = Schema(
     "Meter", (), (LIMIT, CHARGE, PAID_PEAK, CALENDAR, START, END, INTERVAL), synonyms="zähler", rare=(DATE,)
 )

@@ -8,7 +8,7 @@ from wattplan.v1.snapshot_pb2 import Resource, Snapshot
 HELP: Rows = [
     ["Crews", "People whom machines share. The rows of one crew add up, each while its Calendar is open."],
     [None, "Sets up and Runs name machines, stages or All. Per machine is 0.5 where one person tends two."],
-    ["Tools", "A mould or fixture that these Families or Jobs hold at a Stage, from setup to end."],
+    ["Tools", "A mould or fixture that these Families, Products or Jobs hold at a Stage, setup included."],
     ["Meter", "A row is a Limit on the mean power of an Interval, or a Demand charge above the Paid peak."],
     [None, "It holds while its Calendar is open, or from Start to End. With neither, it always holds."],
     ["Other load", "What the rest of the site draws, from each Start on. Negative where it generates."],

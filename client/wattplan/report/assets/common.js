@@ -29,6 +29,7 @@ const MEASURES = {
   cost: { name: "Electricity cost", unit: data.currency, show: (value) => `${number(value, 2)} ${data.currency}` },
   carbon: { name: "CO₂", unit: "kg", show: (value) => `${number(value)} kg` },
   peak: { name: "Peak power", show: (value) => `${number(value)} kW` },
+  metered: { name: "Highest reading", show: (value) => `${number(value)} kW` },
 };
 const counted = (count, noun) => `${number(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
 const hasDueTimes = data.jobs.some((job) => job.due !== null);

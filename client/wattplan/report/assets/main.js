@@ -11,7 +11,7 @@ function fillSummary(plan) {
     ["Finishes", localTime(plan.makespan)],
     hasDueTimes ? ["Late jobs", `${number(plan.late.length, 0)} of ${number(data.jobs.length, 0)}`]
       : [MEASURES.makespan.name, duration(plan.makespan)],
-    ...["peak", "energy", "cost", "carbon"].filter(isMeasured).map((key) => [MEASURES[key].name, measured(plan, key)]),
+    ...[isMeasured("metered") ? "metered" : "peak", "energy", "cost", "carbon"].filter(isMeasured).map((key) => [MEASURES[key].name, measured(plan, key)]),
   ];
   byId("plan-name").textContent = planName(plan);
   byId("figures").replaceChildren(...figures.map(([name, value]) => element("div", [element("dt", name), element("dd", value)])));

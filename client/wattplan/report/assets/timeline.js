@@ -1,4 +1,4 @@
-// Zoom, pointer and keys of the two charts that share the time axis.
+// Zoom, pointer and keys of the charts that share the time axis.
 
 const SHORTEST_RANGE_SECONDS = 120;
 const READABLE_BAR_PIXELS = 8;
@@ -10,7 +10,7 @@ function drawTimeline() {
   const isWhole = rangeLength() >= view.plan.makespan;
   const [from, to] = view.range.map((time) => localTime(Math.round(time / 60) * 60));
   byId("span").textContent = isWhole ? "" : `Showing ${from} to ${to}. The plan ends ${localTime(view.plan.makespan)}.`;
-  return Promise.all([drawGantt(), drawPower()]);
+  return Promise.all([drawGantt(), drawPower(), drawSharing()]);
 }
 
 // The whole plan, or as much of its beginning as leaves the bars wide enough to tell apart.
@@ -85,13 +85,16 @@ function moveInGantt(key) {
   showDetails(describeBar(bar), ...pixelOf("gantt", middleOf(bar), bar.row));
 }
 
-let powerTime = -1;
-function moveInPower(key) {
-  const times = [view.range[0], ...powerOf(view.plan).starts.filter((time) => time > view.range[0] && time < view.range[1])];
-  powerTime = key === "ArrowLeft" || key === "ArrowUp"
-    ? (times.findLast((time) => time < powerTime) ?? times[0])
-    : (times.find((time) => time > powerTime) ?? times.at(-1));
-  showDetails(describePower(Math.round(powerTime)), ...pixelOf("power", powerTime, 0));
+// For a chart of values that change in steps. The arrow keys go from one change to the next.
+function listenToSteps(id, describe, changes) {
+  let now = -1;
+  listenToChart(id, ({ time }) => describe(Math.max(Math.floor(time / 60) * 60, 0)), (key) => {
+    const times = [view.range[0], ...changes().filter((time) => time > view.range[0] && time < view.range[1])];
+    now = key === "ArrowLeft" || key === "ArrowUp"
+      ? (times.findLast((time) => time < now) ?? times[0])
+      : (times.find((time) => time > now) ?? times.at(-1));
+    showDetails(describe(Math.round(now)), ...pixelOf(id, now, 0));
+  });
 }
 
 function describeInGantt({ time, row }) {
@@ -134,7 +137,7 @@ function listenToChart(id, describe, move) {
 
 function listenToTimeline() {
   listenToChart("gantt", describeInGantt, moveInGantt);
-  listenToChart("power", ({ time }) => describePower(Math.max(Math.floor(time / 60) * 60, 0)), moveInPower);
+  listenToSteps("power", describePower, () => powerOf(view.plan).starts);
   byId("zoom-in").onclick = () => zoom(0.5);
   byId("zoom-out").onclick = () => zoom(2);
   byId("zoom-all").onclick = () => zoom(Infinity);
