@@ -2,6 +2,7 @@
 
 from wattplan.client import Client
 from wattplan.credentials import Tls
+from wattplan.daily import daily_options
 from wattplan.errors import InputError, ServerError, StateError, UnavailableError, Violation, WattplanError
 from wattplan.files.loads.reader import read_loads
 from wattplan.files.plan_reader import read_plan
@@ -23,6 +24,7 @@ __all__ = [
     "UnavailableError",
     "Violation",
     "WattplanError",
+    "daily_options",
     "private_server",
     "read_loads",
     "read_plan",

@@ -9,7 +9,14 @@ from wattplan.errors import ServerError
 from wattplan.retries import LONGEST_CALL_SECONDS, Retries
 from wattplan.runs import Runs
 from wattplan.v1.plan_pb2 import Finding, PlannedOperation, Progress, Result, SolveOptions
-from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse, SolveRequest, StreamSolveRequest
+from wattplan.v1.scheduler_pb2 import (
+    EvaluateRequest,
+    EvaluateResponse,
+    QuoteJobsRequest,
+    QuoteJobsResponse,
+    SolveRequest,
+    StreamSolveRequest,
+)
 from wattplan.v1.scheduler_pb2_grpc import SchedulerServiceStub
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -84,6 +91,23 @@ class Client:
         return self._retries.call(
             lambda seconds: self._scheduler.Evaluate(request, timeout=seconds),
             _patience_seconds(None),
+            timeout_seconds,
+        )
+
+    def quote(
+        self,
+        snapshot: Snapshot,
+        job_ids: Iterable[str],
+        options: SolveOptions | None = None,
+        *,
+        timeout_seconds: float | None = None,
+    ) -> QuoteJobsResponse:
+        """Returns when the order that these jobs make up can be promised, and what sooner costs."""
+        ids = [job_ids] if isinstance(job_ids, str) else job_ids
+        request = QuoteJobsRequest(snapshot=snapshot, job_ids=ids, options=options)
+        return self._retries.call(
+            lambda seconds: self._scheduler.QuoteJobs(request, timeout=seconds),
+            _patience_seconds(options),
             timeout_seconds,
         )
 

@@ -1,8 +1,7 @@
-"""One replanning run a plant and local date.
+"""One replanning run a plant, local date and stored snapshot.
 
 A plant's replans are numbered: replan-works-1, replan-works-2. Two callers that both find none for today
-choose the same number, and the server makes one run of them. A date in the id would not do: the plant's
-zone is in its stored snapshot, which a client sees only through a run.
+choose the same number, and the server makes one run of them.
 """
 
 import hashlib
@@ -17,6 +16,7 @@ from wattplan.errors import InputError, StateError, WattplanError
 from wattplan.runs import Runs
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.runs_pb2 import RUN_STATE_CANCELLED, RUN_STATE_FAILED, Run
+from wattplan.v1.snapshot_pb2 import Snapshot
 
 _MAX_NAME_LENGTH = 40
 
@@ -35,15 +35,16 @@ def start_replan(
     max_snapshot_age_minutes: float | None = None,
     now: datetime | None = None,
 ) -> Replan:
-    """Today's replan of the plant. It is made unless there is one that neither failed nor was cancelled."""
+    """Today's replan of the plant. It is made unless one of the stored snapshot is open or has succeeded."""
     if not plant_id:
         raise InputError("the plant's id is empty. Give the plant_id of its stored snapshot.")
     prefix = _id_prefix(plant_id)
     number, last = _last_replan(runs, plant_id, prefix)
     if last is not None and last.state not in (RUN_STATE_FAILED, RUN_STATE_CANCELLED):
-        zone = _zone_of(runs, last)
-        made_on = last.create_time.ToDatetime(zone).date()
-        if made_on >= (now or datetime.now(UTC)).astimezone(zone).date():
+        planned = runs.of_plant(plant_id).get_snapshot(last.id)
+        made_on = last.create_time.ToDatetime(zone := _zone_of(planned)).date()
+        is_todays = made_on >= (now or datetime.now(UTC)).astimezone(zone).date()
+        if is_todays and not _has_another_snapshot(runs, last, planned):
             return Replan(last, made_on)
     while True:
         number += 1
@@ -56,6 +57,8 @@ def start_replan(
                     run_id=run_id,
                     from_last_plan=not options.previous_plan,
                     max_snapshot_age_minutes=max_snapshot_age_minutes,
+                    start_now=True,
+                    nightly=True,
                 )
             )
         except StateError as error:
@@ -63,7 +66,8 @@ def start_replan(
                 raise
         # A caller with other options was quicker, unless someone gave the id to another plant's run.
         if run := next((run for run in runs.list(plant_id) if run.id == run_id), None):
-            return Replan(run, run.create_time.ToDatetime(_zone_of(runs, run)).date())
+            zone = _zone_of(runs.of_plant(plant_id).get_snapshot(run.id))
+            return Replan(run, run.create_time.ToDatetime(zone).date())
 
 
 def _id_prefix(plant_id: str) -> str:
@@ -80,8 +84,19 @@ def _last_replan(runs: Runs, plant_id: str, prefix: str) -> tuple[int, Run | Non
     return 0, None
 
 
-def _zone_of(runs: Runs, run: Run) -> ZoneInfo:
-    name = runs.of_plant(run.plant_id).get_snapshot(run.id).time_zone or "UTC"
+def _has_another_snapshot(runs: Runs, run: Run, planned: Snapshot) -> bool:
+    try:
+        stored = runs.get_stored_snapshot(run.plant_id)
+    except StateError as error:
+        if error.code != grpc.StatusCode.NOT_FOUND:
+            raise
+        return False
+    # A run from stored format 1 has no etag.
+    return stored.etag != run.snapshot_etag and stored.snapshot != planned
+
+
+def _zone_of(snapshot: Snapshot) -> ZoneInfo:
+    name = snapshot.time_zone or "UTC"
     try:
         return ZoneInfo(name)
     except ZoneInfoNotFoundError:

@@ -3,7 +3,7 @@
 import random
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import grpc
@@ -12,7 +12,7 @@ from wattplan.errors import ServerError, UnavailableError
 from wattplan.retries import Retries
 from wattplan.status import to_error
 from wattplan.v1 import runs_pb2
-from wattplan.v1.plan_pb2 import Finding, SolveOptions
+from wattplan.v1.plan_pb2 import Finding, Plan, PlannedOperation, SolveOptions
 from wattplan.v1.runs_pb2 import Run
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -41,9 +41,21 @@ class Runs:
         """Its calls by a run's id mean this plant's run. That matters where several plants use one id."""
         return Runs(self._channel, self._retries, plant_id)
 
-    def put_snapshot(self, snapshot: Snapshot) -> list[Finding]:
-        """Stores a plant's latest state, and returns its notices."""
-        return [*self._call(self._stub.PutSnapshot, runs_pb2.PutSnapshotRequest(snapshot=snapshot)).notices]
+    def put_snapshot(
+        self, snapshot: Snapshot, *, allow_future_start: bool = False, skip_invalid_jobs: bool = False
+    ) -> list[Finding]:
+        """Stores a plant's latest state. Returns its notices, and then the jobs that runs will skip."""
+        request = runs_pb2.PutSnapshotRequest(
+            snapshot=snapshot, allow_future_start=allow_future_start, skip_invalid_jobs=skip_invalid_jobs
+        )
+        answer = self._call(self._stub.PutSnapshot, request)
+        return [*answer.notices, *answer.skipped_jobs]
+
+    def get_stored_snapshot(self, plant_id: str) -> runs_pb2.GetSnapshotResponse:
+        return self._call(self._stub.GetSnapshot, runs_pb2.GetSnapshotRequest(plant_id=plant_id))
+
+    def delete_stored_snapshot(self, plant_id: str) -> None:
+        self._call(self._stub.DeleteSnapshot, runs_pb2.DeleteSnapshotRequest(plant_id=plant_id))
 
     def create(
         self,
@@ -53,6 +65,8 @@ class Runs:
         run_id: str | None = None,
         from_last_plan: bool = False,
         max_snapshot_age_minutes: float | None = None,
+        start_now: bool = False,
+        nightly: bool = False,
     ) -> Run:
         """Queues a run of a snapshot, or of the stored snapshot of the plant with this id."""
         request = runs_pb2.CreateRunRequest(
@@ -61,6 +75,8 @@ class Runs:
             options=options,
             from_last_plan=from_last_plan,
             max_snapshot_age_minutes=max_snapshot_age_minutes,
+            start_now=start_now,
+            nightly=nightly,
         )
         if isinstance(source, str):
             request.plant_id = source
@@ -134,6 +150,17 @@ class Runs:
         return self._call(
             self._stub.StopRun, runs_pb2.StopRunRequest(run_id=run_id, plant_id=self._plant_id)
         ).run
+
+    def choose_plan(
+        self, run_id: str, plan: int | Iterable[PlannedOperation], *, retime: bool = False
+    ) -> Plan:
+        """Records what the plant works to: the run's plan of this rank, or an edited plan's operations."""
+        request = runs_pb2.ChoosePlanRequest(run_id=run_id, plant_id=self._plant_id, retime=retime)
+        if isinstance(plan, int):
+            request.rank = plan
+        else:
+            request.operations.extend(plan)
+        return self._call(self._stub.ChoosePlan, request).plan
 
     def delete(self, run_id: str) -> None:
         """Removes a run that has ended."""

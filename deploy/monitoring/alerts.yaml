@@ -48,10 +48,15 @@ spec:
             summary: Runs arrive faster than they end, and {{ $value }} are waiting.
             description: Add workers, or shorten the runs' time limits.
         - alert: WattplanNightlyPlanMissed
-          expr: time() - max by (namespace, plant) (max_over_time(wattplan_last_success_timestamp_seconds[1h])) > 26 * 3600
+          # Any run counts only for a plant that has never had a nightly one.
+          expr: |
+            time() - (
+              max by (namespace, plant) (max_over_time(wattplan_last_nightly_success_timestamp_seconds[1h]))
+              or max by (namespace, plant) (max_over_time(wattplan_last_success_timestamp_seconds[1h]))
+            ) > 26 * 3600
           labels: {severity: critical}
           annotations:
-            summary: Plant {{ $labels.plant }} has had no new plan for 26 hours.
+            summary: Plant {{ $labels.plant }} has had no nightly plan for 26 hours.
             description: Read the log of the last wattplan-replan Job. The snapshot may be stale.
         # The rule above cannot see a plant that never had a plan.
         - alert: WattplanNoPlanAtAll
@@ -63,6 +68,18 @@ spec:
           annotations:
             summary: No plant has a plan.
             description: Check that a snapshot is stored under the PLANT of the wattplan-replan CronJob.
+        - alert: WattplanSnapshotRefused
+          expr: sum by (namespace) (increase(wattplan_snapshots_refused_total[1h])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: A snapshot was refused, so runs plan the one before it.
+            description: The log has the plant and the fault, under "run call" or "mqtt refused".
+        - alert: WattplanJobsSkipped
+          expr: sum by (namespace) (increase(wattplan_skipped_jobs_total[12h])) > 0
+          labels: {severity: warning}
+          annotations:
+            summary: A run has left out jobs that are at fault.
+            description: The log names the run, under "run succeeded". `wattplan runs show` lists the jobs.
         - alert: WattplanDown
           expr: |
             max by (namespace) (last_over_time(up{job="wattplan"}[7d])) unless on (namespace) up{job="wattplan"} == 1

@@ -1,10 +1,11 @@
 """A snapshot and the caller's own plan in; its figures and the rules that it breaks out."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
-from wattplan.v1.plan_pb2 import SolveOptions
+from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse
 from wattplan_service.plans.check import describe, rules
 from wattplan_service.plans.delays import delay_notices
@@ -18,17 +19,18 @@ from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.read import read_request
 from wattplan_service.shop.size import check_listed
+from wattplan_service.shop.skipping import skipped_before
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.time_box import epoch_seconds
 
 
 def evaluate(
-    request: EvaluateRequest, *, limits: Limits, arrived: float, skip_invalid_jobs: bool = False
+    request: EvaluateRequest, *, limits: Limits, arrived: float, skipped_jobs: Iterable[Finding] = ()
 ) -> EvaluateResponse:
     """Raises RequestError where the request is at fault. `arrived` is from time.monotonic()."""
     check_listed("operations", len(request.operations), limits)
-    options = SolveOptions(skip_invalid_jobs=skip_invalid_jobs)
-    shop, _ = read_request(request.snapshot, options, limits, epoch_seconds(arrived))
+    skipped = skipped_before(request.snapshot, skipped_jobs)
+    shop, _ = read_request(request.snapshot, SolveOptions(), limits, epoch_seconds(arrived), skipped)
     violations = Violations()
     times = read_given(shop, request.operations, violations, starts_only=request.retime)
     notices = [*unknown_field_notices(request), *shop.notices]

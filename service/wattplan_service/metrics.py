@@ -63,6 +63,12 @@ class Metrics:
         self._late = prometheus.Counter(
             "wattplan_time_box_missed_total", "Solves answered after their time box.", registry=self._registry
         )
+        self._refused_snapshots = prometheus.Counter(
+            "wattplan_snapshots_refused_total", "Snapshots that were not stored.", registry=self._registry
+        )
+        self._skipped_jobs = prometheus.Counter(
+            "wattplan_skipped_jobs_total", "Faulty jobs that runs left out.", registry=self._registry
+        )
         # If this grows after warm-up, a request has waited for the compiler.
         self._gauge("wattplan_compiled_signatures", "Kernel variants in memory.", count_signatures)
 
@@ -79,9 +85,13 @@ class Metrics:
 
     def observe_solve(self, result: Result, duration_seconds: float) -> None:
         self._duration.observe(duration_seconds)
-        self.observe_front(result)
+        self._observe_front(result)
 
-    def observe_front(self, result: Result) -> None:
+    def observe_run(self, result: Result) -> None:
+        self._skipped_jobs.inc(len(result.skipped_jobs))
+        self._observe_front(result)
+
+    def _observe_front(self, result: Result) -> None:
         self._evaluations.inc(result.stats.evaluation_count)
         self._hypervolume.observe(result.quality.hypervolume)
         self._size.observe(result.quality.front_size)
@@ -90,6 +100,9 @@ class Metrics:
             # Money that is earned at negative prices makes no ratio.
             if result.plans and value(result.reference) > 0 and value(result.plans[0]) >= 0:
                 self._ratios.labels(name).observe(value(result.plans[0]) / value(result.reference))
+
+    def count_refused_snapshot(self) -> None:
+        self._refused_snapshots.inc()
 
     def count_missed_time_box(self) -> None:
         self._late.inc()

@@ -30,7 +30,7 @@ LIMITS = {
     "north-reader": "plant=north read-only",
 }
 # Stated here anew, so that a method which is added to the contract has to be placed.
-READING = {"GetRun", "ListRuns", "WatchRun"}
+READING = {"GetRun", "ListRuns", "WatchRun", "GetSnapshot"}
 SECRET = "secret-order"
 _numbers = itertools.count()
 
@@ -121,7 +121,8 @@ def site(running_site):
 def requests_for(method, plant_id, run_id):
     """One that names the plant for each way to do so, and then one that names only the run."""
     fields = method.request_type.DESCRIPTOR.fields_by_name
-    common = {name: value for name, value in {"run_id": run_id, "options": QUICK}.items() if name in fields}
+    values = {"run_id": run_id, "options": QUICK, "rank": 1, "job_ids": ["J1"]}
+    common = {name: value for name, value in values.items() if name in fields}
     ways = [{"snapshot": shop(plant_id=plant_id)}, {"plant_id": plant_id}]
     documents = [common | way for way in ways if way.keys() <= set(fields)]
     assert documents, f"{method.name} names its plant neither by plant_id nor by a snapshot"

@@ -1,16 +1,18 @@
-"""`wattplan replan`: one run a plant and local date."""
+"""`wattplan replan`: one run a plant, local date and stored snapshot."""
 
 import json
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 from google.protobuf import json_format
 
 from tests.client.commands import QUICK, run_of, start, wait_until
+from tests.mqtt.mes import START
+from wattplan import daily_options
 from wattplan.nightly import start_replan
 from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -22,6 +24,8 @@ FEW = SolveOptions(max_evaluations=2000)
 def put(runs, shop, plant):
     """Stores the shop, in a zone where it is about noon, so that no test runs over midnight."""
     zone = f"Etc/GMT{datetime.now(ZoneInfo('UTC')).hour - 12:+}"
+
+    shop["start_time"] = START
 
     def store(**changes):
         snapshot = json_format.ParseDict(shop | {"plant_id": plant, "time_zone": zone} | changes, Snapshot())
@@ -38,15 +42,61 @@ def machines(run):
 def test_a_second_call_reports_the_first_ones_run(command, runs, put, plant):
     put()
     first = run_of(command("replan", plant, "--json", *QUICK))
-    put(start_time="2027-01-04T07:00:00Z")
+    put()
     second = command("replan", plant, "--json", "--seed", "5", "--max-snapshot-age", "0.0001")
     assert run_of(second) == first
     assert "already the replan of" in second.stderr
     assert [each.id for each in runs.list(plant)] == [f"replan-{plant}-1"]
 
 
-@pytest.mark.parametrize(("flags", "expected"), [((), ["thrifty"]), (("--freeze", "0"), ["fast", "thrifty"])])
-def test_it_freezes_the_start_of_the_last_plan(command, runs, put, plant, flags, expected):
+def test_a_corrected_snapshot_is_planned_on_the_same_date(runs, put, plant, shop):
+    put()
+    runs.wait(start_replan(runs, plant, FEW).run.id)
+    put(jobs=[shop["jobs"][0] | {"id": "corrected"}])
+    second = runs.wait(start_replan(runs, plant, FEW).run.id)
+    assert (second.id, second.nightly) == (f"replan-{plant}-2", True)
+    assert second.result.plans[0].operations[0].job_id == "corrected"
+    runs.delete_stored_snapshot(plant)
+    assert start_replan(runs, plant, FEW).run.id == second.id
+
+
+def test_one_bad_job_does_not_cost_the_night(command, run_server, put, shop, plant, save):
+    document = json_format.MessageToDict(put())
+    document["jobs"].append({"id": "bad", "operations": [{"stage_id": "cuts", "duration_minutes": 5}]})
+    names = "wattplan_snapshots_refused_total", "wattplan_skipped_jobs_total"
+    before = [run_server.metric(name) for name in names]
+    refused = command("snapshot", "put", save(document))
+    assert refused.returncode == 2 and "--skip-invalid-jobs" in refused.stderr
+    stored = command("snapshot", "put", save(document), "--skip-invalid-jobs")
+    assert stored.returncode == 0 and '"cuts"' in stored.stderr
+    assert command("replan", plant, "--no-skip-invalid-jobs").returncode == 2
+
+    done = command("replan", plant, "--json", *QUICK)
+    result = run_of(done).result
+    assert [each.job_ids for each in result.skipped_jobs] == [["bad"]]
+    assert [each.job_id for each in result.plans[0].operations] == ["Tür"]
+    assert "skipped: snapshot.jobs[1]" in done.stderr
+    wait_until(lambda: [run_server.metric(name) - 1 for name in names] == before)
+
+
+def test_it_plans_from_now_with_a_margin(command, put, plant, shop):
+    now = datetime.now(UTC)
+    due = (now + timedelta(minutes=daily_options().due_margin_minutes + 45)).isoformat()
+    put(start_time=(now - timedelta(hours=6)).isoformat(), jobs=[shop["jobs"][0] | {"due_time": due}])
+    run = run_of(command("replan", plant, "--json", *QUICK))
+    assert machines(run) == ["fast"]
+    assert run.result.plans[0].operations[0].start_time.ToDatetime(UTC) > now - timedelta(minutes=1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (("--max-changed-share", "1"), ["thrifty"]),
+        (("--freeze", "0"), ["thrifty"]),
+        (("--freeze", "0", "--max-changed-share", "1"), ["fast", "thrifty"]),
+    ],
+)
+def test_it_keeps_to_the_last_plan(command, runs, put, plant, flags, expected):
     runs.wait(runs.create(put(), SolveOptions(max_evaluations=2000, energy_weight=1)).id)
     assert machines(run_of(command("replan", plant, "--json", *QUICK, *flags))) == expected
 

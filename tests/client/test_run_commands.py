@@ -12,6 +12,7 @@ from google.protobuf import json_format
 
 import wattplan
 from tests.client.commands import PLANT, QUICK, lines_of, run, run_of, start
+from tests.mqtt.mes import START
 from tests.server import Server
 from wattplan.v1.plan_pb2 import STOP_REASON_STOPPED, SolveOptions
 from wattplan.v1.runs_pb2 import RUN_STATE_RUNNING, RUN_STATE_SUCCEEDED, ListRunsResponse
@@ -118,11 +119,12 @@ def test_a_wait_outlasts_a_killed_server_but_not_its_patience(tmp_path):
 
 
 def test_a_stored_snapshot_is_planned_and_an_older_one_refused(command, shop, plant, save):
+    shop["start_time"] = START
     stored = command("snapshot", "put", save({"snapshot": shop, "options": {"seed": 1}}), "--plant", plant)
-    assert stored.stdout == f'Stored plant "{plant}" as of 2027-01-04T06:00:00Z.\n'
+    assert stored.stdout == f'Stored plant "{plant}" as of {START}.\n'
     assert "Only the snapshot" in stored.stderr
 
-    older = shop | {"plant_id": plant, "start_time": "2027-01-04T05:00:00Z"}
+    older = shop | {"plant_id": plant, "start_time": START.replace("T06", "T05")}
     assert command("snapshot", "put", "-", stdin=json.dumps(older)).returncode == 2
 
     planned = run_of(command("runs", "create", "--plant", plant, "--wait", "--json", *QUICK))
@@ -130,7 +132,8 @@ def test_a_stored_snapshot_is_planned_and_an_older_one_refused(command, shop, pl
 
 
 def test_a_tariff_file_is_stored_with_the_snapshot(command, shop, plant, save):
-    prices = save(b"time,EUR/MWh\n2027-01-04T06:00:00Z,200\n2027-01-04T07:00:00Z,200\n", "prices.csv")
+    shop["start_time"] = START
+    prices = save(f"time,EUR/MWh\n{START},200\n{START.replace('T06', 'T07')},200\n".encode(), "prices.csv")
     assert command("snapshot", "put", save(shop), "--plant", plant, "--tariff", prices).returncode == 0
     planned = run_of(command("replan", plant, "--energy-goal", "cost", "--json", *QUICK))
     assert sorted(plan.cost.total for plan in planned.result.plans) == pytest.approx([1, 2])
@@ -170,3 +173,27 @@ def test_a_server_that_never_answered_is_not_waited_for():
             pytest.raises(wattplan.UnavailableError),
         ):
             client.runs.wait("night", timeout_seconds=30)
+
+
+def test_a_stored_snapshot_is_shown_and_deleted(command, shop, plant, save):
+    mistyped = save(shop | {"plant_id": plant, "start_time": "2172-01-04T06:00:00Z"})
+    assert "--allow-future-start" in command("snapshot", "put", mistyped).stderr
+    assert command("snapshot", "put", mistyped, "--allow-future-start").returncode == 0
+    assert json.loads(command("snapshot", "show", plant).stdout) == json.loads(mistyped.read_text())
+    assert command("snapshot", "delete", plant).returncode == 0
+    assert command("snapshot", "show", plant).returncode == 2
+
+
+def test_a_choice_shows_with_its_run(command, shop, plant, row, save):
+    created = run_of(command("runs", "create", save(shop), "--plant", plant, "--wait", "--json", *QUICK))
+    assert command("runs", "choose", created.id, "--rank", "2").stdout.startswith("Chose plan 2 of run")
+    late = save([row | {"start_time": "2027-01-04T07:00:00Z"}], "plan.json")
+    assert (
+        json.loads(command("runs", "choose", created.id, "--plan", late, "--json").stdout)["makespan_minutes"]
+        == 120
+    )
+    assert ": an edited plan." in command("runs", "show", created.id).stdout
+    saved = save(command("runs", "show", created.id, "--json").stdout.encode(), "run.json")
+    assert wattplan.read_plan(saved)[0].start_time.ToDatetime().hour == 7
+    early = save([row | {"start_time": "2027-01-04T05:00:00Z"}], "plan.json")
+    assert command("runs", "choose", created.id, "--plan", early).returncode == 2

@@ -30,6 +30,36 @@ tests:
         eval_time: 27h
         exp_samples: [{labels: '{namespace="n", plant="missed"}', value: 1}]
 
+  - name: runs by day do not hide a missed night
+    interval: 1h
+    input_series:
+      - {series: 'wattplan_last_success_timestamp_seconds{namespace="n", plant="missed"}', values: 0+3600x30}
+      - {series: 'wattplan_last_nightly_success_timestamp_seconds{namespace="n", plant="missed"}', values: 0x30}
+      - {series: 'wattplan_last_success_timestamp_seconds{namespace="n", plant="planned"}', values: 0+3600x30}
+      - {series: 'wattplan_last_nightly_success_timestamp_seconds{namespace="n", plant="planned"}', values: 0x24 90000x5}
+    promql_expr_test:
+      - expr: count by (namespace, plant) (ALERTS{alertname="WattplanNightlyPlanMissed", alertstate="firing"})
+        eval_time: 27h
+        exp_samples: [{labels: '{namespace="n", plant="missed"}', value: 1}]
+
+  - name: one snapshot is refused, and one job is skipped
+    interval: 15m
+    input_series:
+      - {series: 'wattplan_snapshots_refused_total{namespace="bad"}', values: 0x10 1x80}
+      - {series: 'wattplan_snapshots_refused_total{namespace="good"}', values: 0x90}
+      - {series: 'wattplan_skipped_jobs_total{namespace="bad"}', values: 0x10 1x80}
+      - {series: 'wattplan_skipped_jobs_total{namespace="good"}', values: 0x90}
+    promql_expr_test:
+      - expr: count by (namespace) (ALERTS{alertname="WattplanSnapshotRefused", alertstate="firing"})
+        eval_time: 3h
+        exp_samples: [{labels: '{namespace="bad"}', value: 1}]
+      - expr: count by (namespace) (ALERTS{alertname="WattplanJobsSkipped", alertstate="firing"})
+        eval_time: 12h
+        exp_samples: [{labels: '{namespace="bad"}', value: 1}]
+      - expr: ALERTS{alertname=~"WattplanSnapshotRefused|WattplanJobsSkipped"}
+        eval_time: 16h
+        exp_samples: []
+
   - name: the first night brings no plan
     interval: 1h
     input_series:

@@ -5,6 +5,7 @@ import getpass
 import json
 import re
 import subprocess
+import tempfile
 import urllib.request
 from types import SimpleNamespace
 
@@ -14,7 +15,7 @@ import yaml
 from tests.deploy.manifests import DEPLOY, ROOT, Pod, find, tool
 from tests.entrances import Http
 from tests.mqtt.broker import Broker, mosquitto_environment
-from tests.mqtt.mes import Mes
+from tests.mqtt.mes import START, Mes
 from tests.postgres import PASSWORD, Postgres
 from tests.programs import free_port, wait_for_port
 from tests.server import HTTP, Server, environment
@@ -77,9 +78,10 @@ def run(job, program, *arguments, **variables):
 
 
 def replan(job):
-    put = run(
-        job, "wattplan", "snapshot", "put", ROOT / "examples/morning.json", "--plant", job.variables["PLANT"]
-    )
+    floor = json.loads((ROOT / "examples/morning.json").read_text()) | {"start_time": START}
+    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
+        print(json.dumps(floor), file=file, flush=True)
+        put = run(job, "wattplan", "snapshot", "put", file.name, "--plant", job.variables["PLANT"])
     assert put.returncode == 0, put.stderr
     done = run(job, *job.command_line())
     assert done.returncode == 0, done.stderr

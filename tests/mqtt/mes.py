@@ -4,6 +4,7 @@ import json
 import time
 import uuid
 from collections import defaultdict
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -19,13 +20,15 @@ from wattplan.v1.runs_pb2 import CreateRunRequest, ListRunsRequest
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
 
 PATIENCE_SECONDS = 30
+# A stored snapshot must be neither stale nor far ahead.
+START = f"{datetime.now(UTC) + timedelta(days=2):%Y-%m-%d}T06:00:00Z"
 QUICK = {"max_evaluations": 200}
 # This plant's search goes on until it is stopped. That of `shop` ends at once, with a proven optimum.
 PLANT = json.loads((Path(__file__).parents[2] / "examples/plant.json").read_text()) | {"plant_id": ""}
 ENDLESS = {"time_limit_seconds": 600, "max_plans": 1}
 
 
-def shop(job_count=2, start_time="2027-01-04T06:00:00Z", **fields):
+def shop(job_count=2, start_time=START, **fields):
     machines = [{"id": "saw", "process_power_kw": 6}]
     operations = [{"stage_id": "cut", "duration_minutes": 30}]
     return {

@@ -11,6 +11,7 @@ from tests.mqtt.mes import (
     ENDLESS,
     PLANT,
     QUICK,
+    START,
     Mes,
     call,
     codes,
@@ -23,6 +24,7 @@ from tests.mqtt.mes import (
 from wattplan.v1.runs_pb2 import (
     RUN_STATE_RUNNING,
     RUN_STATE_SUCCEEDED,
+    ChoosePlanRequest,
     DeleteRunRequest,
     GetRunRequest,
     Run,
@@ -135,9 +137,9 @@ def test_bad_messages_get_errors_and_block_nothing(mes, bridged):
     for kind, payload, properties, *_ in bad:
         mes.send(f"bad/{kind}", payload, **properties)
     mes.send("bad/snapshot", shop())
-    mes.send("bad/snapshot", shop(5, start_time="2027-01-03T06:00:00Z"))
+    mes.send("bad/snapshot", shop(5, start_time="2020-01-03T06:00:00Z"))
     mes.send("bad/solve", {"options": QUICK})
-    for *_, code, words in [*bad, ("SNAPSHOT_OUT_OF_ORDER", "2027-01-03")]:
+    for *_, code, words in [*bad, ("SNAPSHOT_OUT_OF_ORDER", "2020-01-03")]:
         error = mes.error("bad")
         assert (error["state"], codes(error)[0]) == ("RUN_STATE_FAILED", code)
         assert words in error["errors"][0]["message"]
@@ -217,3 +219,46 @@ def test_a_reply_that_makes_the_broker_hang_up_is_given_up(mes):
     mes.send("deep/solve", {"options": QUICK})
     assert codes(mes.error("deep")) == ["REPLY_REFUSED"]
     assert mes.plan("deep")["state"] == "RUN_STATE_SUCCEEDED"
+
+
+def test_the_retained_plan_follows_the_choice(broker, bridged, mes):
+    for run_id in "first", "second":
+        mes.send("choice/solve", {"run_id": run_id, "snapshot": shop(1), "options": QUICK})
+        assert mes.plan("choice")["id"] == run_id
+    later = START.replace("T06", "T07")
+    edited = [{"job_id": "J0", "stage_id": "cut", "machine_id": "saw", "start_time": later}]
+    mes.send("choice/choose", {"run_id": "first", "operations": edited}, ResponseTopic="mes/chosen")
+    assert mes.reply("mes/chosen")["plan"]["makespan_minutes"] == 90
+    run = mes.plan("choice")
+    (plan,) = run["result"]["plans"]
+    assert (run["id"], plan["rank"], plan["operations"][0]["start_time"]) == ("first", 0, later)
+    assert retained_plan(broker, "choice") == run
+    # The bridge reads no further to learn since when the retained plan holds.
+    assert list(run).index("choose_time") < list(run).index("end_time")
+
+    call(bridged, "ChoosePlan", ChoosePlanRequest(run_id="second", plant_id="choice", rank=1))
+    assert mes.plan("choice")["id"] == retained_plan(broker, "choice")["id"] == "second"
+    mes.send("another/choose", {"run_id": "first", "rank": 1})
+    assert codes(mes.error("another")) == ["RUN_NOT_FOUND"]
+
+
+def test_a_mistyped_start_is_refused_and_a_stored_snapshot_read_and_deleted(mes, bridged):
+    refused_count = bridged.metric("wattplan_snapshots_refused_total")
+    mistyped = shop(start_time="2172-01-04T06:00:00Z")
+    mes.send("typo/snapshot", mistyped)
+    assert codes(mes.error("typo")) == ["START_TOO_FAR_AHEAD"]
+    assert bridged.metric("wattplan_snapshots_refused_total") == refused_count + 1
+
+    mes.send("typo/put-snapshot", {"snapshot": mistyped, "allow_future_start": True})
+    mes.send("typo/get-snapshot", {}, ResponseTopic="mes/typo")
+    assert mes.reply("mes/typo")["snapshot"]["start_time"] == mistyped["start_time"]
+    for kind, payload, code in [
+        ("get-snapshot", {}, "BAD_RESPONSE_TOPIC"),
+        ("delete-snapshot", {"plant_id": "other"}, "PLANT_MISMATCH"),
+    ]:
+        mes.send(f"typo/{kind}", payload)
+        assert codes(mes.error("typo")) == [code]
+    mes.send("typo/delete-snapshot", {}, ResponseTopic="mes/typo")
+    assert mes.reply("mes/typo") == {}
+    mes.send("typo/solve", {})
+    assert codes(mes.error("typo")) == ["NO_SNAPSHOT"]

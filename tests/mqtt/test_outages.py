@@ -1,7 +1,19 @@
 import subprocess
 
 from tests.mqtt.broker import Broker, Relay
-from tests.mqtt.mes import ENDLESS, PLANT, QUICK, Mes, call, codes, eventually, retained_plan, run_ids, shop
+from tests.mqtt.mes import (
+    ENDLESS,
+    PLANT,
+    QUICK,
+    START,
+    Mes,
+    call,
+    codes,
+    eventually,
+    retained_plan,
+    run_ids,
+    shop,
+)
 from tests.postgres import Postgres
 from tests.server import Server
 from wattplan.v1.runs_pb2 import RUN_STATE_RUNNING, RUN_STATE_SUCCEEDED, GetRunRequest, StopRunRequest
@@ -55,7 +67,7 @@ def test_a_broker_that_restarts_gets_the_replies_and_the_latest_plan(tmp_path):
     with Broker(tmp_path) as broker, Server("--database", database, "--mqtt", broker.url) as server:
         server.wait_for("mqtt connected")
         with Mes(broker) as mes:
-            mes.send("A/snapshot", PLANT, retain=True)
+            mes.send("A/snapshot", PLANT | {"start_time": START, "tariff": None}, retain=True)
             mes.send("A/solve", {"options": QUICK}, retain=True)
             first_id = mes.plan("A")["id"]
             mes.send("A/solve", {"run_id": "slow", "options": ENDLESS}, ResponseTopic="mes/slow")

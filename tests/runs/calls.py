@@ -16,7 +16,7 @@ from wattplan.v1.plan_pb2 import SolveOptions
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
 
 PATIENCE_SECONDS = 60
-START_SECONDS = 1_800_000_000
+START_SECONDS = int(time.time()) + 86_400  # A stored snapshot must be neither stale nor far ahead.
 
 
 def plant(plant_id="", start_seconds=START_SECONDS):
@@ -106,8 +106,14 @@ class RunServer(Server):
     def delete(self, run_id):
         self.stub.DeleteRun(pb.DeleteRunRequest(run_id=run_id))
 
-    def put(self, snapshot):
-        return self.stub.PutSnapshot(pb.PutSnapshotRequest(snapshot=snapshot)).notices
+    def choose(self, run_id, **fields):
+        return self.stub.ChoosePlan(pb.ChoosePlanRequest(run_id=run_id, **fields)).plan
+
+    def put(self, snapshot, **fields):
+        return self.stub.PutSnapshot(pb.PutSnapshotRequest(snapshot=snapshot, **fields)).notices
+
+    def planned(self, run_id):
+        return self.stub.GetRun(pb.GetRunRequest(run_id=run_id, include_snapshot=True)).snapshot
 
 
 def codes(findings):

@@ -1,6 +1,7 @@
-"""The seven calls, on both databases."""
+"""The calls on runs, on both databases."""
 
 import math
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -174,3 +175,118 @@ def test_a_run_that_finds_no_plan_fails_with_the_reason(runs):
     run = runs.ended(runs.create(snapshot=snapshot).id)
     assert (run.state, codes(run.errors)) == (pb.RUN_STATE_FAILED, ["HORIZON_EXCEEDED"])
     assert not run.HasField("result")
+
+
+def last_plan_places(runs, plant_id):
+    """Of a run that may change nothing."""
+    options = SolveOptions(max_evaluations=1, freeze_minutes=1e6)
+    run = runs.ended(runs.create(options, snapshot=plant(plant_id), from_last_plan=True).id)
+    runs.delete(run.id)
+    return places_of(run.result.plans[0])
+
+
+def places_of(plan):
+    return [(each.job_id, each.machine_id, each.start_time.seconds) for each in plan.operations]
+
+
+def test_the_last_plan_is_the_latest_choice_or_a_later_run(runs):
+    def succeed(seed):
+        return runs.ended(runs.create(SolveOptions(max_evaluations=3000, seed=seed), snapshot=plant("c")).id)
+
+    first, second = succeed(1), succeed(2)
+    assert runs.choose(first.id, rank=2) == first.result.plans[1]
+    assert last_plan_places(runs, "c") == places_of(first.result.plans[1])
+    assert runs.get(first.id).result == first.result
+    (listed,) = (run for run in runs.list(plant_id="c").runs if run.HasField("choose_time"))
+    assert (listed.id, listed.HasField("chosen_plan")) == (first.id, False)
+
+    edited = second.result.plans[0]
+    for each in edited.operations:
+        for name in "start_time", "end_time", "setup_start_time", "setup_end_time":
+            if each.HasField(name):
+                getattr(each, name).seconds += 600
+    chosen = runs.choose(second.id, operations=edited.operations)
+    assert (chosen.rank, chosen.makespan_minutes) == (0, edited.makespan_minutes + 10)
+    assert runs.get(second.id).chosen_plan == chosen
+    assert last_plan_places(runs, "c") == places_of(edited)
+
+    third = succeed(3)
+    assert last_plan_places(runs, "c") == places_of(third.result.plans[0])
+
+
+def test_a_bad_choice_is_refused_and_not_kept(runs):
+    run = runs.ended(runs.create(snapshot=plant("bad choice")).id)
+    operations = run.result.plans[0].operations
+    for fields, reason in [
+        ({}, "MISSING_PLAN"),
+        ({"rank": 4}, "OUT_OF_RANGE"),
+        ({"rank": -1}, "OUT_OF_RANGE"),
+        ({"rank": 1, "operations": operations}, "CONFLICTING_FIELDS"),
+        ({"rank": 1, "retime": True}, "CONFLICTING_FIELDS"),
+        ({"operations": operations[1:]}, "OPERATION_MISSING"),
+    ]:
+        assert refusal(runs.choose, run.id, **fields)[:2] == ("INVALID_ARGUMENT", reason)
+    assert runs.get(run.id) == run
+    assert refusal(runs.choose, "nobody", rank=1)[:2] == ("NOT_FOUND", "RUN_NOT_FOUND")
+    open_id = runs.create(endless()).id
+    assert refusal(runs.choose, open_id, rank=1)[:2] == ("FAILED_PRECONDITION", "RUN_NOT_SUCCEEDED")
+    runs.stop(open_id)
+
+
+def test_a_start_far_ahead_must_be_allowed_and_can_be_deleted(runs):
+    mistyped = plant("typo", START_SECONDS + 360 * 86_400)
+    assert refusal(runs.put, mistyped)[:2] == ("INVALID_ARGUMENT", "START_TOO_FAR_AHEAD")
+    runs.put(mistyped, allow_future_start=True)
+    stored = runs.stub.GetSnapshot(pb.GetSnapshotRequest(plant_id="typo"))
+    assert stored.snapshot == mistyped
+    assert abs(stored.put_time.seconds - time.time()) < 60
+    assert refusal(runs.put, plant("typo"))[1] == "SNAPSHOT_OUT_OF_ORDER"
+
+    runs.stub.DeleteSnapshot(pb.DeleteSnapshotRequest(plant_id="typo"))
+    for call, kind in (
+        (runs.stub.GetSnapshot, pb.GetSnapshotRequest),
+        (runs.stub.DeleteSnapshot, pb.DeleteSnapshotRequest),
+    ):
+        assert refusal(call, kind(plant_id="typo"))[:2] == ("NOT_FOUND", "NO_SNAPSHOT")
+        assert refusal(call, kind())[:2] == ("INVALID_ARGUMENT", "MISSING_ID")
+    runs.put(plant("typo"))
+    etag = runs.stub.GetSnapshot(pb.GetSnapshotRequest(plant_id="typo")).etag
+    assert runs.create(plant_id="typo").snapshot_etag == etag != stored.etag
+
+
+def test_a_snapshot_is_as_old_as_its_start(runs):
+    runs.put(plant("old", int(time.time()) - 3 * 3600))
+    assert refusal(runs.create, plant_id="old", max_snapshot_age_minutes=120)[1] == "SNAPSHOT_STALE"
+    assert runs.create(plant_id="old", max_snapshot_age_minutes=240).id
+
+
+def test_only_a_nightly_run_counts_as_one(runs):
+    night, day = (runs.ended(runs.create(snapshot=plant("n"), nightly=each).id) for each in (True, False))
+    for name, run in ("last_nightly_success", night), ("last_success", day):
+        seconds = runs.metric(f"wattplan_{name}_timestamp_seconds", plant="n")
+        assert seconds == run.end_time.ToMicroseconds() / 1e6
+
+
+def test_a_start_from_now_takes_the_hours_since_the_snapshot_as_worked(runs):
+    start = int(time.time()) - 150 * 60
+    snapshot = Snapshot(plant_id="late", start_time={"seconds": start})
+    snapshot.stages.add(id="cut").machines.add(id="saw", process_power_kw=6)
+    for name in "abcd":
+        snapshot.jobs.add(id=name).operations.add(stage_id="cut", duration_minutes=60)
+    day = runs.ended(runs.create(snapshot=snapshot).id)
+    *_, third, fourth = (each.job_id for each in day.result.plans[0].operations)
+    snapshot.jobs.add(id="new").operations.add(stage_id="cut", duration_minutes=10)
+    runs.put(snapshot)
+
+    # The second night starts from a plan that itself begins after the snapshot.
+    for _ in range(2):
+        night = runs.ended(runs.create(plant_id="late", from_last_plan=True, start_now=True).id)
+        assert "START_MOVED" in codes(night.result.notices)
+        assert runs.planned(night.id).start_time.seconds - start in (150 * 60, 151 * 60)
+        running, *free = night.result.plans[0].operations
+        assert (running.job_id, running.end_time.seconds) == (third, start + 180 * 60)
+        assert {each.job_id for each in free} == {fourth, "new"}
+
+    afresh = runs.ended(runs.create(plant_id="late", start_now=True).id).result.plans[0].operations
+    assert len(afresh) == 5
+    assert afresh[0].start_time.seconds >= start + 150 * 60

@@ -116,6 +116,9 @@ def test_the_database_of_each_format_version_opens_and_its_runs_go_on(version, s
         last = server.get("last")
         assert len(last.result.plans[0].operations) == 60
         assert server.create(run_id="last", plant_id="north") == last
+        assert server.choose("older", rank=1) == server.get("older").chosen_plan
+        stored_now = server.stub.GetSnapshot(pb.GetSnapshotRequest(plant_id="north")).snapshot
+        assert stored_now == server.planned("last")
         assert server.ended("queued").state == pb.RUN_STATE_SUCCEEDED
         server.stop("running")
         assert "RUN_RESUMED" in codes(server.ended("running").result.notices)
@@ -133,6 +136,21 @@ def test_old_runs_are_removed_but_for_open_ones_and_each_plants_last_success(tmp
     with closing(sqlite3.connect(tmp_path / "runs.db")) as connection:
         for table in "wattplan_requests", "wattplan_results":
             assert connection.execute(f"SELECT count(*) FROM {table}").fetchone() == (2,)
+
+
+def test_a_chosen_plan_outlives_its_time_until_a_later_run_succeeds(tmp_path, sqlite_url):
+    shutil.copy(FOLDER / f"format-{FORMAT_VERSION}.db", tmp_path / "runs.db")
+    with RunServer(sqlite_url, "--keep-runs-days", "36500") as server:
+        server.choose("older", rank=1)
+    with RunServer(sqlite_url, "--keep-runs-days", "0") as server:
+
+        def kept():
+            return [run.id for run in server.list().runs if run.plant_id or run.id == "cancelled"]
+
+        eventually(lambda: kept() == ["last", "older"])
+        server.ended(server.create(run_id="night", snapshot=plant("north"), nightly=True).id)
+    with RunServer(sqlite_url, "--keep-runs-days", "0", command=NO_WARM_UP) as server:
+        eventually(lambda: kept() == ["night", "last"])
 
 
 def test_a_later_format_ends_the_server_and_is_left_alone(tmp_path, sqlite_url):

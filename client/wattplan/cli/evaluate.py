@@ -152,6 +152,6 @@ def _read(arguments: argparse.Namespace) -> tuple[Snapshot, DatedPlan, bool]:
         tell("notice: FILE has no start, so it is taken from PLAN. See --start.")
     if isinstance(request, EvaluateRequest):
         tell("notice: PLAN is evaluated in place of the operations in FILE.")
-    elif request.options.ListFields() or request.validate_only:
+    elif (request.options.ListFields() or request.validate_only) and not is_spreadsheet(arguments.file):
         tell("notice: Only the snapshot in FILE is used. Solve options play no part in an evaluation.")
     return request.snapshot, plan, retime

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from wattplan.cli import evaluate, generate, replan, report, runs, snapshot, solve, tariff, template
+from wattplan.cli import evaluate, generate, quote, replan, report, runs, snapshot, solve, tariff, template
 from wattplan.cli.plan_out import check_plan_out_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
 from wattplan.files.tables.references import CellReferences
 
-_COMMANDS = (template, solve, report, evaluate, tariff, runs, snapshot, replan, generate)
+_COMMANDS = (template, solve, report, evaluate, quote, tariff, runs, snapshot, replan, generate)
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2

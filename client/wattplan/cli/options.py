@@ -20,9 +20,15 @@ _TIME_GOALS = {name.removeprefix("TIME_GOAL_").lower(): number for name, number 
 
 
 def add_option_flags(
-    parser: argparse.ArgumentParser, *, has_file: bool = True, freeze_minutes: float | None = None
+    parser: argparse.ArgumentParser,
+    *,
+    has_file: bool = True,
+    for_quote: bool = False,
+    defaults: SolveOptions | None = None,
 ) -> None:
-    """Each flag is stored under the name of its field."""
+    """Each flag is stored under the name of its field. `defaults` take the place of the server's."""
+    given = {field.name: value for field, value in (defaults or SolveOptions()).ListFields()}
+    parser.set_defaults(**given)
     description = "These override the options in FILE." if has_file else None
     add = parser.add_argument_group("solve options", description).add_argument
     add(
@@ -39,12 +45,14 @@ def add_option_flags(
         help="also stop after N schedules, which makes the plans repeatable",
     )
     add("--seed", type=_integer(64), metavar="N", help="seeds the search (default: 0)")
-    add(
-        "--time-goal",
-        type=_choice(_TIME_GOALS),
-        metavar="|".join(_TIME_GOALS),
-        help="what to trade against energy (default: makespan, with due times first)",
-    )
+    if not for_quote:
+        add("--max-plans", type=_integer(32), metavar="N", help="return at most N plans (default: 20)")
+        add(
+            "--time-goal",
+            type=_choice(_TIME_GOALS),
+            metavar="|".join(_TIME_GOALS),
+            help="what to trade against energy (default: makespan, with due times first)",
+        )
     add(
         "--energy-goal",
         type=_choice(_ENERGY_GOALS),
@@ -57,7 +65,6 @@ def add_option_flags(
         metavar="W",
         help="ranks the plans: 0 puts the best on the time goal first, 1 the thriftiest (default: 0.5)",
     )
-    add("--max-plans", type=_integer(32), metavar="N", help="return at most N plans (default: 20)")
     add(
         "--max-makespan",
         dest="max_makespan_minutes",
@@ -72,8 +79,28 @@ def add_option_flags(
         dest="freeze_minutes",
         type=parse_number,
         metavar="MINUTES",
-        default=freeze_minutes,
-        help=f"commit what the previous plan starts within this span (default: {freeze_minutes or 0:g})",
+        help="commit what the previous plan starts within this span "
+        f"(default: {given.get('freeze_minutes', 0):g})",
+    )
+    add(
+        "--due-margin",
+        dest="due_margin_minutes",
+        type=parse_number,
+        metavar="MINUTES",
+        help=f"end jobs this much working time early (default: {given.get('due_margin_minutes', 0):g})",
+    )
+    add(
+        "--max-changed-share",
+        type=parse_number,
+        metavar="SHARE",
+        help="how much of the previous plan may change machine or order, from 0 to 1 "
+        f"(default: {given.get('max_changed_share', 0 if for_quote else 1):g})",
+    )
+    add(
+        "--skip-invalid-jobs",
+        action=argparse.BooleanOptionalAction,
+        help="plan the rest where some jobs are at fault "
+        f"(default: {'yes' if given.get('skip_invalid_jobs') else 'no'})",
     )
     add(
         "--algorithm",
@@ -89,6 +116,7 @@ def apply_option_flags(
     for field in SolveOptions.DESCRIPTOR.fields:
         value = getattr(arguments, field.name, None)
         if value is not None and not field.is_repeated:
+            arguments.places.forget(f"options.{field.name}")
             setattr(options, field.name, value)
     if arguments.previous_plan is not None:
         del options.previous_plan[:]

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from google.protobuf.timestamp_pb2 import Timestamp
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from wattplan.cli.terminal import printable
+from wattplan.cli.terminal import printable, tell
 from wattplan.explanations import bottleneck_text, why_late
+from wattplan.files.local_times import with_local_times
 from wattplan.savings import reference_of, show_duration, tardiness_hint
 from wattplan.v1 import plan_pb2
-from wattplan.v1.plan_pb2 import Plan, Result
-from wattplan.v1.scheduler_pb2 import EvaluateResponse, SolveRequest
+from wattplan.v1.plan_pb2 import Finding, LateJob, Plan, Result
+from wattplan.v1.scheduler_pb2 import EvaluateResponse, Quote, SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 
@@ -29,6 +31,7 @@ _MAKESPAN = _Column("Makespan\nmin", lambda plan: plan.makespan_minutes)
 _TARDINESS = _Column("Tardiness\nmin", lambda plan: plan.weighted_tardiness_minutes)
 _LATE = _Column("Late\njobs", lambda plan: len(plan.late_jobs), decimals=0)
 _MOVED = _Column("Moved\nops", lambda plan: plan.moved_operation_count, decimals=0)
+_CHANGED = _Column("Changed\nops", lambda plan: plan.changed_operation_count, decimals=0)
 _TOTAL = _Column("Total\nkWh", lambda plan: plan.energy_kwh.total)
 _ENERGY = (
     _Column("Setup\nkWh", lambda plan: plan.energy_kwh.setup),
@@ -83,7 +86,9 @@ def print_result(result: Result, request: SolveRequest) -> None:
     if not any(plan.operations or plan.late_jobs for plan in result.plans):
         print("There is nothing to plan.")
         return
-    replanned = bool(request.options.previous_plan) or any(p.moved_operation_count for p in result.plans)
+    replanned = bool(request.options.previous_plan) or any(
+        p.moved_operation_count or p.changed_operation_count for p in result.plans
+    )
     columns = _columns(request.snapshot, result.plans[0], replanned=replanned)
     by_tardiness = request.options.time_goal == plan_pb2.TIME_GOAL_TARDINESS
     time_goal = _TARDINESS_GOAL if by_tardiness else _TIME_GOAL
@@ -112,6 +117,39 @@ def print_result(result: Result, request: SolveRequest) -> None:
     _print(table, [*notes, *filter(None, [tardiness_hint(result, request.options)])])
 
 
+def tell_skipped_jobs(skipped_jobs: Sequence[Finding], localize: Callable[[str], str] = str) -> None:
+    for skipped in skipped_jobs:
+        tell(f"skipped: {localize(skipped.message)}")
+
+
+def print_quotes(quotes: Sequence[Quote], snapshot: Snapshot) -> None:
+    def local(instant: Timestamp) -> str:
+        return with_local_times(instant.ToJsonString(), snapshot.time_zone)
+
+    costs = [f"Added cost\n{printable(snapshot.tariff.currency) or ' '}"] * quotes[0].HasField("added_cost")
+    headings = "\nPromise", "Planned\nend", "Delayed\njobs", "Weighted\ndelay min", "Changed\nops"
+    table = _table([*headings, "Added\nkWh", *costs])
+    verdict = f"It can be promised for {local(quotes[0].due_time)} without making others late."
+    notes = ["No plan was found that delays no other job." if quotes[0].delayed_jobs else verdict]
+    for each in quotes:
+        table.add_row(
+            local(each.due_time),
+            local(each.end_time),
+            f"{len(each.delayed_jobs):,}",
+            f"{each.weighted_delay_minutes:,.1f}",
+            f"{each.changed_operation_count:,}",
+            f"{each.added_energy_kwh:z,.1f}",
+            *(f"{each.added_cost:z,.2f}" for _ in costs),
+        )
+        delays = [
+            LateJob(job_id=job.job_id, tardiness_minutes=job.delay_minutes) for job in each.delayed_jobs
+        ]
+        notes += _late_jobs(Plan(late_jobs=delays), f"Delayed for {local(each.due_time)}:")
+    if not quotes[-1].delayed_jobs:
+        notes.append("No plan was found that ends it sooner, even ahead of all other jobs.")
+    _print(table, notes)
+
+
 def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
     columns = _columns(snapshot, evaluation.plan, replanned=False)
     table = _table([column.heading for column in columns])
@@ -126,7 +164,7 @@ def _columns(snapshot: Snapshot, plan: Plan, *, replanned: bool) -> list[_Column
     if any(job.HasField("due_time") for job in snapshot.jobs):
         columns += _TARDINESS, _LATE
     if replanned:
-        columns.append(_MOVED)
+        columns += _MOVED, _CHANGED
     columns += _ENERGY
     if snapshot.HasField("meter"):
         columns.append(_METERED)

@@ -6,6 +6,7 @@ from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.run_view import add_wait_flags, follow
 from wattplan.cli.stored import add_age_flag, add_command, connect, parse_id
 from wattplan.cli.terminal import tell
+from wattplan.daily import daily_options
 from wattplan.nightly import start_replan
 from wattplan.v1.plan_pb2 import SolveOptions
 
@@ -17,13 +18,16 @@ def register(commands: "argparse._SubParsersAction") -> None:
         commands,
         "replan",
         "plan a plant's stored snapshot from its last plan, once a day",
-        "Plan a plant's stored snapshot from its last plan, and wait for the result. A further call on the "
-        "same date, in the plant's time zone, reports the same run, unless that failed or was cancelled.",
+        "Plan a plant's stored snapshot from now on, starting from its last plan, and wait for the result. "
+        "A further call on the same date, in the plant's time zone, reports the same run, unless that failed "
+        "or was cancelled, or another snapshot has been stored.",
     )
     parser.add_argument("plant", metavar="PLANT", type=parse_id, help="the plant_id of a stored snapshot")
     add_age_flag(parser)
     add_wait_flags(parser)
-    add_option_flags(parser, has_file=False, freeze_minutes=_DEFAULT_FREEZE_MINUTES)
+    defaults = daily_options()
+    defaults.freeze_minutes = _DEFAULT_FREEZE_MINUTES
+    add_option_flags(parser, has_file=False, defaults=defaults)
     parser.set_defaults(run=run)
 
 
@@ -38,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
             tell(f"Waiting for run {replan.run.id}.")
             return follow(client.runs.of_plant(arguments.plant), replan.run.id, arguments, options)
         tell(
-            f"notice: Run {replan.run.id} is already the replan of {replan.made_on}, with the snapshot and "
+            f"notice: Run {replan.run.id} is already the replan of {replan.made_on}, with the "
             "options that it had then. For another run, use wattplan runs create."
         )
         return follow(client.runs.of_plant(arguments.plant), replan.run.id, arguments)

@@ -8,13 +8,13 @@ from datetime import UTC
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
-from wattplan.cli.plan_table import print_result
+from wattplan.cli.plan_table import print_result, tell_skipped_jobs
 from wattplan.cli.progress import show_progress
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import ServerError
 from wattplan.files.json_writer import format_json
 from wattplan.runs import Runs, has_ended
-from wattplan.v1.plan_pb2 import Progress, SolveOptions
+from wattplan.v1.plan_pb2 import Plan, Progress, Result, SolveOptions
 from wattplan.v1.runs_pb2 import RUN_STATE_QUEUED, RUN_STATE_SUCCEEDED, Run, RunState
 from wattplan.v1.scheduler_pb2 import SolveRequest
 
@@ -63,19 +63,24 @@ def follow(
         raise
     print_run(runs, run, as_json=arguments.json, options=options)
     if arguments.plan_out is not None and run.HasField("result"):
-        apply_plan_out(arguments, run.result, runs.get_snapshot(run.id))
+        is_chosen = run.HasField("chosen_plan") and arguments.plan_rank is None
+        result = Result(plans=[run.chosen_plan]) if is_chosen else run.result
+        apply_plan_out(arguments, result, runs.get_snapshot(run.id))
     return 0 if run.state == RUN_STATE_SUCCEEDED else _EXIT_NO_PLAN
 
 
 def print_run(runs: Runs, run: Run, *, as_json: bool, options: SolveOptions | None = None) -> None:
     for notice in run.result.notices:
         tell(f"notice: {notice.message}")
+    tell_skipped_jobs(run.result.skipped_jobs)
     for error in run.errors:
         tell(f"error: {error.message}")
     if as_json:
         print(format_json(run, with_defaults=True))
         return
     print(printable(_headline(run)))
+    if run.HasField("chosen_plan"):
+        print(f"Chosen at {format_time(run.choose_time)}: {name_choice(run.chosen_plan)}.")
     if run.HasField("result"):
         print()
         print_result(
@@ -85,6 +90,10 @@ def print_run(runs: Runs, run: Run, *, as_json: bool, options: SolveOptions | No
     elif run.HasField("progress"):
         stats = run.progress.stats
         print(f"It has searched {stats.elapsed_seconds:.1f} s and {stats.evaluation_count:,} schedules.")
+
+
+def name_choice(plan: Plan) -> str:
+    return f"plan {plan.rank}" if plan.rank else "an edited plan"
 
 
 def state_name(run: Run) -> str:

@@ -7,6 +7,7 @@ from itertools import islice
 
 from rich.cells import cell_len
 
+from wattplan.cli.choose import add_choose_flags, choose
 from wattplan.cli.meter_flags import has_meter_flags
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.run_view import add_json_flag, add_wait_flags, follow, format_time, print_run, state_name
@@ -56,6 +57,9 @@ def register(commands: "argparse._SubParsersAction") -> None:
     add_json_flag(
         command_on_run("stop", stop, "end a run's search and keep its plans, or cancel a queued run")
     )
+    add_choose_flags(
+        command_on_run("choose", choose, "record which plan the plant works to, or an edited one")
+    )
     command_on_run("delete", delete, "remove a run that has ended")
 
 
@@ -70,7 +74,8 @@ def _add_create_flags(parser: argparse.ArgumentParser) -> None:
         type=parse_id,
         help="the run's id, which makes the command safe to repeat (default: a new one)",
     )
-    add("--from-last-plan", action="store_true", help="start from the plant's last successful run")
+    add("--from-last-plan", action="store_true", help="start from the plant's last plan")
+    add("--start-now", action="store_true", help="begin now, as if the floor had kept to the previous plan")
     add_age_flag(parser)
     add("--wait", action="store_true", help="go on as wattplan runs watch does")
     add_wait_flags(parser)
@@ -106,6 +111,7 @@ def create(arguments: argparse.Namespace) -> int:
             run_id=arguments.id,
             from_last_plan=arguments.from_last_plan,
             max_snapshot_age_minutes=arguments.max_snapshot_age,
+            start_now=arguments.start_now,
         )
         if arguments.wait:
             tell(f"Waiting for run {run.id}.")

@@ -7,7 +7,7 @@ import time
 from wattplan.cli.connection import add_server_flags, connect
 from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.plan_out import add_plan_out_flags, apply_plan_out
-from wattplan.cli.plan_table import print_result
+from wattplan.cli.plan_table import print_result, tell_skipped_jobs
 from wattplan.cli.progress import show_progress
 from wattplan.cli.report import add_report_flag, apply_report_flag, check_report_flag
 from wattplan.cli.sheet_flags import FILE_HELP, add_sheet_flags, apply_snapshot_out, reading_flags
@@ -59,6 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     result = _call(arguments, request)
     for notice in result.notices:
         tell(f"notice: {arguments.places.localize(notice.message)}")
+    tell_skipped_jobs(result.skipped_jobs, arguments.places.localize)
     if arguments.json:
         print(format_json(result, with_defaults=True))
     elif request.validate_only:

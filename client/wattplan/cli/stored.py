@@ -36,7 +36,7 @@ def add_age_flag(parser: argparse.ArgumentParser) -> None:
         "--max-snapshot-age",
         type=parse_number,
         metavar="MINUTES",
-        help="refuse a stored snapshot that was put longer ago (default: 1440)",
+        help="refuse a stored snapshot that starts, or was put, longer ago (default: 1440)",
     )
 
 

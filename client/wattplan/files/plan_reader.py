@@ -104,6 +104,8 @@ def _from_json(document: Any, rank: int | None, name: str) -> Plan:
     message = to_message(document, kind(), name)
     if isinstance(message, Run) and not message.HasField("result"):
         raise InputError(f"{name} holds a run without a result. Save one that has succeeded.")
+    if isinstance(message, Run) and message.HasField("chosen_plan") and rank is None:
+        return message.chosen_plan
     if isinstance(message, SolveResponse | Run):
         message = message.result
     if isinstance(message, Result):

@@ -30,7 +30,7 @@ def read_request(
     for a file that is unreadable or is no such thing. Whether the shop makes sense is for the server to say.
     """
     found = _load(path, "a Snapshot or a SolveRequest as JSON", options, on_notice, places)
-    return SolveRequest(snapshot=found) if isinstance(found, Snapshot) else _to_solve_request(*found)
+    return found if isinstance(found, SolveRequest) else _to_solve_request(*found)
 
 
 def read_any_request(
@@ -42,8 +42,8 @@ def read_any_request(
 ) -> SolveRequest | EvaluateRequest:
     """Like `read_request`, but the file may also hold an EvaluateRequest."""
     found = _load(path, "a Snapshot or an EvaluateRequest as JSON", options, on_notice, places)
-    if isinstance(found, Snapshot):
-        return SolveRequest(snapshot=found)
+    if isinstance(found, SolveRequest):
+        return found
     document, name = found
     if (
         _is_request(document)
@@ -59,8 +59,8 @@ def _load(
     options: SheetOptions | None,
     on_notice: Notify | None,
     places: CellReferences | None,
-) -> Snapshot | tuple[Any, str]:
-    """A spreadsheet's snapshot; or else the JSON document, and what errors call it."""
+) -> SolveRequest | tuple[Any, str]:
+    """A spreadsheet's request; or else the JSON document, and what errors call it."""
     options, notify = options or SheetOptions(), on_notice or (lambda message: None)
     source = load(path, options.encoding, notify)
     if isinstance(source, Workbook):

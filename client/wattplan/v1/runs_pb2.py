@@ -27,45 +27,57 @@ from wattplan.v1 import plan_pb2 as wattplan_dot_v1_dot_plan__pb2
 from wattplan.v1 import snapshot_pb2 as wattplan_dot_v1_dot_snapshot__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wattplan/v1/runs.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"\x9c\x02\n\x03Run\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08plant_id\x18\x02 \x01(\t\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.wattplan.v1.RunState\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x08progress\x18\x06 \x01(\x0b\x32\x15.wattplan.v1.Progress\x12#\n\x06result\x18\x07 \x01(\x0b\x32\x13.wattplan.v1.Result\x12$\n\x06\x65rrors\x18\x08 \x03(\x0b\x32\x14.wattplan.v1.Finding\"\xf3\x01\n\x10\x43reateRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12)\n\x08snapshot\x18\x02 \x01(\x0b\x32\x15.wattplan.v1.SnapshotH\x00\x12\x12\n\x08plant_id\x18\x03 \x01(\tH\x00\x12*\n\x07options\x18\x04 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x16\n\x0e\x66rom_last_plan\x18\x05 \x01(\x08\x12%\n\x18max_snapshot_age_minutes\x18\x06 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06sourceB\x1b\n\x19_max_snapshot_age_minutes\"2\n\x11\x43reateRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"]\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x18\n\x10include_snapshot\x18\x02 \x01(\x08\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"X\n\x0eGetRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\x12\'\n\x08snapshot\x18\x02 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\"J\n\x0fListRunsRequest\x12\x10\n\x08plant_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"K\n\x10ListRunsResponse\x12\x1e\n\x04runs\x18\x01 \x03(\x0b\x32\x10.wattplan.v1.Run\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"E\n\x0fWatchRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"1\n\x10WatchRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"D\n\x0eStopRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"0\n\x0fStopRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"F\n\x10\x44\x65leteRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"\x13\n\x11\x44\x65leteRunResponse\"=\n\x12PutSnapshotRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\"<\n\x13PutSnapshotResponse\x12%\n\x07notices\x18\x01 \x03(\x0b\x32\x14.wattplan.v1.Finding*\x9a\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10RUN_STATE_QUEUED\x10\x01\x12\x15\n\x11RUN_STATE_RUNNING\x10\x02\x12\x17\n\x13RUN_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x12\x17\n\x13RUN_STATE_CANCELLED\x10\x05\x32\x93\x04\n\nRunService\x12J\n\tCreateRun\x12\x1d.wattplan.v1.CreateRunRequest\x1a\x1e.wattplan.v1.CreateRunResponse\x12\x41\n\x06GetRun\x12\x1a.wattplan.v1.GetRunRequest\x1a\x1b.wattplan.v1.GetRunResponse\x12G\n\x08ListRuns\x12\x1c.wattplan.v1.ListRunsRequest\x1a\x1d.wattplan.v1.ListRunsResponse\x12I\n\x08WatchRun\x12\x1c.wattplan.v1.WatchRunRequest\x1a\x1d.wattplan.v1.WatchRunResponse0\x01\x12\x44\n\x07StopRun\x12\x1b.wattplan.v1.StopRunRequest\x1a\x1c.wattplan.v1.StopRunResponse\x12J\n\tDeleteRun\x12\x1d.wattplan.v1.DeleteRunRequest\x1a\x1e.wattplan.v1.DeleteRunResponse\x12P\n\x0bPutSnapshot\x12\x1f.wattplan.v1.PutSnapshotRequest\x1a .wattplan.v1.PutSnapshotResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16wattplan/v1/runs.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"\x9d\x03\n\x03Run\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08plant_id\x18\x02 \x01(\t\x12$\n\x05state\x18\x03 \x01(\x0e\x32\x15.wattplan.v1.RunState\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x63hoose_time\x18\x15 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x08progress\x18\x06 \x01(\x0b\x32\x15.wattplan.v1.Progress\x12#\n\x06result\x18\x07 \x01(\x0b\x32\x13.wattplan.v1.Result\x12$\n\x06\x65rrors\x18\x08 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12&\n\x0b\x63hosen_plan\x18\x14 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12\x15\n\rsnapshot_etag\x18\x16 \x01(\t\x12\x0f\n\x07nightly\x18\x17 \x01(\x08\"\x97\x02\n\x10\x43reateRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12)\n\x08snapshot\x18\x02 \x01(\x0b\x32\x15.wattplan.v1.SnapshotH\x00\x12\x12\n\x08plant_id\x18\x03 \x01(\tH\x00\x12*\n\x07options\x18\x04 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x16\n\x0e\x66rom_last_plan\x18\x05 \x01(\x08\x12%\n\x18max_snapshot_age_minutes\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\tstart_now\x18\x14 \x01(\x08\x12\x0f\n\x07nightly\x18\x15 \x01(\x08\x42\x08\n\x06sourceB\x1b\n\x19_max_snapshot_age_minutes\"2\n\x11\x43reateRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"]\n\rGetRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x18\n\x10include_snapshot\x18\x02 \x01(\x08\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"X\n\x0eGetRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\x12\'\n\x08snapshot\x18\x02 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\"J\n\x0fListRunsRequest\x12\x10\n\x08plant_id\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"K\n\x10ListRunsResponse\x12\x1e\n\x04runs\x18\x01 \x03(\x0b\x32\x10.wattplan.v1.Run\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"E\n\x0fWatchRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"1\n\x10WatchRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"D\n\x0eStopRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"0\n\x0fStopRunResponse\x12\x1d\n\x03run\x18\x01 \x01(\x0b\x32\x10.wattplan.v1.Run\"F\n\x10\x44\x65leteRunRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x14 \x01(\tH\x00\x88\x01\x01\x42\x0b\n\t_plant_id\"\x13\n\x11\x44\x65leteRunResponse\"\x98\x01\n\x11\x43hoosePlanRequest\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\x15\n\x08plant_id\x18\x02 \x01(\tH\x00\x88\x01\x01\x12\x0c\n\x04rank\x18\x03 \x01(\x05\x12\x31\n\noperations\x18\x04 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x0e\n\x06retime\x18\x05 \x01(\x08\x42\x0b\n\t_plant_id\"5\n\x12\x43hoosePlanResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.wattplan.v1.Plan\"t\n\x12PutSnapshotRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x1a\n\x12\x61llow_future_start\x18\x14 \x01(\x08\x12\x19\n\x11skip_invalid_jobs\x18\x15 \x01(\x08\"h\n\x13PutSnapshotResponse\x12%\n\x07notices\x18\x01 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12*\n\x0cskipped_jobs\x18\x14 \x03(\x0b\x32\x14.wattplan.v1.Finding\"&\n\x12GetSnapshotRequest\x12\x10\n\x08plant_id\x18\x01 \x01(\t\"z\n\x13GetSnapshotResponse\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12,\n\x08put_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04\x65tag\x18\x03 \x01(\t\")\n\x15\x44\x65leteSnapshotRequest\x12\x10\n\x08plant_id\x18\x01 \x01(\t\"\x18\n\x16\x44\x65leteSnapshotResponse*\x9a\x01\n\x08RunState\x12\x19\n\x15RUN_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10RUN_STATE_QUEUED\x10\x01\x12\x15\n\x11RUN_STATE_RUNNING\x10\x02\x12\x17\n\x13RUN_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10RUN_STATE_FAILED\x10\x04\x12\x17\n\x13RUN_STATE_CANCELLED\x10\x05\x32\x8f\x06\n\nRunService\x12J\n\tCreateRun\x12\x1d.wattplan.v1.CreateRunRequest\x1a\x1e.wattplan.v1.CreateRunResponse\x12\x41\n\x06GetRun\x12\x1a.wattplan.v1.GetRunRequest\x1a\x1b.wattplan.v1.GetRunResponse\x12G\n\x08ListRuns\x12\x1c.wattplan.v1.ListRunsRequest\x1a\x1d.wattplan.v1.ListRunsResponse\x12I\n\x08WatchRun\x12\x1c.wattplan.v1.WatchRunRequest\x1a\x1d.wattplan.v1.WatchRunResponse0\x01\x12\x44\n\x07StopRun\x12\x1b.wattplan.v1.StopRunRequest\x1a\x1c.wattplan.v1.StopRunResponse\x12J\n\tDeleteRun\x12\x1d.wattplan.v1.DeleteRunRequest\x1a\x1e.wattplan.v1.DeleteRunResponse\x12M\n\nChoosePlan\x12\x1e.wattplan.v1.ChoosePlanRequest\x1a\x1f.wattplan.v1.ChoosePlanResponse\x12P\n\x0bPutSnapshot\x12\x1f.wattplan.v1.PutSnapshotRequest\x1a .wattplan.v1.PutSnapshotResponse\x12P\n\x0bGetSnapshot\x12\x1f.wattplan.v1.GetSnapshotRequest\x1a .wattplan.v1.GetSnapshotResponse\x12Y\n\x0e\x44\x65leteSnapshot\x12\".wattplan.v1.DeleteSnapshotRequest\x1a#.wattplan.v1.DeleteSnapshotResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattplan.v1.runs_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_RUNSTATE']._serialized_start=1508
-  _globals['_RUNSTATE']._serialized_end=1662
+  _globals['_RUNSTATE']._serialized_start=2215
+  _globals['_RUNSTATE']._serialized_end=2369
   _globals['_RUN']._serialized_start=125
-  _globals['_RUN']._serialized_end=409
-  _globals['_CREATERUNREQUEST']._serialized_start=412
-  _globals['_CREATERUNREQUEST']._serialized_end=655
-  _globals['_CREATERUNRESPONSE']._serialized_start=657
-  _globals['_CREATERUNRESPONSE']._serialized_end=707
-  _globals['_GETRUNREQUEST']._serialized_start=709
-  _globals['_GETRUNREQUEST']._serialized_end=802
-  _globals['_GETRUNRESPONSE']._serialized_start=804
-  _globals['_GETRUNRESPONSE']._serialized_end=892
-  _globals['_LISTRUNSREQUEST']._serialized_start=894
-  _globals['_LISTRUNSREQUEST']._serialized_end=968
-  _globals['_LISTRUNSRESPONSE']._serialized_start=970
-  _globals['_LISTRUNSRESPONSE']._serialized_end=1045
-  _globals['_WATCHRUNREQUEST']._serialized_start=1047
-  _globals['_WATCHRUNREQUEST']._serialized_end=1116
-  _globals['_WATCHRUNRESPONSE']._serialized_start=1118
-  _globals['_WATCHRUNRESPONSE']._serialized_end=1167
-  _globals['_STOPRUNREQUEST']._serialized_start=1169
-  _globals['_STOPRUNREQUEST']._serialized_end=1237
-  _globals['_STOPRUNRESPONSE']._serialized_start=1239
-  _globals['_STOPRUNRESPONSE']._serialized_end=1287
-  _globals['_DELETERUNREQUEST']._serialized_start=1289
-  _globals['_DELETERUNREQUEST']._serialized_end=1359
-  _globals['_DELETERUNRESPONSE']._serialized_start=1361
-  _globals['_DELETERUNRESPONSE']._serialized_end=1380
-  _globals['_PUTSNAPSHOTREQUEST']._serialized_start=1382
-  _globals['_PUTSNAPSHOTREQUEST']._serialized_end=1443
-  _globals['_PUTSNAPSHOTRESPONSE']._serialized_start=1445
-  _globals['_PUTSNAPSHOTRESPONSE']._serialized_end=1505
-  _globals['_RUNSERVICE']._serialized_start=1665
-  _globals['_RUNSERVICE']._serialized_end=2196
+  _globals['_RUN']._serialized_end=538
+  _globals['_CREATERUNREQUEST']._serialized_start=541
+  _globals['_CREATERUNREQUEST']._serialized_end=820
+  _globals['_CREATERUNRESPONSE']._serialized_start=822
+  _globals['_CREATERUNRESPONSE']._serialized_end=872
+  _globals['_GETRUNREQUEST']._serialized_start=874
+  _globals['_GETRUNREQUEST']._serialized_end=967
+  _globals['_GETRUNRESPONSE']._serialized_start=969
+  _globals['_GETRUNRESPONSE']._serialized_end=1057
+  _globals['_LISTRUNSREQUEST']._serialized_start=1059
+  _globals['_LISTRUNSREQUEST']._serialized_end=1133
+  _globals['_LISTRUNSRESPONSE']._serialized_start=1135
+  _globals['_LISTRUNSRESPONSE']._serialized_end=1210
+  _globals['_WATCHRUNREQUEST']._serialized_start=1212
+  _globals['_WATCHRUNREQUEST']._serialized_end=1281
+  _globals['_WATCHRUNRESPONSE']._serialized_start=1283
+  _globals['_WATCHRUNRESPONSE']._serialized_end=1332
+  _globals['_STOPRUNREQUEST']._serialized_start=1334
+  _globals['_STOPRUNREQUEST']._serialized_end=1402
+  _globals['_STOPRUNRESPONSE']._serialized_start=1404
+  _globals['_STOPRUNRESPONSE']._serialized_end=1452
+  _globals['_DELETERUNREQUEST']._serialized_start=1454
+  _globals['_DELETERUNREQUEST']._serialized_end=1524
+  _globals['_DELETERUNRESPONSE']._serialized_start=1526
+  _globals['_DELETERUNRESPONSE']._serialized_end=1545
+  _globals['_CHOOSEPLANREQUEST']._serialized_start=1548
+  _globals['_CHOOSEPLANREQUEST']._serialized_end=1700
+  _globals['_CHOOSEPLANRESPONSE']._serialized_start=1702
+  _globals['_CHOOSEPLANRESPONSE']._serialized_end=1755
+  _globals['_PUTSNAPSHOTREQUEST']._serialized_start=1757
+  _globals['_PUTSNAPSHOTREQUEST']._serialized_end=1873
+  _globals['_PUTSNAPSHOTRESPONSE']._serialized_start=1875
+  _globals['_PUTSNAPSHOTRESPONSE']._serialized_end=1979
+  _globals['_GETSNAPSHOTREQUEST']._serialized_start=1981
+  _globals['_GETSNAPSHOTREQUEST']._serialized_end=2019
+  _globals['_GETSNAPSHOTRESPONSE']._serialized_start=2021
+  _globals['_GETSNAPSHOTRESPONSE']._serialized_end=2143
+  _globals['_DELETESNAPSHOTREQUEST']._serialized_start=2145
+  _globals['_DELETESNAPSHOTREQUEST']._serialized_end=2186
+  _globals['_DELETESNAPSHOTRESPONSE']._serialized_start=2188
+  _globals['_DELETESNAPSHOTRESPONSE']._serialized_end=2212
+  _globals['_RUNSERVICE']._serialized_start=2372
+  _globals['_RUNSERVICE']._serialized_end=3155
 # @@protoc_insertion_point(module_scope)

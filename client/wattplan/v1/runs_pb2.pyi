@@ -53,15 +53,27 @@ class Run(_message.Message):
     PLANT_ID_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
+    CHOOSE_TIME_FIELD_NUMBER: _builtins.int
     END_TIME_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
     ERRORS_FIELD_NUMBER: _builtins.int
+    CHOSEN_PLAN_FIELD_NUMBER: _builtins.int
+    SNAPSHOT_ETAG_FIELD_NUMBER: _builtins.int
+    NIGHTLY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     plant_id: _builtins.str
     state: Global___RunState.ValueType
+    snapshot_etag: _builtins.str
+    """The `etag` of the stored snapshot that it plans, if it plans one."""
+    nightly: _builtins.bool
+    """As in CreateRunRequest."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def choose_time(self) -> _timestamp_pb2.Timestamp:
+        """When ChoosePlan was last called for it."""
+
     @_builtins.property
     def end_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -74,6 +86,10 @@ class Run(_message.Message):
     def errors(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
         """Set once it has failed."""
 
+    @_builtins.property
+    def chosen_plan(self) -> _plan_pb2.Plan:
+        """Set by ChoosePlan, and left out of lists. An edited plan has rank 0."""
+
     def __init__(
         self,
         *,
@@ -81,14 +97,18 @@ class Run(_message.Message):
         plant_id: _builtins.str = ...,
         state: Global___RunState.ValueType = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
+        choose_time: _timestamp_pb2.Timestamp | None = ...,
         end_time: _timestamp_pb2.Timestamp | None = ...,
         progress: _plan_pb2.Progress | None = ...,
         result: _plan_pb2.Result | None = ...,
         errors: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+        chosen_plan: _plan_pb2.Plan | None = ...,
+        snapshot_etag: _builtins.str = ...,
+        nightly: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "progress", b"progress", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["choose_time", b"choose_time", "chosen_plan", b"chosen_plan", "create_time", b"create_time", "end_time", b"end_time", "progress", b"progress", "result", b"result"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "errors", b"errors", "id", b"id", "plant_id", b"plant_id", "progress", b"progress", "result", b"result", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["choose_time", b"choose_time", "chosen_plan", b"chosen_plan", "create_time", b"create_time", "end_time", b"end_time", "errors", b"errors", "id", b"id", "nightly", b"nightly", "plant_id", b"plant_id", "progress", b"progress", "result", b"result", "snapshot_etag", b"snapshot_etag", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -104,6 +124,8 @@ class CreateRunRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     FROM_LAST_PLAN_FIELD_NUMBER: _builtins.int
     MAX_SNAPSHOT_AGE_MINUTES_FIELD_NUMBER: _builtins.int
+    START_NOW_FIELD_NUMBER: _builtins.int
+    NIGHTLY_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
     """Makes retries safe: the same id and request give the same run; the same id with another
     request is ALREADY_EXISTS. Only the caller's own plants count. Default: a new id.
@@ -111,9 +133,19 @@ class CreateRunRequest(_message.Message):
     plant_id: _builtins.str
     """Plans this plant's stored snapshot."""
     from_last_plan: _builtins.bool
-    """Takes `previous_plan` from the plant's last successful run, if there is one."""
+    """Takes `previous_plan` from the plant's last plan, if there is one: see ChoosePlan. Without a
+    choice, that is rank 1 of the successful run that was created last.
+    """
     max_snapshot_age_minutes: _builtins.float
-    """A stored snapshot that was put longer ago is refused with FAILED_PRECONDITION. Default: 1440."""
+    """A stored snapshot that starts, or was put, longer ago is refused with FAILED_PRECONDITION.
+    Default: 1440.
+    """
+    start_now: _builtins.bool
+    """Begins the plan now, if the snapshot's start has passed. The floor is taken to have gone on
+    with its running and committed work and with `previous_plan`. `freeze_minutes` counts from now.
+    """
+    nightly: _builtins.bool
+    """Marks the plant's regular replan, which monitoring tells apart from its other runs."""
     @_builtins.property
     def snapshot(self) -> _snapshot_pb2.Snapshot: ...
     @_builtins.property
@@ -127,10 +159,12 @@ class CreateRunRequest(_message.Message):
         options: _plan_pb2.SolveOptions | None = ...,
         from_last_plan: _builtins.bool = ...,
         max_snapshot_age_minutes: _builtins.float | None = ...,
+        start_now: _builtins.bool = ...,
+        nightly: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_snapshot_age_minutes", b"_max_snapshot_age_minutes", "max_snapshot_age_minutes", b"max_snapshot_age_minutes", "options", b"options", "plant_id", b"plant_id", "snapshot", b"snapshot", "source", b"source"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_snapshot_age_minutes", b"_max_snapshot_age_minutes", "from_last_plan", b"from_last_plan", "max_snapshot_age_minutes", b"max_snapshot_age_minutes", "options", b"options", "plant_id", b"plant_id", "run_id", b"run_id", "snapshot", b"snapshot", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_snapshot_age_minutes", b"_max_snapshot_age_minutes", "from_last_plan", b"from_last_plan", "max_snapshot_age_minutes", b"max_snapshot_age_minutes", "nightly", b"nightly", "options", b"options", "plant_id", b"plant_id", "run_id", b"run_id", "snapshot", b"snapshot", "source", b"source", "start_now", b"start_now"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_snapshot_age_minutes: _TypeAlias = _typing.Literal["max_snapshot_age_minutes"]  # noqa: Y015
     _WhichOneofArgType__max_snapshot_age_minutes: _TypeAlias = _typing.Literal["_max_snapshot_age_minutes", b"_max_snapshot_age_minutes"]  # noqa: Y015
@@ -398,10 +432,79 @@ class DeleteRunResponse(_message.Message):
 Global___DeleteRunResponse: _TypeAlias = DeleteRunResponse  # noqa: Y015
 
 @_typing.final
+class ChoosePlanRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUN_ID_FIELD_NUMBER: _builtins.int
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    OPERATIONS_FIELD_NUMBER: _builtins.int
+    RETIME_FIELD_NUMBER: _builtins.int
+    run_id: _builtins.str
+    plant_id: _builtins.str
+    """As in GetRunRequest."""
+    rank: _builtins.int
+    """One of the run's own plans. Give this or `operations`."""
+    retime: _builtins.bool
+    """As in EvaluateRequest."""
+    @_builtins.property
+    def operations(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.PlannedOperation]:
+        """An edited plan, as in EvaluateRequest. One that breaks a rule of the run's snapshot is
+        refused with INVALID_ARGUMENT.
+        """
+
+    def __init__(
+        self,
+        *,
+        run_id: _builtins.str = ...,
+        plant_id: _builtins.str | None = ...,
+        rank: _builtins.int = ...,
+        operations: _abc.Iterable[_plan_pb2.PlannedOperation] | None = ...,
+        retime: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "plant_id", b"plant_id"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id", "operations", b"operations", "plant_id", b"plant_id", "rank", b"rank", "retime", b"retime", "run_id", b"run_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__plant_id: _TypeAlias = _typing.Literal["plant_id"]  # noqa: Y015
+    _WhichOneofArgType__plant_id: _TypeAlias = _typing.Literal["_plant_id", b"_plant_id"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plant_id) -> _WhichOneofReturnType__plant_id | None: ...
+
+Global___ChoosePlanRequest: _TypeAlias = ChoosePlanRequest  # noqa: Y015
+
+@_typing.final
+class ChoosePlanResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def plan(self) -> _plan_pb2.Plan: ...
+    def __init__(
+        self,
+        *,
+        plan: _plan_pb2.Plan | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plan", b"plan"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ChoosePlanResponse: _TypeAlias = ChoosePlanResponse  # noqa: Y015
+
+@_typing.final
 class PutSnapshotRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SNAPSHOT_FIELD_NUMBER: _builtins.int
+    ALLOW_FUTURE_START_FIELD_NUMBER: _builtins.int
+    SKIP_INVALID_JOBS_FIELD_NUMBER: _builtins.int
+    allow_future_start: _builtins.bool
+    """Accepts a start that is over 90 days ahead. It is otherwise taken for a mistake, since it
+    would keep out every snapshot until then.
+    """
+    skip_invalid_jobs: _builtins.bool
+    """Stores the snapshot even if some jobs are at fault. Runs of it need the same option."""
     @_builtins.property
     def snapshot(self) -> _snapshot_pb2.Snapshot:
         """Needs `plant_id` and `start_time`."""
@@ -410,10 +513,12 @@ class PutSnapshotRequest(_message.Message):
         self,
         *,
         snapshot: _snapshot_pb2.Snapshot | None = ...,
+        allow_future_start: _builtins.bool = ...,
+        skip_invalid_jobs: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["snapshot", b"snapshot"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_future_start", b"allow_future_start", "skip_invalid_jobs", b"skip_invalid_jobs", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -424,17 +529,104 @@ class PutSnapshotResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     NOTICES_FIELD_NUMBER: _builtins.int
+    SKIPPED_JOBS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def notices(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]: ...
+    @_builtins.property
+    def skipped_jobs(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
+        """Under `skip_invalid_jobs`: each job that runs will leave out, and why."""
+
     def __init__(
         self,
         *,
         notices: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+        skipped_jobs: _abc.Iterable[_plan_pb2.Finding] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["notices", b"notices"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["notices", b"notices", "skipped_jobs", b"skipped_jobs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PutSnapshotResponse: _TypeAlias = PutSnapshotResponse  # noqa: Y015
+
+@_typing.final
+class GetSnapshotRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSnapshotRequest: _TypeAlias = GetSnapshotRequest  # noqa: Y015
+
+@_typing.final
+class GetSnapshotResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SNAPSHOT_FIELD_NUMBER: _builtins.int
+    PUT_TIME_FIELD_NUMBER: _builtins.int
+    ETAG_FIELD_NUMBER: _builtins.int
+    etag: _builtins.str
+    """Changes with the snapshot's content."""
+    @_builtins.property
+    def snapshot(self) -> _snapshot_pb2.Snapshot: ...
+    @_builtins.property
+    def put_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        snapshot: _snapshot_pb2.Snapshot | None = ...,
+        put_time: _timestamp_pb2.Timestamp | None = ...,
+        etag: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["put_time", b"put_time", "snapshot", b"snapshot"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "put_time", b"put_time", "snapshot", b"snapshot"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSnapshotResponse: _TypeAlias = GetSnapshotResponse  # noqa: Y015
+
+@_typing.final
+class DeleteSnapshotRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLANT_ID_FIELD_NUMBER: _builtins.int
+    plant_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        plant_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plant_id", b"plant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteSnapshotRequest: _TypeAlias = DeleteSnapshotRequest  # noqa: Y015
+
+@_typing.final
+class DeleteSnapshotResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DeleteSnapshotResponse: _TypeAlias = DeleteSnapshotResponse  # noqa: Y015

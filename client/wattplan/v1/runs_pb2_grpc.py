@@ -65,10 +65,25 @@ class RunServiceStub:
                 request_serializer=wattplan_dot_v1_dot_runs__pb2.DeleteRunRequest.SerializeToString,
                 response_deserializer=wattplan_dot_v1_dot_runs__pb2.DeleteRunResponse.FromString,
                 _registered_method=True)
+        self.ChoosePlan = channel.unary_unary(
+                '/wattplan.v1.RunService/ChoosePlan',
+                request_serializer=wattplan_dot_v1_dot_runs__pb2.ChoosePlanRequest.SerializeToString,
+                response_deserializer=wattplan_dot_v1_dot_runs__pb2.ChoosePlanResponse.FromString,
+                _registered_method=True)
         self.PutSnapshot = channel.unary_unary(
                 '/wattplan.v1.RunService/PutSnapshot',
                 request_serializer=wattplan_dot_v1_dot_runs__pb2.PutSnapshotRequest.SerializeToString,
                 response_deserializer=wattplan_dot_v1_dot_runs__pb2.PutSnapshotResponse.FromString,
+                _registered_method=True)
+        self.GetSnapshot = channel.unary_unary(
+                '/wattplan.v1.RunService/GetSnapshot',
+                request_serializer=wattplan_dot_v1_dot_runs__pb2.GetSnapshotRequest.SerializeToString,
+                response_deserializer=wattplan_dot_v1_dot_runs__pb2.GetSnapshotResponse.FromString,
+                _registered_method=True)
+        self.DeleteSnapshot = channel.unary_unary(
+                '/wattplan.v1.RunService/DeleteSnapshot',
+                request_serializer=wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotRequest.SerializeToString,
+                response_deserializer=wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotResponse.FromString,
                 _registered_method=True)
 
 
@@ -117,9 +132,30 @@ class RunServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ChoosePlan(self, request, context):
+        """Records which plan of a successful run the plant works to, or an edited one. That is the
+        plant's last plan until the next choice, or until a run that is created later succeeds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def PutSnapshot(self, request, context):
         """Keeps a plant's latest state for later runs. One that starts before the stored one is
         refused with FAILED_PRECONDITION, since messages can arrive out of order.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSnapshot(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteSnapshot(self, request, context):
+        """The plant's runs stay.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -158,10 +194,25 @@ def add_RunServiceServicer_to_server(servicer, server):
                     request_deserializer=wattplan_dot_v1_dot_runs__pb2.DeleteRunRequest.FromString,
                     response_serializer=wattplan_dot_v1_dot_runs__pb2.DeleteRunResponse.SerializeToString,
             ),
+            'ChoosePlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChoosePlan,
+                    request_deserializer=wattplan_dot_v1_dot_runs__pb2.ChoosePlanRequest.FromString,
+                    response_serializer=wattplan_dot_v1_dot_runs__pb2.ChoosePlanResponse.SerializeToString,
+            ),
             'PutSnapshot': grpc.unary_unary_rpc_method_handler(
                     servicer.PutSnapshot,
                     request_deserializer=wattplan_dot_v1_dot_runs__pb2.PutSnapshotRequest.FromString,
                     response_serializer=wattplan_dot_v1_dot_runs__pb2.PutSnapshotResponse.SerializeToString,
+            ),
+            'GetSnapshot': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSnapshot,
+                    request_deserializer=wattplan_dot_v1_dot_runs__pb2.GetSnapshotRequest.FromString,
+                    response_serializer=wattplan_dot_v1_dot_runs__pb2.GetSnapshotResponse.SerializeToString,
+            ),
+            'DeleteSnapshot': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteSnapshot,
+                    request_deserializer=wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotRequest.FromString,
+                    response_serializer=wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -338,6 +389,33 @@ class RunService:
             _registered_method=True)
 
     @staticmethod
+    def ChoosePlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattplan.v1.RunService/ChoosePlan',
+            wattplan_dot_v1_dot_runs__pb2.ChoosePlanRequest.SerializeToString,
+            wattplan_dot_v1_dot_runs__pb2.ChoosePlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def PutSnapshot(request,
             target,
             options=(),
@@ -354,6 +432,60 @@ class RunService:
             '/wattplan.v1.RunService/PutSnapshot',
             wattplan_dot_v1_dot_runs__pb2.PutSnapshotRequest.SerializeToString,
             wattplan_dot_v1_dot_runs__pb2.PutSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSnapshot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattplan.v1.RunService/GetSnapshot',
+            wattplan_dot_v1_dot_runs__pb2.GetSnapshotRequest.SerializeToString,
+            wattplan_dot_v1_dot_runs__pb2.GetSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DeleteSnapshot(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattplan.v1.RunService/DeleteSnapshot',
+            wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotRequest.SerializeToString,
+            wattplan_dot_v1_dot_runs__pb2.DeleteSnapshotResponse.FromString,
             options,
             channel_credentials,
             insecure,

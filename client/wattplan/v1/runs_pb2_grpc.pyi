@@ -44,10 +44,17 @@ class RunServiceStub:
     """Ends the search early and keeps the best plans so far. A queued run is cancelled."""
     DeleteRun: _grpc.UnaryUnaryMultiCallable[_runs_pb2.DeleteRunRequest, _runs_pb2.DeleteRunResponse]
     """FAILED_PRECONDITION while the run is queued or running."""
+    ChoosePlan: _grpc.UnaryUnaryMultiCallable[_runs_pb2.ChoosePlanRequest, _runs_pb2.ChoosePlanResponse]
+    """Records which plan of a successful run the plant works to, or an edited one. That is the
+    plant's last plan until the next choice, or until a run that is created later succeeds.
+    """
     PutSnapshot: _grpc.UnaryUnaryMultiCallable[_runs_pb2.PutSnapshotRequest, _runs_pb2.PutSnapshotResponse]
     """Keeps a plant's latest state for later runs. One that starts before the stored one is
     refused with FAILED_PRECONDITION, since messages can arrive out of order.
     """
+    GetSnapshot: _grpc.UnaryUnaryMultiCallable[_runs_pb2.GetSnapshotRequest, _runs_pb2.GetSnapshotResponse]
+    DeleteSnapshot: _grpc.UnaryUnaryMultiCallable[_runs_pb2.DeleteSnapshotRequest, _runs_pb2.DeleteSnapshotResponse]
+    """The plant's runs stay."""
 
 @_typing.type_check_only
 class RunServiceAsyncStub(RunServiceStub):
@@ -65,10 +72,17 @@ class RunServiceAsyncStub(RunServiceStub):
     """Ends the search early and keeps the best plans so far. A queued run is cancelled."""
     DeleteRun: _aio.UnaryUnaryMultiCallable[_runs_pb2.DeleteRunRequest, _runs_pb2.DeleteRunResponse]  # type: ignore[assignment]
     """FAILED_PRECONDITION while the run is queued or running."""
+    ChoosePlan: _aio.UnaryUnaryMultiCallable[_runs_pb2.ChoosePlanRequest, _runs_pb2.ChoosePlanResponse]  # type: ignore[assignment]
+    """Records which plan of a successful run the plant works to, or an edited one. That is the
+    plant's last plan until the next choice, or until a run that is created later succeeds.
+    """
     PutSnapshot: _aio.UnaryUnaryMultiCallable[_runs_pb2.PutSnapshotRequest, _runs_pb2.PutSnapshotResponse]  # type: ignore[assignment]
     """Keeps a plant's latest state for later runs. One that starts before the stored one is
     refused with FAILED_PRECONDITION, since messages can arrive out of order.
     """
+    GetSnapshot: _aio.UnaryUnaryMultiCallable[_runs_pb2.GetSnapshotRequest, _runs_pb2.GetSnapshotResponse]  # type: ignore[assignment]
+    DeleteSnapshot: _aio.UnaryUnaryMultiCallable[_runs_pb2.DeleteSnapshotRequest, _runs_pb2.DeleteSnapshotResponse]  # type: ignore[assignment]
+    """The plant's runs stay."""
 
 class RunServiceServicer(metaclass=_abc_1.ABCMeta):
     """Solves that outlive the call, the connection and the server that accepted them."""
@@ -121,6 +135,16 @@ class RunServiceServicer(metaclass=_abc_1.ABCMeta):
         """FAILED_PRECONDITION while the run is queued or running."""
 
     @_abc_1.abstractmethod
+    def ChoosePlan(
+        self,
+        request: _runs_pb2.ChoosePlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_runs_pb2.ChoosePlanResponse, _abc.Awaitable[_runs_pb2.ChoosePlanResponse]]:
+        """Records which plan of a successful run the plant works to, or an edited one. That is the
+        plant's last plan until the next choice, or until a run that is created later succeeds.
+        """
+
+    @_abc_1.abstractmethod
     def PutSnapshot(
         self,
         request: _runs_pb2.PutSnapshotRequest,
@@ -129,5 +153,20 @@ class RunServiceServicer(metaclass=_abc_1.ABCMeta):
         """Keeps a plant's latest state for later runs. One that starts before the stored one is
         refused with FAILED_PRECONDITION, since messages can arrive out of order.
         """
+
+    @_abc_1.abstractmethod
+    def GetSnapshot(
+        self,
+        request: _runs_pb2.GetSnapshotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_runs_pb2.GetSnapshotResponse, _abc.Awaitable[_runs_pb2.GetSnapshotResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def DeleteSnapshot(
+        self,
+        request: _runs_pb2.DeleteSnapshotRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_runs_pb2.DeleteSnapshotResponse, _abc.Awaitable[_runs_pb2.DeleteSnapshotResponse]]:
+        """The plant's runs stay."""
 
 def add_RunServiceServicer_to_server(servicer: RunServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -22,29 +22,38 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from wattplan.v1 import plan_pb2 as wattplan_dot_v1_dot_plan__pb2
 from wattplan.v1 import snapshot_pb2 as wattplan_dot_v1_dot_snapshot__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwattplan/v1/scheduler.proto\x12\x0bwattplan.v1\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"z\n\x0cSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"4\n\rSolveResponse\x12#\n\x06result\x18\x01 \x01(\x0b\x32\x13.wattplan.v1.Result\"i\n\x12StreamSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\"p\n\x13StreamSolveResponse\x12)\n\x08progress\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.ProgressH\x00\x12%\n\x06result\x18\x02 \x01(\x0b\x32\x13.wattplan.v1.ResultH\x00\x42\x07\n\x05\x65vent\"}\n\x0f\x45valuateRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x31\n\noperations\x18\x02 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x0e\n\x06retime\x18\x03 \x01(\x08\"\xad\x01\n\x10\x45valuateResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12(\n\nviolations\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12%\n\x07notices\x18\x14 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12\'\n\x08timeline\x18\x1e \x01(\x0b\x32\x15.wattplan.v1.Timeline2\xef\x01\n\x10SchedulerService\x12>\n\x05Solve\x12\x19.wattplan.v1.SolveRequest\x1a\x1a.wattplan.v1.SolveResponse\x12R\n\x0bStreamSolve\x12\x1f.wattplan.v1.StreamSolveRequest\x1a .wattplan.v1.StreamSolveResponse0\x01\x12G\n\x08\x45valuate\x12\x1c.wattplan.v1.EvaluateRequest\x1a\x1d.wattplan.v1.EvaluateResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bwattplan/v1/scheduler.proto\x12\x0bwattplan.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16wattplan/v1/plan.proto\x1a\x1awattplan/v1/snapshot.proto\"z\n\x0cSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"4\n\rSolveResponse\x12#\n\x06result\x18\x01 \x01(\x0b\x32\x13.wattplan.v1.Result\"i\n\x12StreamSolveRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12*\n\x07options\x18\x02 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\"p\n\x13StreamSolveResponse\x12)\n\x08progress\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.ProgressH\x00\x12%\n\x06result\x18\x02 \x01(\x0b\x32\x13.wattplan.v1.ResultH\x00\x42\x07\n\x05\x65vent\"}\n\x0f\x45valuateRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x31\n\noperations\x18\x02 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperation\x12\x0e\n\x06retime\x18\x03 \x01(\x08\"\xad\x01\n\x10\x45valuateResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12(\n\nviolations\x18\x02 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12%\n\x07notices\x18\x14 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12\'\n\x08timeline\x18\x1e \x01(\x0b\x32\x15.wattplan.v1.Timeline\"x\n\x10QuoteJobsRequest\x12\'\n\x08snapshot\x18\x01 \x01(\x0b\x32\x15.wattplan.v1.Snapshot\x12\x0f\n\x07job_ids\x18\x02 \x03(\t\x12*\n\x07options\x18\x03 \x01(\x0b\x32\x19.wattplan.v1.SolveOptions\"\xb3\x01\n\x11QuoteJobsResponse\x12\"\n\x06quotes\x18\x01 \x03(\x0b\x32\x12.wattplan.v1.Quote\x12\'\n\x0c\x63urrent_plan\x18\x02 \x01(\x0b\x32\x11.wattplan.v1.Plan\x12%\n\x07notices\x18\x03 \x03(\x0b\x32\x14.wattplan.v1.Finding\x12*\n\x0cskipped_jobs\x18\x04 \x03(\x0b\x32\x14.wattplan.v1.Finding\"\xc8\x02\n\x05Quote\x12,\n\x08\x64ue_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\x0c\x64\x65layed_jobs\x18\x03 \x03(\x0b\x32\x17.wattplan.v1.DelayedJob\x12\x1e\n\x16weighted_delay_minutes\x18\x04 \x01(\x01\x12\x18\n\x10\x61\x64\x64\x65\x64_energy_kwh\x18\x05 \x01(\x01\x12\x17\n\nadded_cost\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x17\x63hanged_operation_count\x18\x07 \x01(\x05\x12\x31\n\noperations\x18\x08 \x03(\x0b\x32\x1d.wattplan.v1.PlannedOperationB\r\n\x0b_added_cost\"3\n\nDelayedJob\x12\x0e\n\x06job_id\x18\x01 \x01(\t\x12\x15\n\rdelay_minutes\x18\x02 \x01(\x01\x32\xbb\x02\n\x10SchedulerService\x12>\n\x05Solve\x12\x19.wattplan.v1.SolveRequest\x1a\x1a.wattplan.v1.SolveResponse\x12R\n\x0bStreamSolve\x12\x1f.wattplan.v1.StreamSolveRequest\x1a .wattplan.v1.StreamSolveResponse0\x01\x12G\n\x08\x45valuate\x12\x1c.wattplan.v1.EvaluateRequest\x1a\x1d.wattplan.v1.EvaluateResponse\x12J\n\tQuoteJobs\x12\x1d.wattplan.v1.QuoteJobsRequest\x1a\x1e.wattplan.v1.QuoteJobsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'wattplan.v1.scheduler_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOLVEREQUEST']._serialized_start=96
-  _globals['_SOLVEREQUEST']._serialized_end=218
-  _globals['_SOLVERESPONSE']._serialized_start=220
-  _globals['_SOLVERESPONSE']._serialized_end=272
-  _globals['_STREAMSOLVEREQUEST']._serialized_start=274
-  _globals['_STREAMSOLVEREQUEST']._serialized_end=379
-  _globals['_STREAMSOLVERESPONSE']._serialized_start=381
-  _globals['_STREAMSOLVERESPONSE']._serialized_end=493
-  _globals['_EVALUATEREQUEST']._serialized_start=495
-  _globals['_EVALUATEREQUEST']._serialized_end=620
-  _globals['_EVALUATERESPONSE']._serialized_start=623
-  _globals['_EVALUATERESPONSE']._serialized_end=796
-  _globals['_SCHEDULERSERVICE']._serialized_start=799
-  _globals['_SCHEDULERSERVICE']._serialized_end=1038
+  _globals['_SOLVEREQUEST']._serialized_start=129
+  _globals['_SOLVEREQUEST']._serialized_end=251
+  _globals['_SOLVERESPONSE']._serialized_start=253
+  _globals['_SOLVERESPONSE']._serialized_end=305
+  _globals['_STREAMSOLVEREQUEST']._serialized_start=307
+  _globals['_STREAMSOLVEREQUEST']._serialized_end=412
+  _globals['_STREAMSOLVERESPONSE']._serialized_start=414
+  _globals['_STREAMSOLVERESPONSE']._serialized_end=526
+  _globals['_EVALUATEREQUEST']._serialized_start=528
+  _globals['_EVALUATEREQUEST']._serialized_end=653
+  _globals['_EVALUATERESPONSE']._serialized_start=656
+  _globals['_EVALUATERESPONSE']._serialized_end=829
+  _globals['_QUOTEJOBSREQUEST']._serialized_start=831
+  _globals['_QUOTEJOBSREQUEST']._serialized_end=951
+  _globals['_QUOTEJOBSRESPONSE']._serialized_start=954
+  _globals['_QUOTEJOBSRESPONSE']._serialized_end=1133
+  _globals['_QUOTE']._serialized_start=1136
+  _globals['_QUOTE']._serialized_end=1464
+  _globals['_DELAYEDJOB']._serialized_start=1466
+  _globals['_DELAYEDJOB']._serialized_end=1517
+  _globals['_SCHEDULERSERVICE']._serialized_start=1520
+  _globals['_SCHEDULERSERVICE']._serialized_end=1835
 # @@protoc_insertion_point(module_scope)

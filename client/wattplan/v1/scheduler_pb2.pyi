@@ -6,6 +6,7 @@ isort:skip_file
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from wattplan.v1 import plan_pb2 as _plan_pb2
 from wattplan.v1 import snapshot_pb2 as _snapshot_pb2
@@ -188,3 +189,164 @@ class EvaluateResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___EvaluateResponse: _TypeAlias = EvaluateResponse  # noqa: Y015
+
+@_typing.final
+class QuoteJobsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SNAPSHOT_FIELD_NUMBER: _builtins.int
+    JOB_IDS_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def snapshot(self) -> _snapshot_pb2.Snapshot:
+        """With the new order among its jobs."""
+
+    @_builtins.property
+    def job_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The jobs of the new order, which ends with the last of them. Their weights play no part, and
+        their latest due time is one of the times that are tried.
+        """
+
+    @_builtins.property
+    def options(self) -> _plan_pb2.SolveOptions:
+        """The time and evaluation limits are for the whole call. Give the plan that the floor works to
+        as `previous_plan`. Here `max_changed_share` is 0 by default, so that only due times cause
+        change. `max_plans` and TIME_GOAL_TARDINESS are refused.
+        """
+
+    def __init__(
+        self,
+        *,
+        snapshot: _snapshot_pb2.Snapshot | None = ...,
+        job_ids: _abc.Iterable[_builtins.str] | None = ...,
+        options: _plan_pb2.SolveOptions | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "snapshot", b"snapshot"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["job_ids", b"job_ids", "options", b"options", "snapshot", b"snapshot"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QuoteJobsRequest: _TypeAlias = QuoteJobsRequest  # noqa: Y015
+
+@_typing.final
+class QuoteJobsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    QUOTES_FIELD_NUMBER: _builtins.int
+    CURRENT_PLAN_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
+    SKIPPED_JOBS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def quotes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Quote]:
+        """The first delays no job, unless no such plan was found. Each further one ends sooner, and
+        delays more.
+        """
+
+    @_builtins.property
+    def current_plan(self) -> _plan_pb2.Plan:
+        """The plan without the order, which the quotes are compared with. Figures only."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]: ...
+    @_builtins.property
+    def skipped_jobs(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.Finding]:
+        """As in Result."""
+
+    def __init__(
+        self,
+        *,
+        quotes: _abc.Iterable[Global___Quote] | None = ...,
+        current_plan: _plan_pb2.Plan | None = ...,
+        notices: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+        skipped_jobs: _abc.Iterable[_plan_pb2.Finding] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["current_plan", b"current_plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current_plan", b"current_plan", "notices", b"notices", "quotes", b"quotes", "skipped_jobs", b"skipped_jobs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QuoteJobsResponse: _TypeAlias = QuoteJobsResponse  # noqa: Y015
+
+@_typing.final
+class Quote(_message.Message):
+    """One way to fit an order in."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DUE_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    DELAYED_JOBS_FIELD_NUMBER: _builtins.int
+    WEIGHTED_DELAY_MINUTES_FIELD_NUMBER: _builtins.int
+    ADDED_ENERGY_KWH_FIELD_NUMBER: _builtins.int
+    ADDED_COST_FIELD_NUMBER: _builtins.int
+    CHANGED_OPERATION_COUNT_FIELD_NUMBER: _builtins.int
+    OPERATIONS_FIELD_NUMBER: _builtins.int
+    weighted_delay_minutes: _builtins.float
+    """The sum of those delays, each times its job's weight."""
+    added_energy_kwh: _builtins.float
+    """Beyond the totals of `current_plan`, with the order's own work."""
+    added_cost: _builtins.float
+    """Set where the tariff has prices."""
+    changed_operation_count: _builtins.int
+    """As in Plan, against `current_plan`."""
+    @_builtins.property
+    def due_time(self) -> _timestamp_pb2.Timestamp:
+        """What to promise: `end_time`, and `due_margin_minutes` of working time."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def delayed_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___DelayedJob]:
+        """Other jobs that become late, or later than they are in `current_plan`, and by how much. A job
+        of weight 0 may be delayed freely.
+        """
+
+    @_builtins.property
+    def operations(self) -> _containers.RepeatedCompositeFieldContainer[_plan_pb2.PlannedOperation]:
+        """The whole plan. Send it as `previous_plan` once the order is taken."""
+
+    def __init__(
+        self,
+        *,
+        due_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+        delayed_jobs: _abc.Iterable[Global___DelayedJob] | None = ...,
+        weighted_delay_minutes: _builtins.float = ...,
+        added_energy_kwh: _builtins.float = ...,
+        added_cost: _builtins.float | None = ...,
+        changed_operation_count: _builtins.int = ...,
+        operations: _abc.Iterable[_plan_pb2.PlannedOperation] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_added_cost", b"_added_cost", "added_cost", b"added_cost", "due_time", b"due_time", "end_time", b"end_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_added_cost", b"_added_cost", "added_cost", b"added_cost", "added_energy_kwh", b"added_energy_kwh", "changed_operation_count", b"changed_operation_count", "delayed_jobs", b"delayed_jobs", "due_time", b"due_time", "end_time", b"end_time", "operations", b"operations", "weighted_delay_minutes", b"weighted_delay_minutes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__added_cost: _TypeAlias = _typing.Literal["added_cost"]  # noqa: Y015
+    _WhichOneofArgType__added_cost: _TypeAlias = _typing.Literal["_added_cost", b"_added_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__added_cost) -> _WhichOneofReturnType__added_cost | None: ...
+
+Global___Quote: _TypeAlias = Quote  # noqa: Y015
+
+@_typing.final
+class DelayedJob(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    DELAY_MINUTES_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    delay_minutes: _builtins.float
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        delay_minutes: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_minutes", b"delay_minutes", "job_id", b"job_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DelayedJob: _TypeAlias = DelayedJob  # noqa: Y015

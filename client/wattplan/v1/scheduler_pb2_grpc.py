@@ -56,6 +56,11 @@ class SchedulerServiceStub:
                 request_serializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.SerializeToString,
                 response_deserializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.FromString,
                 _registered_method=True)
+        self.QuoteJobs = channel.unary_unary(
+                '/wattplan.v1.SchedulerService/QuoteJobs',
+                request_serializer=wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsRequest.SerializeToString,
+                response_deserializer=wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsResponse.FromString,
+                _registered_method=True)
 
 
 class SchedulerServiceServicer:
@@ -89,6 +94,13 @@ class SchedulerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def QuoteJobs(self, request, context):
+        """When a new order can be promised without making others late, and what it costs to have it sooner.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SchedulerServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -106,6 +118,11 @@ def add_SchedulerServiceServicer_to_server(servicer, server):
                     servicer.Evaluate,
                     request_deserializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.FromString,
                     response_serializer=wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'QuoteJobs': grpc.unary_unary_rpc_method_handler(
+                    servicer.QuoteJobs,
+                    request_deserializer=wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsRequest.FromString,
+                    response_serializer=wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -196,6 +213,33 @@ class SchedulerService:
             '/wattplan.v1.SchedulerService/Evaluate',
             wattplan_dot_v1_dot_scheduler__pb2.EvaluateRequest.SerializeToString,
             wattplan_dot_v1_dot_scheduler__pb2.EvaluateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def QuoteJobs(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/wattplan.v1.SchedulerService/QuoteJobs',
+            wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsRequest.SerializeToString,
+            wattplan_dot_v1_dot_scheduler__pb2.QuoteJobsResponse.FromString,
             options,
             channel_credentials,
             insecure,

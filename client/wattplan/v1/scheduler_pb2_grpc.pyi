@@ -46,6 +46,8 @@ class SchedulerServiceStub:
     """Like Solve, with progress on the way. The last message holds the result."""
     Evaluate: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.EvaluateRequest, _scheduler_pb2.EvaluateResponse]
     """Checks a given plan against the snapshot and works out its figures."""
+    QuoteJobs: _grpc.UnaryUnaryMultiCallable[_scheduler_pb2.QuoteJobsRequest, _scheduler_pb2.QuoteJobsResponse]
+    """When a new order can be promised without making others late, and what it costs to have it sooner."""
 
 @_typing.type_check_only
 class SchedulerServiceAsyncStub(SchedulerServiceStub):
@@ -65,6 +67,8 @@ class SchedulerServiceAsyncStub(SchedulerServiceStub):
     """Like Solve, with progress on the way. The last message holds the result."""
     Evaluate: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.EvaluateRequest, _scheduler_pb2.EvaluateResponse]  # type: ignore[assignment]
     """Checks a given plan against the snapshot and works out its figures."""
+    QuoteJobs: _aio.UnaryUnaryMultiCallable[_scheduler_pb2.QuoteJobsRequest, _scheduler_pb2.QuoteJobsResponse]  # type: ignore[assignment]
+    """When a new order can be promised without making others late, and what it costs to have it sooner."""
 
 class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
     """Plans while the caller waits, and stores nothing.
@@ -99,5 +103,13 @@ class SchedulerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_scheduler_pb2.EvaluateResponse, _abc.Awaitable[_scheduler_pb2.EvaluateResponse]]:
         """Checks a given plan against the snapshot and works out its figures."""
+
+    @_abc_1.abstractmethod
+    def QuoteJobs(
+        self,
+        request: _scheduler_pb2.QuoteJobsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_scheduler_pb2.QuoteJobsResponse, _abc.Awaitable[_scheduler_pb2.QuoteJobsResponse]]:
+        """When a new order can be promised without making others late, and what it costs to have it sooner."""
 
 def add_SchedulerServiceServicer_to_server(servicer: SchedulerServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -43,6 +43,12 @@ _EXPECTED_CODES = (
     *("OK", "CANCELLED", "DEADLINE_EXCEEDED", "INVALID_ARGUMENT", "FAILED_PRECONDITION"),
     *("RESOURCE_EXHAUSTED", "UNAUTHENTICATED", "PERMISSION_DENIED", "UNAVAILABLE", "INTERNAL"),
 )
+_FINAL_CODES = (
+    Code.INVALID_ARGUMENT,
+    Code.FAILED_PRECONDITION,
+    Code.RESOURCE_EXHAUSTED,
+    Code.PERMISSION_DENIED,
+)
 
 log = structlog.get_logger()
 
@@ -87,6 +93,7 @@ class Dispatcher:
     def note_refusal(self, method_name: str, peer: str, refusal: Refusal) -> None:
         """For a call that does not get as far as `answer`."""
         self._metrics.count_call(method_name, refusal.code.name)
+        self._count_if_snapshot(method_name, refusal)
         log.info("refused", method=method_name, code=refusal.code.name, peer=peer, reason=refusal.reason)
 
     def answer(self, call: Call, send: Callable[[bytes], None]) -> bytes | Refusal:
@@ -100,6 +107,7 @@ class Dispatcher:
                 refusal = _refusal_for(error, call)
                 fault = {"exc_info": error} if refusal.code is Code.INTERNAL else {}
                 self._record(call, refusal.code, reason=refusal.reason, error=refusal.message, **fault)
+                self._count_if_snapshot(call.method.name, refusal)
                 traceback.clear_frames(error.__traceback__)  # They hold the request.
                 return refusal
             finally:
@@ -121,6 +129,11 @@ class Dispatcher:
             check_plants(call.scope, request)
             more = [lambda message: send(codec.encode(message, is_json=is_json))] if method.streams else []
             return codec.encode(self._handlers[method](call, request, *more), is_json=is_json)
+
+    def _count_if_snapshot(self, method_name: str, refusal: Refusal) -> None:
+        """Only where sending it again would not help."""
+        if method_name == "PutSnapshot" and refusal.code in _FINAL_CODES and refusal.retry_seconds is None:
+            self._metrics.count_refused_snapshot()
 
     def _record(self, call: Call, code: Code, **fields: object) -> None:
         method = call.method

@@ -9,6 +9,7 @@ from wattplan.v1 import runs_pb2 as pb
 from wattplan_service.api.calls import Call, OpenCalls
 from wattplan_service.api.status import Code, Refusal
 from wattplan_service.runs.keys import RunKey
+from wattplan_service.shop.values import MAX_ID_LENGTH
 from wattplan_service.solve import Abandoned
 
 if TYPE_CHECKING:  # A server without a database does not load its libraries.
@@ -49,8 +50,19 @@ class RunService:
         self._store(call).delete(_key_of(request))
         return pb.DeleteRunResponse()
 
+    def choose_plan(self, call: Call, request: pb.ChoosePlanRequest) -> Message:
+        return pb.ChoosePlanResponse(plan=self._store(call).choose_plan(_key_of(request), request))
+
     def put_snapshot(self, call: Call, request: pb.PutSnapshotRequest) -> Message:
-        return pb.PutSnapshotResponse(notices=self._store(call).put_snapshot(request))
+        call.log_fields["plant_id"] = request.snapshot.plant_id[:MAX_ID_LENGTH]
+        return self._store(call).put_snapshot(request)
+
+    def get_snapshot(self, call: Call, request: pb.GetSnapshotRequest) -> Message:
+        return self._store(call).get_snapshot(request.plant_id)
+
+    def delete_snapshot(self, call: Call, request: pb.DeleteSnapshotRequest) -> Message:
+        self._store(call).delete_snapshot(request.plant_id)
+        return pb.DeleteSnapshotResponse()
 
     def _store(self, call: Call) -> "RunStore":
         if self._runs is None:

@@ -8,13 +8,14 @@ from typing import Any
 from google.protobuf.message import Message
 
 from wattplan.v1 import scheduler_pb2 as pb
-from wattplan.v1.plan_pb2 import Finding, Progress, Result, StopReason
+from wattplan.v1.plan_pb2 import Finding, Progress, Result, SolveOptions, StopReason
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.api.calls import Call, OpenCalls
 from wattplan_service.api.slots import Slots
 from wattplan_service.engine.cores import Cores
 from wattplan_service.evaluate import evaluate
 from wattplan_service.metrics import Metrics
+from wattplan_service.quotes import MAX_QUOTE_COUNT, quote_jobs
 from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.solve import Abandoned, solve
@@ -54,22 +55,31 @@ class SchedulerService:
         call.log_fields["violations"] = _codes(response.violations)
         return response
 
+    def quote_jobs(self, call: Call, request: pb.QuoteJobsRequest) -> Message:
+        call.log_fields |= _describe_snapshot(request.snapshot) | {"seed": request.options.seed}
+        limit_seconds, deadline = self._begin(call, request.snapshot, request.options, MAX_QUOTE_COUNT)
+        response = quote_jobs(
+            request,
+            cores=self._cores,
+            limits=self._limits,
+            arrived=call.arrived,
+            deadline=deadline,
+            stop=self._calls.closing,
+            abandon=call.ended,
+        )
+        call.log_fields |= {"notices": _codes(response.notices), "plan_count": len(response.quotes)}
+        call.due = call.arrived + promised_seconds(limit_seconds)
+        return response
+
     def _solve(
         self, call: Call, request: pb.SolveRequest, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        options, deadline = request.options, call.deadline
+        options = request.options
         call.log_fields |= _describe_snapshot(request.snapshot) | {"seed": options.seed}
-        limit_seconds = options.time_limit_seconds
-        if not limit_seconds > 0:  # unset, or about to be refused
-            limit_seconds = min(DEFAULT_TIME_LIMIT_SECONDS, self._limits.max_call_seconds)
-        if not request.validate_only:
-            self._slots.expect_free_at(call, min(call.arrived + limit_seconds, deadline or math.inf))
-        if call.is_json:
-            seconds = _json_seconds(request)
-            deadline = deadline and deadline - min(seconds, (deadline - call.arrived) / 2)
-            is_valid = 0 < options.time_limit_seconds <= self._limits.max_call_seconds
-            if is_valid or not options.HasField("time_limit_seconds"):
-                options.time_limit_seconds = limit_seconds - min(seconds, limit_seconds / 2)
+        plan_count = max(options.max_plans, 0) or _USUAL_PLAN_COUNT
+        limit_seconds, deadline = self._begin(
+            call, request.snapshot, options, plan_count, searches=not request.validate_only
+        )
         result = solve(
             request,
             cores=self._cores,
@@ -89,11 +99,27 @@ class SchedulerService:
             self._metrics.observe_solve(result, time.monotonic() - call.arrived)
         return result
 
+    def _begin(
+        self, call: Call, snapshot: Snapshot, options: SolveOptions, plan_count: int, *, searches: bool = True
+    ) -> tuple[float, float | None]:
+        """The caller's time limit, and the search's deadline. Takes the time for JSON out of `options`."""
+        limit_seconds, deadline = options.time_limit_seconds, call.deadline
+        if not limit_seconds > 0:  # unset, or about to be refused
+            limit_seconds = min(DEFAULT_TIME_LIMIT_SECONDS, self._limits.max_call_seconds)
+        if searches:
+            self._slots.expect_free_at(call, min(call.arrived + limit_seconds, deadline or math.inf))
+        if call.is_json:
+            seconds = _json_seconds(snapshot, plan_count)
+            deadline = deadline and deadline - min(seconds, (deadline - call.arrived) / 2)
+            is_valid = 0 < options.time_limit_seconds <= self._limits.max_call_seconds
+            if is_valid or not options.HasField("time_limit_seconds"):
+                options.time_limit_seconds = limit_seconds - min(seconds, limit_seconds / 2)
+        return limit_seconds, deadline
 
-def _json_seconds(request: pb.SolveRequest) -> float:
+
+def _json_seconds(snapshot: Snapshot, plan_count: int) -> float:
     """In whole tenths: the time box has that much to spare, and a small shop keeps its limit as given."""
-    operation_count = sum(len(job.operations) for job in request.snapshot.jobs)
-    plan_count = max(request.options.max_plans, 0) or _USUAL_PLAN_COUNT
+    operation_count = sum(len(job.operations) for job in snapshot.jobs)
     return round(_JSON_SECONDS_PER_OPERATION * operation_count * plan_count, 1)
 
 

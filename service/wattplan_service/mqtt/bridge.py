@@ -29,7 +29,7 @@ class Bridge:
     ) -> None:
         self._settings = settings
         self._runs = runs
-        self._limits, self._memory = limits, memory
+        self._limits, self._memory, self._metrics = limits, memory, metrics
         self._log = structlog.get_logger().bind(broker=settings.url)
         self._connected = Gauge("wattplan_mqtt_connected", "1 while the broker is connected.", registry=None)
         metrics.add(self._connected)
@@ -78,7 +78,7 @@ class Bridge:
     def _use(self, connection: Connection) -> None:
         connection.open()
         self._check_session(connection)
-        consumer = Consumer(connection, self._runs, self._limits, self._memory)
+        consumer = Consumer(connection, self._runs, self._limits, self._memory, self._metrics)
         consumer.subscribe()
         self._connected.set(1)
         self._log.info(

@@ -1,26 +1,29 @@
 """Takes in messages one at a time, and acknowledges each only once its outcome is stored."""
 
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn, TypeVar
 
 import structlog
 from google.protobuf.message import Message
 
-from wattplan.v1.runs_pb2 import CreateRunRequest, PutSnapshotRequest, PutSnapshotResponse, Run
+from wattplan.v1 import runs_pb2 as pb
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.api import codec
 from wattplan_service.api.memory import MemoryBudget, Reservation
 from wattplan_service.api.status import Refusal
-from wattplan_service.mqtt import payloads, receipts
+from wattplan_service.metrics import Metrics
+from wattplan_service.mqtt import payloads, receipts, topics
 from wattplan_service.mqtt.connection import Connection, ConnectionLost
 from wattplan_service.mqtt.inbox import Delivery
 from wattplan_service.mqtt.paho_client import MAX_PROPERTY_BYTES
 from wattplan_service.mqtt.retries import retrying
 from wattplan_service.mqtt.stored import RECEIPT_KEY, Destination, Receipt, Reply
-from wattplan_service.mqtt.topics import ERROR, SNAPSHOT, SOLVE, TOO_DEEP_FILTER, Topic, check_response_topic
+from wattplan_service.mqtt.topics import Topic, check_response_topic
 from wattplan_service.runs.checks import MAX_RUN_ID_LENGTH
 from wattplan_service.runs.errors import RunError
+from wattplan_service.runs.keys import RunKey
 from wattplan_service.runs.service import Runs
 from wattplan_service.runs.store import RunStore
 from wattplan_service.shop.errors import RequestError, Violation
@@ -36,6 +39,9 @@ _NO_ROOM = Violation(
 )
 _TOO_MANY_PROPERTIES = Violation(
     "", "LIMIT_EXCEEDED", f"The message's properties have over {MAX_PROPERTY_BYTES:,} bytes. Send fewer."
+)
+_NO_RESPONSE_TOPIC = Violation(
+    "", "BAD_RESPONSE_TOPIC", "The snapshot can only go to a response topic. Give one, with MQTT 5."
 )
 _SET_ASIDE = Violation(
     "",
@@ -59,14 +65,19 @@ class _Case:
 
 
 class Consumer:
-    def __init__(self, connection: Connection, runs: Runs, limits: Limits, memory: MemoryBudget) -> None:
+    def __init__(
+        self, connection: Connection, runs: Runs, limits: Limits, memory: MemoryBudget, metrics: Metrics
+    ) -> None:
         self._connection, self._runs, self._limits, self._memory = connection, runs, limits, memory
+        self._metrics = metrics
 
     def subscribe(self) -> None:
         # A retained snapshot is the plant's state. A retained request is one from the past.
-        self._connection.subscribe(str(Topic("+", SNAPSHOT)), with_retained=True)
-        self._connection.subscribe(str(Topic("+", SOLVE)), with_retained=False)
-        self._connection.try_subscribing(TOO_DEEP_FILTER)
+        self._connection.subscribe(str(Topic("+", topics.SNAPSHOT)), with_retained=True)
+        self._connection.subscribe(str(Topic("+", topics.SOLVE)), with_retained=False)
+        for kind in topics.OPTIONAL_KINDS:
+            self._connection.try_subscribing(str(Topic("+", kind)))
+        self._connection.try_subscribing(topics.TOO_DEEP_FILTER)
 
     def work(self) -> NoReturn:
         while True:
@@ -74,7 +85,7 @@ class Consumer:
 
     def _handle(self, delivery: Delivery) -> None:
         connection, outbox, topic = self._connection, self._runs.outbox, Topic.parse(delivery.topic)
-        if topic is None or topic.kind not in (SNAPSHOT, SOLVE):
+        if topic is None or topic.kind not in topics.INCOMING_KINDS:
             # Another's deep topic, or from a subscription that a crash left in the session.
             connection.acknowledge(delivery)
             return
@@ -104,6 +115,8 @@ class Consumer:
         else:
             log.info("mqtt accepted", run_id=case.run_id or None)
             return
+        if case.topic.kind in (topics.SNAPSHOT, topics.PUT_SNAPSHOT):
+            self._metrics.count_refused_snapshot()
         self._refuse(case, violations)
         log.warning("mqtt refused", reason=violations[0].reason, error=violations[0].message)
 
@@ -121,39 +134,67 @@ class Consumer:
             raise RequestError([_NO_ROOM])
         if len(case.receipt.process_ids) > receipts.MAX_DEATHS:
             raise RequestError([_SET_ASIDE])
-        if case.topic.kind == SNAPSHOT:
-            self._put_snapshot(case)
-        else:
-            self._create_run(case)
+        handlers: dict[str, Callable[[_Case], Message | None]] = {
+            topics.SNAPSHOT: self._put_snapshot,
+            topics.PUT_SNAPSHOT: self._put_snapshot,
+            topics.GET_SNAPSHOT: self._get_snapshot,
+            topics.DELETE_SNAPSHOT: self._delete_snapshot,
+            topics.SOLVE: self._create_run,
+            topics.CHOOSE: self._choose_plan,
+        }
+        answer = handlers[case.topic.kind](case)
+        if case.reply_to and answer is not None:
+            self._post(case.reply_to, case.plant_id, answer)
 
-    def _put_snapshot(self, case: _Case) -> None:
-        request = PutSnapshotRequest(snapshot=self._decode(case, Snapshot))
-        payloads.claim_snapshot(request.snapshot, case.plant_id)
-        notices = retrying(self._connection, lambda: self._store(case).put_snapshot(request))
-        if case.reply_to:
-            self._post(case.reply_to, case.plant_id, PutSnapshotResponse(notices=notices))
+    def _put_snapshot(self, case: _Case) -> Message:
+        if case.topic.kind == topics.SNAPSHOT:
+            request = pb.PutSnapshotRequest(snapshot=self._decode(case, Snapshot))
+        else:
+            request = self._decode(case, pb.PutSnapshotRequest)
+        return retrying(self._connection, lambda: self._store(case).put_snapshot(request))
+
+    def _get_snapshot(self, case: _Case) -> Message:
+        self._decode(case, pb.GetSnapshotRequest)
+        if not case.reply_to:
+            raise RequestError([_NO_RESPONSE_TOPIC])
+        return retrying(self._connection, lambda: self._store(case).get_snapshot(case.plant_id))
+
+    def _delete_snapshot(self, case: _Case) -> Message:
+        self._decode(case, pb.DeleteSnapshotRequest)
+        retrying(self._connection, lambda: self._store(case).delete_snapshot(case.plant_id))
+        return pb.DeleteSnapshotResponse()
+
+    def _choose_plan(self, case: _Case) -> Message:
+        request = self._decode(case, pb.ChoosePlanRequest)
+        key = RunKey(request.run_id, case.plant_id)
+        plan = retrying(self._connection, lambda: self._store(case).choose_plan(key, request))
+        return pb.ChoosePlanResponse(plan=plan)
 
     def _create_run(self, case: _Case) -> None:
-        request = self._decode(case, CreateRunRequest)
-        case.run_id = request.run_id[:MAX_RUN_ID_LENGTH]
-        payloads.claim_run_request(request, case.plant_id)
+        """Its reply waits in the outbox until the run has ended."""
+        request = self._decode(case, pb.CreateRunRequest)
         request.run_id = request.run_id or case.receipt.run_id
         entry = None
         if case.reply_to:
-            entry = Reply(case.reply_to, case.plant_id, Run.DESCRIPTOR.full_name, b"").to_entry(
+            entry = Reply(case.reply_to, case.plant_id, pb.Run.DESCRIPTOR.full_name, b"").to_entry(
                 case.receipt.run_id
             )
         case.run_id = retrying(self._connection, lambda: self._store(case).create(request, reply=entry)).id
 
     def _decode(self, case: _Case, kind: type[_Request]) -> _Request:
+        """As a message of the topic's plant."""
         delivery = case.delivery
         while True:
             try:
-                return payloads.decode(
+                message = payloads.decode(
                     delivery.payload, delivery.content_type, kind, self._limits, case.memory
                 )
+                break
             except Refusal as refusal:  # Calls have the memory for now.
                 self._connection.pause(refusal.retry_seconds or 0)
+        case.run_id = getattr(message, "run_id", "")[:MAX_RUN_ID_LENGTH]
+        payloads.claim(message, case.plant_id)
+        return message
 
     def _store(self, case: _Case) -> RunStore:
         """The broker's access rules keep plants apart by their topics."""
@@ -161,7 +202,7 @@ class Consumer:
 
     def _refuse(self, case: _Case, violations: list[Violation]) -> None:
         refusal = payloads.failure(case.run_id, case.plant_id, violations)
-        error_topic = Destination(str(case.topic._replace(kind=ERROR)), case.delivery.correlation)
+        error_topic = Destination(str(case.topic._replace(kind=topics.ERROR)), case.delivery.correlation)
         self._post(error_topic, case.plant_id, refusal)
         if case.reply_to:
             self._post(case.reply_to, case.plant_id, refusal)

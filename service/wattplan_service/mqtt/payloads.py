@@ -1,13 +1,12 @@
 """Requests from payloads, and replies to payloads: proto3 JSON, or binary protobuf by content type."""
 
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
 from wattplan.v1.plan_pb2 import Finding
-from wattplan.v1.runs_pb2 import RUN_STATE_FAILED, CreateRunRequest, Run
-from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan.v1.runs_pb2 import RUN_STATE_FAILED, CreateRunRequest, PutSnapshotRequest, Run
 from wattplan_service.api import codec
 from wattplan_service.api.memory import Reservation
 from wattplan_service.shop.errors import RequestError, Violation, quote
@@ -33,16 +32,22 @@ def decode(
     return codec.decode(payload, kind, limits, memory, is_json=not is_binary(content_type))
 
 
-def claim_snapshot(snapshot: Snapshot, plant_id: str) -> None:
-    _claim(snapshot, plant_id, "plant_id")
-
-
-def claim_run_request(request: CreateRunRequest, plant_id: str) -> None:
-    """Makes it a request of the topic's plant. Without a source, that plans the stored snapshot."""
-    if request.HasField("snapshot"):
+def claim(request: Any, plant_id: str) -> None:
+    """Makes it a message of the topic's plant. A run without a source plans the stored snapshot."""
+    if isinstance(request, PutSnapshotRequest) or (
+        isinstance(request, CreateRunRequest) and request.HasField("snapshot")
+    ):
         _claim(request.snapshot, plant_id, "snapshot.plant_id")
     else:
         _claim(request, plant_id, "plant_id")
+
+
+def put_choice_first(run: Run) -> None:
+    """Subscribers work to the first plan, so the chosen one takes the place of all."""
+    if run.HasField("chosen_plan"):
+        del run.result.plans[:]
+        run.result.plans.append(run.chosen_plan)
+        run.ClearField("chosen_plan")
 
 
 def fewer_plans(run: Run, count: int) -> Run:
@@ -68,7 +73,7 @@ def failure(run_id: str, plant_id: str, violations: Iterable[Violation]) -> Run:
     return Run(id=run_id, plant_id=plant_id, state=RUN_STATE_FAILED, errors=errors)
 
 
-def _claim(message: Snapshot | CreateRunRequest, plant_id: str, field: str) -> None:
+def _claim(message: Any, plant_id: str, field: str) -> None:
     if message.plant_id not in ("", plant_id):
         text = (
             f"the payload is for plant {quote(message.plant_id)}, but the topic is that of plant "

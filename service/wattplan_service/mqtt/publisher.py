@@ -7,9 +7,9 @@ from typing import NamedTuple, NoReturn
 
 import structlog
 from google.protobuf.message import Message
-from google.protobuf.timestamp_pb2 import Timestamp
 
-from wattplan.v1.runs_pb2 import RUN_STATE_CANCELLED, RUN_STATE_SUCCEEDED, PutSnapshotResponse, Run
+from wattplan.v1 import runs_pb2
+from wattplan.v1.runs_pb2 import RUN_STATE_CANCELLED, RUN_STATE_SUCCEEDED, Run
 from wattplan_service.api import codec
 from wattplan_service.mqtt import payloads
 from wattplan_service.mqtt.connection import Connection, ConnectionLost, PublishRefused, TooLarge
@@ -25,16 +25,21 @@ from wattplan_service.shop.errors import Violation, quote
 _POLL_SECONDS = 0.2
 _BATCH_COUNT = 20
 _MESSAGE_TYPES: dict[str, type[Message]] = {
-    kind.DESCRIPTOR.full_name: kind for kind in (Run, PutSnapshotResponse)
+    kind.full_name: getattr(runs_pb2, name)
+    for name, kind in runs_pb2.DESCRIPTOR.message_types_by_name.items()
 }
 
 
 class _Retained(NamedTuple):
     run_id: str = ""
-    create_nanoseconds: int = 0
+    nanoseconds: int = 0  # since when it is the plant's last plan
+
+    @classmethod
+    def of(cls, run: Run) -> "_Retained":
+        return cls(run.id, max(run.create_time.ToNanoseconds(), run.choose_time.ToNanoseconds()))
 
     def is_newer_than(self, run: Run) -> bool:
-        return self.create_nanoseconds > run.create_time.ToNanoseconds()
+        return self.nanoseconds > _Retained.of(run).nanoseconds
 
 
 class Publisher:
@@ -78,32 +83,31 @@ class Publisher:
             structlog.get_logger().error("mqtt fault", subject=name, exc_info=error)
 
     def _announce(self, key: RunKey) -> None:
-        if key.plant_id and (run := self._find(key)):
+        run = self._find(key)
+        if run and key.plant_id:
             if run.state == RUN_STATE_SUCCEEDED:
                 self._publish_plan(run)
             else:
                 self._send(_destination(run.plant_id, ERROR), run, run.plant_id)
-        self._runs.outbox.mark_announced(key)
+        choose_us = run.choose_time.ToMicroseconds() if run and run.HasField("choose_time") else None
+        self._runs.outbox.mark_announced(key, choose_us)
 
     def _publish_plan(self, run: Run) -> None:
         # The broker is asked too: the newer run may have been deleted here.
-        is_last = self._runs.store().last_successful_id(run.plant_id) == run.id
+        is_last = self._runs.store().last_plan_run_id(run.plant_id) == run.id
         retain = is_last and not self._retained(run.plant_id).is_newer_than(run)
         if not retain:
-            run.result.notices.add(
-                code="SUPERSEDED", message="The plant has a plan from a run that was created later. Use that."
+            text = (
+                "The plant has a plan that was chosen later, or is of a run that was created later. Use that."
             )
+            run.result.notices.add(code="SUPERSEDED", message=text)
         self._send(_destination(run.plant_id, PLAN), run, run.plant_id, retain=retain)
 
     def _restore_plan(self, plant_id: str) -> None:
         """A broker that restarts may come back with an older retained plan, or with none."""
-        run_id, retained = self._runs.store().last_successful_id(plant_id), self._retained(plant_id)
-        run = (
-            self._find(RunKey(run_id, plant_id))
-            if plant_id and run_id and run_id != retained.run_id
-            else None
-        )
-        if run and not retained.is_newer_than(run):
+        run_id, retained = self._runs.store().last_plan_run_id(plant_id), self._retained(plant_id)
+        run = self._find(RunKey(run_id, plant_id)) if run_id else None
+        if run and retained != _Retained.of(run) and not retained.is_newer_than(run):
             self._send(_destination(plant_id, PLAN), run, plant_id, retain=True)
 
     def _deliver(self, entry: Entry) -> None:
@@ -127,15 +131,19 @@ class Publisher:
             raise
         if run.state == RUN_STATE_CANCELLED and not run.errors:
             run.errors.add(code="CANCELLED", message="The run was stopped before it began, and has no plan.")
+        payloads.put_choice_first(run)
         return run
 
     def _retained(self, plant_id: str) -> _Retained:
         payload = self._connection.retained(str(Topic.of(plant_id, PLAN)))
         try:
-            # Fields are written in the order of their numbers, so the plans need not be read.
-            document, created = json.loads(payload.partition(b',"end_time":')[0] + b"}"), Timestamp()
-            created.FromJsonString(document["create_time"])
-            return _Retained(document["id"], created.ToNanoseconds())
+            # Fields are written in the contract's order, so the plans need not be read.
+            document = json.loads(payload.partition(b',"end_time":')[0] + b"}")
+            run = Run(id=document["id"])
+            run.create_time.FromJsonString(document["create_time"])
+            if "choose_time" in document:
+                run.choose_time.FromJsonString(document["choose_time"])
+            return _Retained.of(run)
         except (ValueError, KeyError, TypeError, RecursionError):  # Nothing, or nothing of ours.
             return _Retained()
 

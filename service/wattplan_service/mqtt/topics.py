@@ -8,6 +8,15 @@ from wattplan_service.shop.errors import RequestError, Violation, quote
 
 _ROOT = "wattplan/v1"
 SNAPSHOT, SOLVE, PLAN, ERROR = "snapshot", "solve", "plan", "error"
+CHOOSE, PUT_SNAPSHOT, GET_SNAPSHOT, DELETE_SNAPSHOT = (
+    "choose",
+    "put-snapshot",
+    "get-snapshot",
+    "delete-snapshot",
+)
+# A broker's access rules may leave these out.
+OPTIONAL_KINDS = CHOOSE, PUT_SNAPSHOT, GET_SNAPSHOT, DELETE_SNAPSHOT
+INCOMING_KINDS = SNAPSHOT, SOLVE, *OPTIONAL_KINDS
 # Finds messages whose plant takes several levels, so that they get an error and not silence.
 TOO_DEEP_FILTER = f"{_ROOT}/+/+/+/#"
 
@@ -22,9 +31,9 @@ class Topic(NamedTuple):
 
     @classmethod
     def parse(cls, name: str) -> "Topic | None":
-        """None for a topic that is not one of a plant's four. Its plant may take too many levels."""
+        """None for a topic that is not one of a plant's own. Its plant may take too many levels."""
         level, slash, kind = name.removeprefix(f"{_ROOT}/").rpartition("/")
-        is_ours = name.startswith(f"{_ROOT}/") and slash and kind in (SNAPSHOT, SOLVE, PLAN, ERROR)
+        is_ours = name.startswith(f"{_ROOT}/") and slash and kind in (*INCOMING_KINDS, PLAN, ERROR)
         return cls(level, kind) if is_ours else None
 
     def __str__(self) -> str:
@@ -58,7 +67,7 @@ def check_response_topic(name: str) -> None:
     if any(
         (topic := Topic.parse(each)) and "/" not in topic.level for each in (name, name.replace(".", "/"))
     ):
-        problem = "is one of a plant's own four topics"
+        problem = "is one of a plant's own topics"
     elif not name or name.startswith("$") or "+" in name or "#" in name:
         problem = "is empty, begins with $ or holds a wildcard"
     else:

@@ -1,12 +1,14 @@
 """Checks what the calls about runs add to a solve's request. Each check raises a RequestError."""
 
-from wattplan.v1.runs_pb2 import CreateRunRequest, ListRunsRequest
-from wattplan.v1.snapshot_pb2 import Snapshot
+import time
+
+from wattplan.v1.runs_pb2 import ChoosePlanRequest, CreateRunRequest, ListRunsRequest, PutSnapshotRequest
 from wattplan_service.shop.errors import Faults, quote
-from wattplan_service.shop.values import check_length
+from wattplan_service.shop.values import DAY_SECONDS, check_length, is_valid, show_instant
 
 MAX_RUN_ID_LENGTH = 512  # room for a plant's id and a date
 MAX_PAGE_SIZE = 1000
+_MAX_DAYS_AHEAD = 90
 
 
 def check_creation(request: CreateRunRequest) -> None:
@@ -35,14 +37,42 @@ def check_creation(request: CreateRunRequest) -> None:
     faults.raise_any()
 
 
-def check_storable(snapshot: Snapshot) -> None:
-    faults = Faults()
+def check_storable(request: PutSnapshotRequest) -> None:
+    faults, snapshot, start = Faults(), request.snapshot, request.snapshot.start_time
     _check_plant_id(faults, "snapshot.plant_id", snapshot.plant_id)
     if not snapshot.plant_id:
         faults.add("snapshot.plant_id", "MISSING_ID", "a snapshot is stored under its plant_id. Give one.")
     if not snapshot.HasField("start_time"):
         message = "start_time tells which of a plant's snapshots is the latest. Give one."
         faults.add("snapshot.start_time", "MISSING_TIME", message)
+    days_ahead = (start.seconds - time.time()) / DAY_SECONDS
+    if is_valid(start) and days_ahead > _MAX_DAYS_AHEAD and not request.allow_future_start:
+        message = (
+            f"the snapshot starts at {show_instant(start.seconds)}, which is {days_ahead:,.0f} days ahead, "
+            "and would keep out every earlier one. Correct the date, or set allow_future_start "
+            "(--allow-future-start)."
+        )
+        faults.add("snapshot.start_time", "START_TOO_FAR_AHEAD", message)
+    faults.raise_any()
+
+
+def check_snapshot_key(plant_id: str) -> None:
+    faults = Faults()
+    _check_plant_id(faults, "plant_id", plant_id)
+    if not plant_id:
+        faults.add("plant_id", "MISSING_ID", "the request names no plant. Give the snapshot's plant_id.")
+    faults.raise_any()
+
+
+def check_choice(request: ChoosePlanRequest) -> None:
+    faults = Faults()
+    if request.rank and request.operations:
+        faults.add("rank", "CONFLICTING_FIELDS", "the request also has operations. Send one of the two.")
+    elif not (request.rank or request.operations):
+        message = "the request names no plan. Give a rank from 1 up, or an edited plan's operations."
+        faults.add("rank", "MISSING_PLAN", message)
+    elif request.rank and request.retime:
+        faults.add("retime", "CONFLICTING_FIELDS", "only an edited plan can be retimed. Leave it unset.")
     faults.raise_any()
 
 

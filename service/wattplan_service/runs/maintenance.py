@@ -10,7 +10,7 @@ from functools import partial
 import sqlalchemy as sa
 import structlog
 
-from wattplan_service.runs import records
+from wattplan_service.runs import choices, records
 from wattplan_service.runs.database import Database, now_us, upsert
 from wattplan_service.runs.errors import DatabaseAway, UnusableDatabase
 from wattplan_service.runs.queue import Queue
@@ -179,6 +179,8 @@ class Maintenance:
         connection.execute(workers.delete().where(workers.c.expire_us < now))
         ended_before = now - round(self._settings.keep_runs_days * 86_400e6)
         old = sa.select(runs.c.number).where(
-            runs.c.end_us < ended_before, runs.c.number.not_in(records.last_successes())
+            runs.c.end_us < ended_before,
+            runs.c.number.not_in(records.last_successes()),
+            runs.c.number.not_in(choices.chosen_since_last_success()),
         )
         return connection.execute(runs.delete().where(runs.c.number.in_(old.limit(_REMOVAL_BATCH)))).rowcount

@@ -36,20 +36,27 @@ def _read(connection: sa.Connection) -> list[Metric]:
     for state, count in connection.execute(sa.select(outcomes).order_by(outcomes.c.state)):
         ended.add_metric([RunState.Name(state).removeprefix("RUN_STATE_").lower()], count)
 
-    last = GaugeMetricFamily(
-        "wattplan_last_success_timestamp_seconds", "When a run of the plant last succeeded.", labels=["plant"]
+    last = _last_successes(connection, "wattplan_last_success_timestamp_seconds", "a run", sa.true())
+    nightly = _last_successes(
+        connection, "wattplan_last_nightly_success_timestamp_seconds", "a nightly run", runs.c.nightly
     )
-    latest = (
-        sa.select(runs.c.plant_id, sa.func.max(runs.c.end_us))
-        .where(runs.c.state == RUN_STATE_SUCCEEDED, runs.c.plant_id != "")
-        .group_by(runs.c.plant_id)
-    )
-    for plant_id, end_us in connection.execute(latest):
-        last.add_metric([plant_id], end_us / 1e6)
     return [
         GaugeMetricFamily("wattplan_runs_queued", "Runs that wait for their first worker.", queued_count),
         GaugeMetricFamily("wattplan_runs_running", "Runs that have begun and not ended.", running_count),
         GaugeMetricFamily("wattplan_runs_oldest_wait_seconds", "Age of the oldest queued run.", wait_seconds),
         ended,
         last,
+        nightly,
     ]
+
+
+def _last_successes(connection: sa.Connection, name: str, what: str, only: sa.ColumnElement[bool]) -> Metric:
+    metric = GaugeMetricFamily(name, f"When {what} of the plant last succeeded.", labels=["plant"])
+    latest = (
+        sa.select(runs.c.plant_id, sa.func.max(runs.c.end_us))
+        .where(runs.c.state == RUN_STATE_SUCCEEDED, runs.c.plant_id != "", only)
+        .group_by(runs.c.plant_id)
+    )
+    for plant_id, end_us in connection.execute(latest):
+        metric.add_metric([plant_id], end_us / 1e6)
+    return metric

@@ -16,6 +16,9 @@ _RUNS_2 = """
 _BOTH_2 = (
     "CREATE UNIQUE INDEX wattplan_runs_by_id ON wattplan_runs (id, plant_id)",
     "ALTER TABLE wattplan_outbox ADD COLUMN plant_id TEXT",
+    "ALTER TABLE wattplan_runs ADD COLUMN nightly BOOLEAN NOT NULL DEFAULT FALSE",
+    "ALTER TABLE wattplan_runs ADD COLUMN snapshot_etag TEXT",
+    "ALTER TABLE wattplan_runs ADD COLUMN choose_us BIGINT",
 )
 # By the version that they lead to. They are written out, since tables.py moves on.
 _STEPS = {

@@ -33,9 +33,15 @@ class Outbox:
         )
         return self._database.read(lambda connection: [RunKey(*row) for row in connection.execute(query)])
 
-    def mark_announced(self, key: RunKey) -> None:
-        ended = runs.c.id == key.run_id, runs.c.plant_id == key.plant_id, runs.c.end_us.is_not(None)
-        self._database.write(lambda db: db.execute(runs.update().where(*ended).values(announced=True)))
+    def mark_announced(self, key: RunKey, choose_us: int | None) -> None:
+        """A plan that was chosen at another time than `choose_us` is still to be announced."""
+        marking = runs.update().where(
+            runs.c.id == key.run_id,
+            runs.c.plant_id == key.plant_id,
+            runs.c.end_us.is_not(None),
+            runs.c.choose_us == choose_us,
+        )
+        self._database.write(lambda db: db.execute(marking.values(announced=True)))
 
     def put(self, entry: Entry) -> None:
         self._database.write(lambda connection: put(connection, entry))

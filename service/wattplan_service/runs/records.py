@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from wattplan.v1.runs_pb2 import RUN_STATE_SUCCEEDED, Run
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan_service.runs.database import now_us, upsert
 from wattplan_service.runs.errors import Code, RunError, no_such_run
 from wattplan_service.runs.keys import RunKey
-from wattplan_service.runs.tables import OPEN_STATES, outcomes, results, runs
+from wattplan_service.runs.tables import OPEN_STATES, choices, outcomes, requests, results, runs
 from wattplan_service.shop.errors import quote, quote_some
 
 
@@ -31,12 +32,15 @@ def row_of(
 
 
 def summary_of(row: sa.Row) -> Run:
-    """The run without its result."""
+    """The run without its plans."""
     run = Run.FromString(row.details)
     run.id, run.plant_id, run.state = row.id, row.plant_id, row.state
+    run.nightly, run.snapshot_etag = row.nightly, row.snapshot_etag or ""
     run.create_time.FromMicroseconds(row.create_us)
     if row.end_us is not None:
         run.end_time.FromMicroseconds(row.end_us)
+    if row.choose_us is not None:
+        run.choose_time.FromMicroseconds(row.choose_us)
     return run
 
 
@@ -46,7 +50,19 @@ def run_of(connection: sa.Connection, row: sa.Row) -> Run:
         if (result := result_bytes(connection, row.number)) is None:
             raise no_such_run(row.id)  # deleted since its row was read
         run.result.MergeFromString(result)
+    if row.choose_us is not None:
+        chosen = sa.select(choices.c.plan).where(choices.c.run_number == row.number)
+        if (plan := connection.scalar(chosen)) is None:
+            raise no_such_run(row.id)
+        run.chosen_plan.MergeFromString(plan)
     return run
+
+
+def request_of(connection: sa.Connection, row: sa.Row) -> SolveRequest:
+    query = sa.select(requests.c.request).where(requests.c.run_number == row.number)
+    if (request := connection.scalar(query)) is None:
+        raise no_such_run(row.id)
+    return SolveRequest.FromString(request)
 
 
 def result_bytes(connection: sa.Connection, number: int) -> bytes | None:
@@ -62,18 +78,13 @@ def store_result(connection: sa.Connection, number: int, result: bytes) -> None:
 
 
 def last_successes() -> sa.Select:
-    """The number of each plant's last successful run. A slow run that ends late does not become the last."""
+    """The numbers of each plant's last successful runs: the nightly one, and that of the others."""
     succeeded = runs.alias()
     return (
         sa.select(sa.func.max(succeeded.c.number))
         .where(succeeded.c.state == RUN_STATE_SUCCEEDED, succeeded.c.plant_id != "")
-        .group_by(succeeded.c.plant_id)
+        .group_by(succeeded.c.plant_id, succeeded.c.nightly)
     )
-
-
-def last_success(connection: sa.Connection, plant_id: str) -> sa.Row | None:
-    query = sa.select(runs).where(runs.c.state == RUN_STATE_SUCCEEDED, runs.c.plant_id == plant_id)
-    return connection.execute(query.order_by(runs.c.number.desc()).limit(1)).first() if plant_id else None
 
 
 def end(

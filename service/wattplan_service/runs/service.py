@@ -23,6 +23,7 @@ class Runs:
         """Touches no database yet."""
         assert settings.database is not None
         self._limits = replace(limits, max_call_seconds=limits.max_run_seconds)
+        self._cores = cores
         self._database = Database(settings.database)
         self._run_ended = threading.Condition()
         self._worker = Worker(
@@ -31,7 +32,7 @@ class Runs:
             limits=self._limits,
             heartbeat_seconds=settings.heartbeat_seconds,
             on_start=metrics.add_run_waits(),
-            on_success=metrics.observe_front,
+            on_success=metrics.observe_run,
             on_end=self._after_a_run,
         )
         self._queue = Queue(self._database, self._worker.id)
@@ -59,7 +60,12 @@ class Runs:
         if not self._maintenance.launched.is_set():
             raise DatabaseAway("not reached since the server started")
         return RunStore(
-            self._database, self._queue, limits=self._limits, run_ended=self._run_ended, plants=plants
+            self._database,
+            self._queue,
+            limits=self._limits,
+            cores=self._cores,
+            run_ended=self._run_ended,
+            plants=plants,
         )
 
     def _after_a_run(self) -> None:

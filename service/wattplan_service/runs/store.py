@@ -2,39 +2,40 @@
 
 import hashlib
 import threading
-import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import sqlalchemy as sa
-from google.protobuf.unknown_fields import UnknownFieldSet
 
-from wattplan.v1.plan_pb2 import Finding, Result, SolveOptions
+from wattplan.v1.plan_pb2 import Plan, Result, SolveOptions
 from wattplan.v1.runs_pb2 import (
     RUN_STATE_CANCELLED,
     RUN_STATE_QUEUED,
     RUN_STATE_RUNNING,
+    RUN_STATE_SUCCEEDED,
+    ChoosePlanRequest,
     CreateRunRequest,
+    GetSnapshotResponse,
     ListRunsRequest,
     ListRunsResponse,
     PutSnapshotRequest,
+    PutSnapshotResponse,
     Run,
 )
-from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
-from wattplan_service.runs import checks, outbox, records, snapshots
+from wattplan_service.engine.cores import Cores
+from wattplan_service.runs import checks, choices, outbox, records, snapshots
 from wattplan_service.runs.database import Database, now_us
 from wattplan_service.runs.errors import Code, RunError, no_such_run
 from wattplan_service.runs.keys import RunKey
 from wattplan_service.runs.queue import Queue
+from wattplan_service.runs.resolve import resolve
 from wattplan_service.runs.tables import OPEN_STATES, requests, runs
 from wattplan_service.shop.errors import quote
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.notices import notice
 from wattplan_service.shop.read import read_request
 from wattplan_service.shop.unknown_fields import unknown_field_notices
 
-_DEFAULT_MAX_SNAPSHOT_AGE_MINUTES = 1440.0
 _DEFAULT_PAGE_SIZE = 50
 _WATCH_POLL_SECONDS = 0.2
 
@@ -48,12 +49,13 @@ class RunStore:
         queue: Queue,
         *,
         limits: Limits,
+        cores: Cores,
         run_ended: threading.Condition,
         plants: frozenset[str] | None,
     ) -> None:
         """`plants` is None for a caller that may see every run."""
         self._database, self._queue, self._limits, self._run_ended = database, queue, limits, run_ended
-        self._plants = plants
+        self._cores, self._plants = cores, plants
         self._visible = sa.true() if plants is None else runs.c.plant_id.in_(plants)
 
     def create(self, request: CreateRunRequest, *, reply: outbox.Entry | None = None) -> Run:
@@ -84,7 +86,7 @@ class RunStore:
         # A retry gets its run even if the stored snapshot has since grown stale.
         if request.run_id and (run := self._database.write(confirm)):
             return run
-        to_solve, notices = self._resolve(request)
+        to_solve, notices, snapshot_etag = resolve(request, self._database, self._limits, self._cores)
         stored = {
             "request": to_solve,
             "notices": Result(notices=notices).SerializeToString(),
@@ -101,6 +103,8 @@ class RunStore:
                 request_hash=request_hash,
                 create_us=now_us(connection),
                 workflow_id=workflow_id,
+                nightly=request.nightly,
+                snapshot_etag=snapshot_etag,
             )
             number = connection.scalar(adding.returning(runs.c.number))
             connection.execute(requests.insert().values(run_number=number, **stored))
@@ -116,13 +120,7 @@ class RunStore:
         return self._database.read(lambda db: records.run_of(db, self._row_of(db, key)))
 
     def snapshot_of(self, key: RunKey) -> Snapshot:
-        def read(connection: sa.Connection) -> bytes | None:
-            number = self._row_of(connection, key).number
-            return connection.scalar(sa.select(requests.c.request).where(requests.c.run_number == number))
-
-        if (request := self._database.read(read)) is None:
-            raise no_such_run(key.run_id)
-        return SolveRequest.FromString(request).snapshot
+        return self._database.read(lambda db: records.request_of(db, self._row_of(db, key))).snapshot
 
     def watch(self, key: RunKey, *until: threading.Event) -> Iterator[Run]:
         """The run now and at each change, until it has ended or one of the events is set."""
@@ -157,21 +155,51 @@ class RunStore:
 
         self._database.write(remove)
 
-    def put_snapshot(self, request: PutSnapshotRequest) -> list[Finding]:
-        snapshot = request.snapshot
-        checks.check_storable(snapshot)
-        shop, _ = read_request(snapshot, SolveOptions(), self._limits, 0)
-        self._database.write(lambda db: snapshots.store(db, snapshot))
-        return [*unknown_field_notices(request), *shop.notices]
+    def choose_plan(self, key: RunKey, request: ChoosePlanRequest) -> Plan:
+        run = self.get(key)
+        key = RunKey(run.id, run.plant_id)
+        checks.check_choice(request)
+        if run.state != RUN_STATE_SUCCEEDED:
+            message = f"Run {quote(run.id)} has no plans. Choose from a run that has succeeded."
+            raise RunError(Code.FAILED_PRECONDITION, "RUN_NOT_SUCCEEDED", message)
+        if request.rank:
+            plan = choices.ranked_plan(run.result, request.rank)
+        else:
+            plan = choices.edited_plan(request, self.snapshot_of(key), run.result, self._limits)
 
-    def last_successful_id(self, plant_id: str) -> str | None:
-        row = self._database.read(lambda db: records.last_success(db, plant_id))
+        def record(connection: sa.Connection) -> None:
+            row = self._row_of(connection, key, lock=True)
+            if row.create_us != run.create_time.ToMicroseconds():  # deleted, and its id used again
+                raise no_such_run(run.id)
+            choices.record(connection, row.number, plan)
+
+        self._database.write(record)
+        return plan
+
+    def put_snapshot(self, request: PutSnapshotRequest) -> PutSnapshotResponse:
+        checks.check_storable(request)
+        options = SolveOptions(skip_invalid_jobs=request.skip_invalid_jobs)
+        shop, _ = read_request(request.snapshot, options, self._limits, 0)
+        self._database.write(lambda db: snapshots.store(db, request.snapshot))
+        notices = [*unknown_field_notices(request), *shop.notices]
+        return PutSnapshotResponse(notices=notices, skipped_jobs=shop.skipped.values())
+
+    def get_snapshot(self, plant_id: str) -> GetSnapshotResponse:
+        checks.check_snapshot_key(plant_id)
+        return self._database.read(lambda db: snapshots.get(db, plant_id))
+
+    def delete_snapshot(self, plant_id: str) -> None:
+        checks.check_snapshot_key(plant_id)
+        self._database.write(lambda db: snapshots.delete(db, plant_id))
+
+    def last_plan_run_id(self, plant_id: str) -> str | None:
+        row = self._database.read(lambda db: choices.last_plan_row(db, plant_id))
         return row.id if row else None
 
     def plant_ids(self) -> list[str]:
         """Of the plants that have a successful run."""
         query = sa.select(runs.c.plant_id).where(runs.c.number.in_(records.last_successes()), self._visible)
-        return self._database.read(lambda db: sorted(db.scalars(query)))
+        return self._database.read(lambda db: sorted(db.scalars(query.distinct())))
 
     def list(self, request: ListRunsRequest) -> ListRunsResponse:
         checks.check_listing(request)
@@ -187,35 +215,6 @@ class RunStore:
             next_page_token=str(rows[size].number) if len(rows) > size else "",
         )
 
-    def _resolve(self, request: CreateRunRequest) -> tuple[bytes, Sequence[Finding]]:
-        """All that the request leaves to the moment is settled now, so that every worker plans the same."""
-        snapshot, options, now_seconds = request.snapshot, SolveOptions(), round(time.time())
-        options.CopyFrom(request.options)
-        notices = _own_unknown_field_notices(request)
-        if request.plant_id:
-            age_minutes = _DEFAULT_MAX_SNAPSHOT_AGE_MINUTES
-            if request.HasField("max_snapshot_age_minutes"):
-                age_minutes = request.max_snapshot_age_minutes
-            stored = self._database.read(lambda db: snapshots.load(db, request.plant_id, age_minutes))
-            snapshot = Snapshot.FromString(stored)
-
-        def last_result(connection: sa.Connection) -> bytes | None:
-            row = records.last_success(connection, snapshot.plant_id)
-            return records.result_bytes(connection, row.number) if row else None
-
-        if request.from_last_plan:
-            if last := self._database.read(last_result):
-                options.previous_plan.extend(Result.FromString(last).plans[0].operations)
-            else:
-                text = f"Plant {quote(snapshot.plant_id)} has no successful run, so it is planned afresh."
-                notices.append(notice("NO_LAST_PLAN", text))
-        # Checked before it is copied, since a request that is refused may be the largest.
-        read_request(snapshot, options, self._limits, now_seconds)
-        to_solve = SolveRequest(snapshot=snapshot, options=options)
-        if not snapshot.HasField("start_time"):
-            to_solve.snapshot.start_time.seconds = now_seconds
-        return to_solve.SerializeToString(), notices
-
     def _row_of(self, connection: sa.Connection, key: RunKey, *, lock: bool = False) -> sa.Row:
         checks.check_run_key(*key)
         return records.row_of(connection, key, self._visible, lock=lock)
@@ -228,14 +227,3 @@ def _hash_of(request: CreateRunRequest) -> str:
         return hashlib.sha256(request.SerializeToString(deterministic=True)).hexdigest()
     finally:
         request.run_id = run_id
-
-
-def _own_unknown_field_notices(request: CreateRunRequest) -> list[Finding]:
-    """The solve itself reports those within the snapshot and the options."""
-    if not len(UnknownFieldSet(request)):
-        return []
-    rest = CreateRunRequest()
-    rest.CopyFrom(request)
-    rest.ClearField("snapshot")
-    rest.ClearField("options")
-    return unknown_field_notices(rest)

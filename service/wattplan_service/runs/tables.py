@@ -36,6 +36,9 @@ runs = sa.Table(
     sa.Column("worker_id", sa.Text),
     sa.Column("attempt", sa.Integer, nullable=False, default=0),
     sa.Column("lost_count", sa.Integer, nullable=False, default=0),
+    sa.Column("nightly", sa.Boolean, nullable=False, default=False),
+    sa.Column("snapshot_etag", sa.Text),
+    sa.Column("choose_us", sa.BigInteger),
     sa.Index("wattplan_runs_by_id", "id", "plant_id", unique=True),
     sa.Index("wattplan_runs_by_plant", "plant_id", "number"),
     sa.Index("wattplan_runs_by_state", "state", "plant_id", "number"),
@@ -61,6 +64,10 @@ requests = sa.Table(
 
 results = sa.Table(
     "wattplan_results", schema, _run_number(), sa.Column("result", sa.LargeBinary, nullable=False)
+)
+
+choices = sa.Table(
+    "wattplan_choices", schema, _run_number(), sa.Column("plan", sa.LargeBinary, nullable=False)
 )
 
 snapshots = sa.Table(

@@ -154,6 +154,7 @@ class Worker:
                 stop_reason=StopReason.Name(result.stats.stop_reason),
                 evaluation_count=result.stats.evaluation_count,
                 plan_count=len(result.plans),
+                skipped_job_count=len(result.skipped_jobs),
             )
 
     def _fail(self, claim: Claim, errors: list[Finding]) -> None:

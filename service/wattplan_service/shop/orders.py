@@ -14,7 +14,8 @@ from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import Range, Window
 
 NEVER = 1 << 60
-_WEIGHT = Range(1e9, "")
+MAX_WEIGHT = 1e9
+_WEIGHT = Range(MAX_WEIGHT, "")
 
 
 @dataclass(frozen=True)

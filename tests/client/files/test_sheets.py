@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from tests.client.commands import PLANT
-from wattplan import InputError, SheetOptions, read_request
+from wattplan import InputError, SheetOptions, daily_options, read_request
 from wattplan.files.sheets.template import template_sheets
 from wattplan.files.workbooks.writer import format_csv, format_xlsx
 
@@ -50,8 +50,10 @@ def test_the_template_is_the_example_plant(save, tmp_path):
     sheets = template_sheets("times")
     for name, rows in sheets.items():
         save(format_csv(rows), f"export - {name}.csv")
-    assert read_request(save(format_xlsx(sheets), "plant.xlsx")) == read_request(PLANT)
-    assert read_request(tmp_path) == read_request(PLANT)
+    expected = read_request(PLANT)
+    expected.options.CopyFrom(daily_options())
+    assert read_request(save(format_xlsx(sheets), "plant.xlsx")) == expected
+    assert read_request(tmp_path) == expected
 
 
 def test_clean_sheets_give_their_values(folder):

@@ -1,4 +1,4 @@
-"""From a workbook to a Snapshot."""
+"""From a workbook to a SolveRequest."""
 
 from collections.abc import Sequence
 
@@ -28,6 +28,7 @@ from wattplan.files.tables.schema import Schema
 from wattplan.files.tables.table import Table
 from wattplan.files.workbooks.cells import Cell, Sheet
 from wattplan.files.workbooks.loader import Workbook
+from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 _Tables = dict[Schema, Table]
@@ -37,18 +38,19 @@ _EXPORT_LISTS = (ORDERS, ROUTINGS, WORK_CENTRES)
 _COMMON_LISTS = (schemas.SHIFTS, schemas.DOWNTIME, schemas.PROGRESS, schemas.TARIFF)
 
 
-def read_plant(context: ReadContext) -> Snapshot:
-    book, snapshot = context.book, Snapshot()
+def read_plant(context: ReadContext) -> SolveRequest:
+    request = SolveRequest(snapshot=Snapshot())
+    book, snapshot = context.book, request.snapshot
     context.places["snapshot"] = Cell(book.name, 0, 0)
     context.places.terms = schemas.API_TERMS
     sheets, all_sheets = find_sheets(context)
     is_export = ROUTINGS in sheets
     if not is_export and not _has_machines(book, sheets, all_sheets):
-        read_settings(context, sheets.get(schemas.PLANT), snapshot)
+        read_settings(context, sheets.get(schemas.PLANT), request)
         settings = [sheets.get(schemas.PLANT), sheets.get(schemas.HELP)]
         read_bare_grids(context, book.name, [each for each in all_sheets if each not in settings], snapshot)
-        return snapshot
-    read_settings(context, sheets.get(schemas.PLANT), snapshot)
+        return request
+    read_settings(context, sheets.get(schemas.PLANT), request)
     if context.options.jobs_in:
         raise InputError(f"--jobs-in is for a bare grid, but {book.name} names its machines. Leave it out.")
     check_sheet_names(context, all_sheets, sheets)
@@ -68,7 +70,7 @@ def read_plant(context: ReadContext) -> Snapshot:
     read_progress(index, tables[schemas.PROGRESS])
     read_tariff_sheet(context, tables[schemas.TARIFF], snapshot)
     read_sharing(context, sheets, snapshot)
-    return snapshot
+    return request
 
 
 def _read_times(

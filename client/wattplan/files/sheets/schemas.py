@@ -27,6 +27,10 @@ END = Column("End", "endtime to until", synonyms="enddate todate finish ende bis
 PLANT_ID = Column("Plant", "plantid", synonyms="werk")
 TIME_ZONE = Column("Time zone", synonyms="zeitzone")
 END_OF_DAY = Column("End of day", synonyms="tagesende")
+DUE_MARGIN = Column("Due margin", measure=MINUTES)
+MAX_CHANGED_SHARE = Column("Max changed share")
+SKIP_INVALID_JOBS = Column("Skip invalid jobs")
+SOLVE_SETTINGS = DUE_MARGIN, MAX_CHANGED_SHARE, SKIP_INVALID_JOBS
 
 PROCESS_POWER = Column(
     "Process power",
@@ -230,4 +234,6 @@ API_TERMS = {
     "ENERGY_GOAL_CARBON": "--energy-goal carbon",
     "previous_plan": "--previous-plan",
     "freeze_minutes": "--freeze",
+    "due_margin_minutes": DUE_MARGIN.name,
+    "max_changed_share": MAX_CHANGED_SHARE.name,
 }

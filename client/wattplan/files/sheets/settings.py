@@ -4,20 +4,25 @@ import difflib
 from datetime import timedelta, timezone
 
 from wattplan.files.sheets import schemas
+from wattplan.files.tables.amounts import read_amount, read_decimal, read_yes
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import heading_key
 from wattplan.files.tables.schema import Column
 from wattplan.files.tables.times import DAY, read_local_time, read_time_of_day, read_zone, to_instant
 from wattplan.files.values.dates import parse_stamp
+from wattplan.files.values.units import MINUTES, split_heading
 from wattplan.files.workbooks.cells import Cell, Row, Sheet
-from wattplan.v1.snapshot_pb2 import Snapshot
+from wattplan.v1.plan_pb2 import SolveOptions
+from wattplan.v1.scheduler_pb2 import SolveRequest
 
 _START_CLOCK = Column("Time of day")
 
 
-def read_settings(context: ReadContext, sheet: Sheet | None, snapshot: Snapshot) -> None:
-    cells = _setting_cells(context, sheet) if sheet else {}
-    options = context.options
+def read_settings(context: ReadContext, sheet: Sheet | None, request: SolveRequest) -> None:
+    settings = _setting_cells(context, sheet) if sheet else {}
+    cells = {column: value for column, (_, value) in settings.items()}
+    snapshot, options = request.snapshot, context.options
+    _read_solve_options(context, settings, request.options)
     if cell := cells.get(schemas.PLANT_ID):
         context.put(snapshot, "snapshot", "plant_id", cell, context.name(cell))
 
@@ -47,9 +52,33 @@ def read_settings(context: ReadContext, sheet: Sheet | None, snapshot: Snapshot)
         context.put(snapshot, "snapshot", "start_time", cell, to_instant(context, cell, start))
 
 
-def _setting_cells(context: ReadContext, sheet: Sheet) -> dict[Column, Cell]:
+def _read_solve_options(
+    context: ReadContext, settings: dict[Column, tuple[Cell, Cell]], options: SolveOptions
+) -> None:
+    if schemas.DUE_MARGIN in settings:
+        label, cell = settings[schemas.DUE_MARGIN]
+        if (unit := split_heading(label.text, MINUTES)[1]) and not MINUTES.factor(unit):
+            context.refuse(label, "has a unit that is not one of time. Write min or h.")
+        context.put(options, "options", "due_margin_minutes", cell, read_amount(context, cell, MINUTES, unit))
+    if schemas.MAX_CHANGED_SHARE in settings:
+        label, cell = settings[schemas.MAX_CHANGED_SHARE]
+        if "%" in label.text:  # A cell that shows 10% holds 0.1, so the number alone would be ambiguous.
+            context.refuse(label, "names a unit. Leave it out, and write the value like 0.1 or 10%.")
+        if cell.text.endswith("%"):
+            percent = read_decimal(context, cell, cell.text.removesuffix("%").strip())
+            share = None if percent is None else float(percent / 100)
+        else:
+            share = read_amount(context, cell)
+        context.put(options, "options", "max_changed_share", cell, share)
+    if schemas.SKIP_INVALID_JOBS in settings:
+        _, cell = settings[schemas.SKIP_INVALID_JOBS]
+        context.put(options, "options", "skip_invalid_jobs", cell, read_yes(context, cell))
+
+
+def _setting_cells(context: ReadContext, sheet: Sheet) -> dict[Column, tuple[Cell, Cell]]:
     """Each row has a name, and its value in the next cell, unless a header places them otherwise."""
-    known = {key: column for column in schemas.PLANT.columns for key in column.keys}
+    suggested = {key: column for column in schemas.PLANT.columns for key in column.keys}
+    known = suggested | {key: column for column in schemas.SOLVE_SETTINGS for key in column.keys}
     synonyms = {key: column for column in schemas.PLANT.columns for key in column.synonyms.split()}
     found: dict[Column, list[tuple[Cell, Cell]]] = {}
     header: dict[str, int] = {}
@@ -59,6 +88,8 @@ def _setting_cells(context: ReadContext, sheet: Sheet) -> dict[Column, Cell]:
             header = columns
         label = row.at(header.get("setting", row.first.column))
         key, value = heading_key(label.text), row.at(header["value"]) if header else _after(row, label)
+        if heading_key(split_heading(label.text, MINUTES)[0]) in schemas.DUE_MARGIN.keys:
+            key = schemas.DUE_MARGIN.keys[0]
         if not header and key not in known and len(row.cells) == 2 and heading_key(value.text) in known:
             key, label, value = heading_key(value.text), value, label
         if key in known and not value.text and not header and len(row.cells) > 1:
@@ -69,7 +100,7 @@ def _setting_cells(context: ReadContext, sheet: Sheet) -> dict[Column, Cell]:
             found.setdefault(column, []).append((label, value))
             if column is schemas.START and _is_clock(clock := _after(row, value)):
                 found[column].append((label, clock))
-        elif near := difflib.get_close_matches(key[:60], known, n=1, cutoff=0.75):
+        elif near := difflib.get_close_matches(key[:60], suggested, n=1, cutoff=0.75):
             context.refuse(label, f'is not a setting. Did you mean "{known[near[0]].name}"?', "UNKNOWN_FIELD")
         else:
             context.notice(f"{label.place}: {label.shown} is not a setting, and is not used.")
@@ -80,7 +111,7 @@ def _setting_cells(context: ReadContext, sheet: Sheet) -> dict[Column, Cell]:
     for _, *repeats in found.values():
         for label, _ in repeats:
             context.refuse(label, "is set for the second time. Remove one row.", "REPEATED_FIELD")
-    return {column: pairs[0][1] for column, pairs in found.items()}
+    return {column: pairs[0] for column, pairs in found.items()}
 
 
 def _after(row: Row, cell: Cell) -> Cell:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import wattplan
+from wattplan.daily import daily_options
 from wattplan.files.reader import read_request
 from wattplan.files.sheets import schemas, sharing_template
 from wattplan.files.sheets.exports import template as export
@@ -42,6 +43,9 @@ _LAST_HELP: Rows = [
     [None, "With Restart or Shortest off, the machine may be switched off in a gap."],
     [None, "Transfer (the time to reach the stage), Setup needs job and Pausable hold for the whole stage."],
     ["Plant", "Its name, when the plan starts (empty: now), and its time zone, like Europe/Berlin."],
+    [None, "Due margin is the working time by which jobs are to end early, against overruns and breakdowns."],
+    [None, "Max changed share is how much of a previous plan may change machine or order, from 0 to 1."],
+    [None, "Skip invalid jobs plans the rest where some jobs cannot be done, and lists those."],
     ["Changeovers", "Minutes from the row's family to the column's. Default is for other families."],
     ["Shifts", "A row for each shift, on days like Mon-Fri. An end before the start is on the next day."],
     [None, "For overtime, give a Date in place of the days. For a holiday, also write closed as the Start."],
@@ -83,7 +87,7 @@ def template_sheets(form: str = "orders") -> dict[str, Rows]:
 
 
 def _sheets_with_times() -> dict[str, Rows]:
-    plant = example_plant()
+    plant, daily = example_plant(), daily_options()
     machines = [machine for stage in plant.stages for machine in stage.machines]
     settings: Rows = [
         ["Setting", "Value"],
@@ -91,6 +95,9 @@ def _sheets_with_times() -> dict[str, Rows]:
         [schemas.START.name, _time(plant, plant, "start_time")],
         [schemas.TIME_ZONE.name, plant.time_zone],
         [schemas.END_OF_DAY.name, None],
+        [schemas.DUE_MARGIN.heading, daily.due_margin_minutes],
+        [schemas.MAX_CHANGED_SHARE.name, daily.max_changed_share],
+        [schemas.SKIP_INVALID_JOBS.name, "yes" if daily.skip_invalid_jobs else "no"],
     ]
     jobs: list[_Record] = [
         {
