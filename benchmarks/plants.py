@@ -52,7 +52,7 @@ KINDS = {
     ],
 }
 _START = datetime(2027, 1, 11, 5, tzinfo=UTC)  # Monday 06:00 in Berlin
-_OPEN_HOURS = {"two": 16, "three": 24}  # by the number of shifts, from 06:00 on weekdays
+OPEN_HOURS = {"two": 16, "three": 24}  # by the number of shifts, from 06:00 on weekdays
 _PRICE_BY_HOUR = (
     *(0.62, 0.58, 0.55, 0.55, 0.6, 0.75, 1.1, 1.45, 1.5, 1.25, 1.05, 0.95),
     *(0.88, 0.88, 0.95, 1.1, 1.35, 1.65, 1.7, 1.45, 1.15, 0.95, 0.82, 0.7),
@@ -63,7 +63,7 @@ def plant(kind: str, job_count: int, seed: int, load: float = 0.9) -> Snapshot:
     """`load` is how full the busiest stage is up to the last due date, with half of the setups saved."""
     random, steps = Random(f"{kind}{job_count}-{seed}"), KINDS[kind]
     snapshot = Snapshot(plant_id=f"{kind}-{job_count}", start_time=_START, time_zone="Europe/Berlin")
-    for name, hours in _OPEN_HOURS.items():
+    for name, hours in OPEN_HOURS.items():
         end = f"{(6 + hours) % 24:02}:00"
         snapshot.calendars.add(id=name).shifts.add(weekdays=range(1, 6), start="06:00", end=end)
     families = [f"F{number}" for number in range(min(8 + job_count // 25, 30))]
@@ -72,7 +72,7 @@ def plant(kind: str, job_count: int, seed: int, load: float = 0.9) -> Snapshot:
     for step in steps:
         own = _add_stage(snapshot, step, families, random)
         minutes = job_count * step.share * (step.minutes + sum(step.setup_minutes or ()) / 4)
-        busy_days = max(busy_days, minutes / sum(own.values()) / 60 / _OPEN_HOURS[step.calendar])
+        busy_days = max(busy_days, minutes / sum(own.values()) / 60 / OPEN_HOURS[step.calendar])
         speeds |= own
     days = math.ceil(busy_days / load + 1)
     routes = {

@@ -1,0 +1,1 @@
+"""A made-up plant at work for two weeks, on daily plans or on a dispatching rule."""
