@@ -1,5 +1,9 @@
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+
 import pytest
 
+from wattplan_service import precedence
 from wattplan_service.time_box import Slowness, TimeBox
 
 
@@ -47,3 +51,16 @@ def test_slowness_follows_the_worst_ending_and_fades():
     with slowness.searching(), slowness.searching(), slowness.searching():
         assert slowness.at(200) == 3
     assert slowness.at(200) == 1
+
+
+def test_a_search_waits_for_a_call_that_is_nearly_due_and_for_no_other(monkeypatch):
+    monkeypatch.setattr(precedence, "_NEAR_SECONDS", 3600)
+    turns, now = precedence.Precedence(), time.monotonic()
+    with ThreadPoolExecutor(1) as search:
+        with turns.claim(now - 1), turns.claim(now + 7200):
+            assert not search.submit(turns.give_way, now + 120).result(60)
+        with turns.claim(now + 120):
+            assert search.submit(turns.give_way, now + 0.01).result(60)
+            waiting = search.submit(turns.give_way, now + 120)
+            assert not wait([waiting], 0.05).done
+        waiting.result(60)

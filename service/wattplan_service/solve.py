@@ -1,5 +1,6 @@
 """A request in, a result out. Every entrance calls this."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -15,20 +16,21 @@ from wattplan_service.engine.search import Search
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
+from wattplan_service.precedence import Precedence
 from wattplan_service.settings.cpus import usable_cpu_count
 from wattplan_service.shop.entry_counts import check_entry_counts
-from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.zones import zone_names
-from wattplan_service.time_box import Slowness, TimeBox
+from wattplan_service.time_box import Slowness, TimeBox, promised_seconds
 
 _PROGRESS_INTERVAL_SECONDS = 0.25
 _MAX_PROGRESS_POINTS = 100
 
-# One for the process, since all its solves share one interpreter.
-_slowness = Slowness()
+# One each for the process, since all its solves share one interpreter.
+_slowness, _precedence = Slowness(), Precedence()
 
 
 class Abandoned(Exception):
@@ -56,7 +58,10 @@ def solve(
     `between_steps` gets a way to build the plans so far, from which a later solve goes on as `saved`.
     """
     _raise_if_set(abandon)
-    shop, wishes, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
+    limit_seconds = request.options.time_limit_seconds or DEFAULT_TIME_LIMIT_SECONDS
+    due = min(arrived + promised_seconds(limit_seconds), deadline or math.inf)
+    with _precedence.claim(due):
+        shop, wishes, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
     _raise_if_set(abandon)
     answer = Answer(shop, wishes, search.max_makespan_seconds)
     box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
@@ -87,13 +92,17 @@ def solve(
         seconds_left = box.search_until(plan_count, _slowness.at(now)) - now
         if stop_reason := _stop_reason(search, stop, seconds_left):
             break
+        if _precedence.give_way(now + seconds_left):
+            step_began = time.monotonic()
+            continue
         step_began = now
         search.step(cores, seconds_left)
         if between_steps:
             between_steps(plans_so_far)
 
     _raise_if_set(abandon)
-    result = plans_so_far()
+    with _precedence.claim(due):
+        result = plans_so_far()
     if request.validate_only:
         return Result(notices=shop.notices, skipped_jobs=shop.skipped.values())
     if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
