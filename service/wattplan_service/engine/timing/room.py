@@ -1,0 +1,134 @@
+"""The first time at which crews, tools and the meter have room for an operation, beside all that is booked."""
+
+from wattplan_service.engine.jit.arrays import Record
+from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.model import NONE
+from wattplan_service.engine.model.records import FOREVER
+from wattplan_service.engine.rules.calendars import earliest_span, latest_span
+from wattplan_service.engine.rules.meter import interval_at, overload, start_of, start_to_relieve
+from wattplan_service.engine.rules.resources import shortage
+from wattplan_service.engine.timing.booking import (
+    GAP,
+    PROCESS,
+    SETUP,
+    WAIT,
+    describe,
+    list_draws,
+    needs_of,
+    open_part,
+    tools_of,
+)
+from wattplan_service.engine.timing.plan import Plan
+from wattplan_service.engine.timing.problem import Problem
+
+# So often may the parts fit one by one, but not together.
+_MOST_ROUNDS = 300
+
+
+@kernel
+def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_from: int) -> None:
+    """Times a slot that is not booked. Where there is no room within the horizon, it gets FOREVER."""
+    slot, trial = plan.slots[index], plan.bookings[len(problem.operations)]
+    slot.period, seconds = plan.slots[slot.before].period, problem.options[slot.option].seconds
+    slot.setup_start = slot.setup_end = slot.start = slot.end = 0
+    describe(problem, plan, index, trial)
+    for _ in range(_MOST_ROUNDS):
+        slot.setup_start = slot.setup_end = setup_from
+        if slot.setup:
+            slot.setup_start, slot.setup_end = _first_fit(problem, plan, trial, SETUP, setup_from, slot.setup)
+        slot.start, slot.end = _first_fit(problem, plan, trial, PROCESS, max(slot.setup_end, start_from), seconds)
+        if slot.end > problem.horizon:
+            break
+        slot.period = trial.period
+        if not slot.setup:
+            slot.setup_start = slot.setup_end = slot.start
+        elif not slot.sets_up_early:
+            _delay_setup(problem, plan, trial, slot)
+        setup_from, start_from = _ask_together(problem, plan, trial, slot, setup_from)
+        if start_from == NONE:
+            return
+    slot.setup_start = slot.setup_end = slot.start = slot.end = FOREVER
+
+
+@kernel
+def _first_fit(problem: Problem, plan: Plan, trial: Record, part: int, time: int, seconds: int) -> tuple[int, int]:
+    pausable = problem.operations[trial.operation].pausable
+    while time <= problem.horizon:
+        start, end, trial.period = earliest_span(problem.periods, trial.period, time, seconds, pausable)
+        if end > problem.horizon:
+            break
+        time = _conflict(problem, plan, trial, part, start, end)[1]
+        if not time:
+            return start, end
+    return FOREVER, FOREVER
+
+
+@inline
+def _delay_setup(problem: Problem, plan: Plan, trial: Record, slot: Record) -> None:
+    """From the first place at which the setup fits to the last."""
+    deadline, pausable = slot.start, problem.operations[trial.operation].pausable
+    while deadline > slot.setup_end:
+        start, end, _ = latest_span(problem.periods, trial.period, deadline, slot.setup, pausable)
+        if start <= slot.setup_start:
+            return
+        deadline, until = _conflict(problem, plan, trial, SETUP, start, end)
+        if not until:
+            slot.setup_start, slot.setup_end = start, end
+
+
+@kernel
+def _conflict(problem: Problem, plan: Plan, trial: Record, part: int, start: int, end: int) -> tuple[int, int]:
+    """For one part alone: by when to end, or else from when to start. The latter is 0 if it fits."""
+    profiles, meter, machine = plan.profiles, problem.meter, trial.machine
+    deadline, until = shortage(profiles, tools_of(problem, trial.operation), machine, start, end)
+    needs, time, cursor = needs_of(problem, problem.machines[machine], part), start, trial.period
+    while len(needs) and time < end:
+        opens, time, cursor = open_part(problem, cursor, time, end)
+        first, last = shortage(profiles, needs, machine, opens, time)
+        if last:
+            deadline, until = min(deadline, first), max(until, last)
+    if until or meter.profile == NONE:
+        return deadline, until
+    trial.edges[part], trial.edges[part + 1], kw = start, end, trial.kw[part]
+    interval, last_alike, room, excess = _overload(problem, plan, trial, part, part + 1)
+    if interval == NONE:
+        return deadline, 0
+    until = start_to_relieve(meter, interval, excess, start, end, kw)
+    # Work adds least to a reading where it lies evenly on both sides of an interval's end.
+    seconds = plan.slots[trial.operation].setup if part == SETUP else problem.options[plan.slots[trial.operation].option].seconds
+    if kw * min(seconds / (2 * meter.interval), 1.0) > room:
+        until = max(until, start_of(meter, last_alike + (meter.interval == 1)))
+    return min(start_of(meter, interval), max(start, end - meter.interval)), until
+
+
+@kernel
+def _overload(problem: Problem, plan: Plan, trial: Record, first_part: int, stop_part: int) -> tuple[int, int, float, float]:
+    draws = plan.draws[: list_draws(problem, plan, trial, first_part, stop_part)]
+    reserve = problem.meter.idle_kw * plan.state.reserves_idle
+    return overload(problem.meter, plan.profiles, plan.windows, draws, trial.machine, reserve)
+
+
+@inline
+def _ask_together(problem: Problem, plan: Plan, trial: Record, slot: Record, setup_from: int) -> tuple[int, int]:
+    """Tools are held between the parts, and idling counts. Returns from when to try again, or NONE."""
+    meter, machine, index = problem.meter, problem.machines[slot.machine], trial.operation
+    if slot.setup_end < slot.start:
+        until = shortage(plan.profiles, tools_of(problem, index), slot.machine, slot.setup_end, slot.start)[1]
+        if until:
+            return until, slot.start
+    if meter.profile == NONE or not (slot.setup or machine.idle_kw):
+        return NONE, NONE
+    describe(problem, plan, index, trial)
+    interval, _, _, excess = _overload(problem, plan, trial, GAP, PROCESS + 1)
+    if interval == NONE:
+        return NONE, NONE
+    if interval >= interval_at(meter, slot.start):
+        kw = max(trial.kw[SETUP] * (slot.setup > 0), trial.kw[PROCESS]) - trial.kw[GAP] * (trial.edges[GAP] < trial.edges[SETUP])
+        return setup_from, start_to_relieve(meter, interval, excess, slot.setup_start, slot.end, kw) + slot.start - slot.setup_start
+    if interval >= interval_at(meter, slot.setup_start):
+        is_in_setup = interval <= interval_at(meter, trial.edges[WAIT] - 1)
+        kw = trial.kw[SETUP] - trial.kw[GAP] if is_in_setup else 0.0
+        return start_to_relieve(meter, interval, excess, slot.setup_start, slot.setup_end, kw), slot.start
+    # Idling ahead of it is too much. That ends only if the gap is long enough to switch off.
+    off_until = earliest_span(problem.periods, slot.period, trial.edges[GAP], machine.off_after, True)[1]
+    return min(off_until, FOREVER), slot.start
