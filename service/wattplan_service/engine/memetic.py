@@ -3,51 +3,61 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from wattplan_service.engine.budget import Budget, Island
 from wattplan_service.engine.dispatch.queues import Queues
-from wattplan_service.engine.flow import single_line, twin_machines
-from wattplan_service.engine.flow.annealing import FlowAnnealing
-from wattplan_service.engine.flow.decoder import Batch, new_batch
-from wattplan_service.engine.flow.evolution import FlowEvolution
-from wattplan_service.engine.flow.line_tardiness import LineTardinessAnnealing
-from wattplan_service.engine.flow.order_search import OrderAnnealing, new_chain
-from wattplan_service.engine.flow.shop import FlowShop
-from wattplan_service.engine.front.archive import Archive
+from wattplan_service.engine.front.archive import Archive, take_new
 from wattplan_service.engine.front.objectives import Focus, Objective, Objectives
+from wattplan_service.engine.genetic import list_evolution
 from wattplan_service.engine.genetic.evolution import SLOWNESS, Evolution
-from wattplan_service.engine.genetic.population import MOGA, Breeding
+from wattplan_service.engine.genetic.population import Breeding
 from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.local import no_wait, tabu
 from wattplan_service.engine.local.annealing import Annealing
 from wattplan_service.engine.local.polishing import Annealer, Polishing
 from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.wishes import has_change_limit
 from wattplan_service.engine.tune import q
 
+# Dispatching is slow beside the paper's decoder, so the population is smaller than the paper's.
+BREEDING = Breeding(size=16, crossover_rate=0.8, mutation_rate=0.4)
 _FIRST_ROUND_SECONDS = 0.3
+_POLISHING_EVALUATIONS = 3000
+
+
+class Parts(NamedTuple):
+    problem: Problem
+    archive: Archive
+    dispatched: Archive  # plans made with no regard for the previous one, which may not have been offered yet
+    objectives: Objectives
+    budget: Budget
+    streams: Streams
+    queues: Queues
+    check_scores: bool
+
+
+class Specialist(NamedTuple):
+    """An island that beats the annealing on one goal in one kind of shop."""
+
+    island: Island
+    share: float  # of the effort for that goal; the annealing gets the rest
+    slowness: float = 1
 
 
 class Memetic:
     """For any shop."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        archive: Archive,
-        objectives: Objectives,
-        budget: Budget,
-        streams: Streams,
-        queues: Queues,
-    ) -> None:
-        self._problem, self._archive, self._objectives = problem, archive, objectives
-        self._budget, self._streams, self._queues = budget, streams, queues
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._problem, self._objectives = parts, parts.problem, parts.objectives
+        self._budget, self._streams = parts.budget, parts.streams
         self._left_after_round = 0.0
 
     def steps(self) -> Iterator[None]:
         """Short rounds come first, so that a search that is watched or stopped early has a good front."""
-        yield from self.evolve(q("ga", 0.05) * self._budget.left())
+        yield from self.evolve(
+            (q("gas", 0.15) if self._problem.is_coupled else q("ga", 0.05)) * self._budget.left()
+        )
         effort = _FIRST_ROUND_SECONDS
         while True:
             left = self._budget.left()
@@ -59,26 +69,39 @@ class Memetic:
     def evolve(self, effort: float) -> Iterator[None]:
         breeding = Breeding(int(q("pop", 16)), q("cx", 0.8), q("mut", 0.4))
         islands = [
-            Evolution(self._problem, self._queues, breeding, self._streams.new())
+            Evolution(self._problem, self._parts.queues, breeding, self._streams.new())
             for _ in range(self._budget.width)
         ]
         yield from self._budget.run(islands, effort, slowness=SLOWNESS)
 
     def _round(self) -> Iterator[None]:
         objectives = self._objectives
-        for share in (0.1, q("late", 0.55)) if objectives.energy_may_improve else (0.1, 0.98):
-            if objectives.punctuality_may_improve:
-                yield from self._push(objectives.most_punctual(), share)
+        yield from self._keep_due_times()
         if not objectives.energy_may_improve:
             if objectives.makespan_may_improve:
                 yield from self._push(objectives.fastest(), 0.97)
             return
-        ends = [
-            objectives.fastest() if objectives.makespan_may_improve else objectives.at(0),
-            objectives.at(1),
-        ]
-        yield from self._in_turns(ends, q("ends", 0.6))
+        if objectives.makespan_may_improve and self._specialist(objectives.fastest(), 0):
+            yield from self._push(objectives.fastest(), q("fast", 0.4))
+        fast_end = objectives.fastest() if objectives.makespan_may_improve else objectives.at(0)
+        yield from self._in_turns([fast_end, objectives.at(1)], q("ends", 0.6))
         yield from self._in_turns([objectives.at(place) for place in (0, 0.75, 0.4, 1)], q("mid", 0.7))
+
+    def _keep_due_times(self) -> Iterator[None]:
+        """A short run mostly makes every order punctual. The long one leaves time for the energy."""
+        objectives, is_limited = self._objectives, has_change_limit(self._problem)
+        for share in 0.1, q("late", 0.55) if objectives.energy_may_improve else 0.98:
+            if objectives.punctuality_may_improve:
+                is_for_margin = not objectives.lateness_may_improve
+                yield from self._push(
+                    objectives.most_punctual(),
+                    min(share, q("margin", 0.2)) if is_limited or is_for_margin else share,
+                )
+            if is_limited and share > 0.1 and objectives.lateness_may_improve:
+                yield from self._push(
+                    objectives.most_punctual()._replace(passes_change_limit=True), share / 2
+                )
+        take_new(self._parts.archive, self._parts.dispatched)
 
     def _in_turns(self, objectives: list[Objective], share: float) -> Iterator[None]:
         width = self._budget.width
@@ -90,12 +113,42 @@ class Memetic:
             )
 
     def _push(self, objective: Objective, share: float) -> Iterator[None]:
-        yield from self._anneal([objective] * self._budget.width, self._effort(share))
+        """All islands after one objective."""
+        effort, width = self._effort(share), self._budget.width
+        specialists = [each for _ in range(width) if (each := self._specialist(objective, effort))]
+        if specialists:
+            _, own_share, slowness = specialists[0]
+            islands = [each.island for each in specialists]
+            yield from self._budget.run(
+                islands, own_share * effort, slowness=slowness, while_=lambda: self._goes_on(objective)
+            )
+            effort *= 1 - own_share
+        yield from self._anneal(self._variants(objective), effort)
+
+    def _variants(self, objective: Objective) -> list[Objective]:
+        return [objective] * self._budget.width
+
+    def _specialist(self, objective: Objective, effort: float) -> Specialist | None:
+        problem, stored, stream = self._problem, self._objectives.best_plan(objective), self._streams.new()
+        if has_change_limit(problem):
+            return None
+        if objective.focus is Focus.MAKESPAN and no_wait.fits(problem):
+            return Specialist(no_wait.TourAnnealing(problem, stored, stream), 0.95)
+        if objective.focus is Focus.MAKESPAN and tabu.fits(problem):
+            return Specialist(tabu.TabuSearch(problem, stored, stream), q("tshare", 0.95), 6)
+        if len(problem.operations) <= (q("lmost", 150) if problem.is_coupled else 40):
+            return Specialist(
+                list_evolution.ListEvolution(problem, objective, stored, effort, stream),
+                q("lshare", 0.85),
+                60,
+            )
+        return None
 
     def _polish(self) -> Iterator[None]:
-        # A small shop gains more from many runs than from long ones.
-        length = min(20 * len(self._problem.operations), int(q("plen", 3000)))
-        islands = [Polishing(each, self._objectives, length, self._streams.new()) for each in self._annealers]
+        islands = [
+            Polishing(each, self._objectives, self._polishing_length, self._streams.new())
+            for each in self._annealers
+        ]
         yield from self._budget.run(islands, self._effort(1))
 
     def _effort(self, share: float) -> float:
@@ -107,98 +160,21 @@ class Memetic:
             annealer.start(
                 self._objectives.for_effort(objective, effort), self._objectives.best_plan(objective)
             )
-        is_punctual = objectives[0].focus is Focus.TARDINESS
-        yield from self._budget.run(
-            self._annealers,
-            effort,
-            while_=(lambda: self._objectives.punctuality_may_improve) if is_punctual else None,
-        )
+        yield from self._budget.run(self._annealers, effort, while_=lambda: self._goes_on(objectives[0]))
+
+    def _goes_on(self, objective: Objective) -> bool:
+        if objective.passes_change_limit:
+            return self._objectives.lateness_may_improve
+        return objective.focus is not Focus.TARDINESS or self._objectives.punctuality_may_improve
+
+    @property
+    def _polishing_length(self) -> int:
+        # A small shop gains more from many runs than from long ones.
+        return min(20 * len(self._problem.operations), _POLISHING_EVALUATIONS)
 
     @cached_property
     def _annealers(self) -> list[Annealer]:
-        return [Annealing(self._problem, self._streams.new()) for _ in range(self._budget.width)]
+        return [self._new_annealer() for _ in range(self._budget.width)]
 
-
-class FlowMemetic(Memetic):
-    def __init__(self, shop: FlowShop, longest: int, *more: Any) -> None:
-        super().__init__(*more)
-        self._shop, self._longest = shop, longest
-        self._is_general = shop.has_due_times or shop.operation_count > q("flowmax", 1500)
-
-    def evolve(self, effort: float) -> Iterator[None]:
-        if self._is_general:
-            yield from super().evolve(effort)
-            return
-        islands = [
-            FlowEvolution(self._shop, self._batch(), MOGA, self._streams.new())
-            for _ in range(self._budget.width)
-        ]
-        yield from self._budget.run(islands, 0.02 * min(self._budget.left(), 4))
-
-    def _batch(self) -> Batch:
-        return new_batch(self._shop, self._longest, weighted=True)
-
-    def _round(self) -> Iterator[None]:
-        if self._is_general:
-            yield from super()._round()
-            return
-        objectives, width = self._objectives, self._budget.width
-        if objectives.makespan_may_improve:
-            yield from self._push(objectives.fastest(), 0.22 if objectives.energy_may_improve else 0.97)
-        if objectives.energy_may_improve:
-            count = math.ceil(6 / width) * width
-            effort = self._effort(0.75) / (count / width)
-            for first in range(0, count, width):
-                yield from self._anneal(
-                    [objectives.at((first + index + 0.7) / count) for index in range(width)], effort
-                )
-
-    def _push(self, objective: Objective, share: float) -> Iterator[None]:
-        effort, width = self._effort(share), self._budget.width
-        islands = [island for _ in range(width) if (island := self._order_island(objective))]
-        on_orders = 0.0
-        if islands:
-            on_orders = (
-                q("oo", 0.85)
-                if isinstance(islands[0], (twin_machines.TwinAnnealing, LineTardinessAnnealing))
-                else 0.25
-            )
-            yield from self._budget.run(islands, on_orders * effort)
-        yield from self._anneal(
-            [objective.sharper(3 if index % 2 else 1) for index in range(width)], (1 - on_orders) * effort
-        )
-
-    def _order_island(self, objective: Objective) -> Island | None:
-        shop, stored = self._shop, self._objectives.best_plan(objective)
-        starts = np.full(len(shop.jobs), np.iinfo(np.int32).max)
-        np.minimum.at(
-            starts,
-            self._problem.operations["job"][self._problem.options["operation"][stored["option"]]],
-            stored["start"],
-        )
-        chain = new_chain(np.argsort(starts, kind="stable"), self._streams.new())
-        if objective.focus is Focus.TARDINESS:
-            return LineTardinessAnnealing(shop, chain) if single_line.is_line(shop) else None
-        if shop.has_due_times:
-            return None
-        if single_line.fits(shop):
-            return single_line.LineAnnealing(shop, chain)
-        if twin_machines.fits(shop):
-            return twin_machines.TwinAnnealing(shop, chain)
-        return OrderAnnealing(shop, self._batch(), objective, chain)
-
-    def _polish(self) -> Iterator[None]:
-        if self._is_general:
-            yield from super()._polish()
-            return
-        length = min(
-            60 * self._shop.operation_count + 100, int(q("flen", 1.5e6) / (self._shop.operation_count + 30))
-        )
-        islands = [Polishing(each, self._objectives, length, self._streams.new()) for each in self._annealers]
-        yield from self._budget.run(islands, self._effort(1))
-
-    @cached_property
-    def _annealers(self) -> list[Annealer]:
-        if self._is_general:
-            return [Annealing(self._problem, self._streams.new()) for _ in range(self._budget.width)]
-        return [FlowAnnealing(self._shop, self._streams.new()) for _ in range(self._budget.width)]
+    def _new_annealer(self) -> Annealer:
+        return Annealing(self._problem, self._streams.new(), self._parts.check_scores)

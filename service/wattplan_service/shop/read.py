@@ -83,8 +83,6 @@ def _read(
     waits = np.ones(len(work.job), np.bool_)
     waits[[each.operation for each in work.commitments if each.kind is Kind.RUNNING]] = False
     ready_at = np.maximum(orders.release_at, orders.brought_at)[work.job] * waits
-    for pin in work.pins:
-        ready_at[pin.operation] = max(ready_at[pin.operation], pin.promised)
     model = Model(
         stages=layout.rules,
         machines=Machines(

@@ -53,8 +53,10 @@ def look_ahead_with_waits(plant: Plant, model: Model) -> Outlook:
 
 
 def _with_waits(plant: Plant, model: Model, waits: Bools, urged: Bools, start_by: Ints) -> Model:
+    pins = np.flatnonzero(urged & (plant.pinned_at != NONE))
     return replace(
         model,
+        not_before=Bindings(pins, plant.pinned_at[pins]),
         max_waits=Bindings(np.flatnonzero(waits), plant.work.max_wait_seconds[waits]),
         start_by=Bindings(np.flatnonzero(urged), start_by[urged].clip(0, model.horizon_seconds)),
     )

@@ -5,46 +5,37 @@ setup and waiting. It looks only at the most urgent ones and at those of its pre
 time in proportion to its operations.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from wattplan_service.engine.dispatch.pins import book_pins, free_by, next_pin
 from wattplan_service.engine.dispatch.queues import Queues
+from wattplan_service.engine.dispatch.rule import Rule, priority_of, rule_of, set_up_meter
 from wattplan_service.engine.jit.arrays import Array, Record, record, zeros
 from wattplan_service.engine.jit.bits import WORD_BITS, clear_bit, has_bit, next_bit, set_bit
 from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model import NONE
+from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import seek
+from wattplan_service.engine.rules.meter import lift_caps
+from wattplan_service.engine.timing.lists import place_chain, want
 from wattplan_service.engine.timing.placing import (
-    arrival,
     can_be_placed,
+    finish,
+    is_placed,
     load,
-    place,
-    setup_after,
+    take_back,
     try_option,
+    wait_for_room,
 )
 from wattplan_service.engine.timing.plan import Plan, last_on
-from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.problem import Problem, option_on
+from wattplan_service.engine.timing.times import arrival, setup_after
 
 # How many operations a machine looks at: of those that are there, in all, and of its family.
 _THERE, _IN_ALL, _ALIKE = 40, 160, 24
 _NEVER = 1 << 62
-_MACHINE = record(decides_at="i8", last_entry="i8", has_refused="?")
-GENE_COUNT = 8
-
-
-class Rule(NamedTuple):
-    """What a second takes off an operation's priority, and when a machine leaves one to a thriftier."""
-
-    slack: float
-    setup: float
-    wait: float
-    slowness: float
-    work_left: float  # how much of it is added to the slack
-    rank: float  # for each place in the chromosome's order of jobs
-    most_waste: float
-    hurry_seconds: float  # with less slack than this, no waste is too much
+_MACHINE = record(decides_at="i8", last_entry="i8", pin="i8", has_refused="?")
 
 
 @struct
@@ -54,79 +45,108 @@ class Dispatcher:
     waiting: Array  # bits by entry: its predecessors are placed, and it is not
     arrivals: Array  # [operation]
     ranks: Array  # [job]
+    keeps_previous: bool  # the previous plan's operations keep their machines and order, if they can
 
 
-def new_dispatcher(problem: Problem, queues: Queues) -> Dispatcher:
+def new_dispatcher(problem: Problem, queues: Queues, keeps_previous: bool = False) -> Dispatcher:
     return Dispatcher(
         queues,
         zeros(len(problem.machines), _MACHINE),
         zeros(len(queues.entries) // WORD_BITS + 1, np.uint64),
         zeros(len(problem.operations), np.int32),
         zeros(len(problem.job_first), np.int32),
-    )
-
-
-@inline
-def _scale(least: float, gene: float) -> float:
-    """From `least` to about 150 times that, in even ratios."""
-    factor = 1 + 0.37 * gene
-    for _ in range(4):
-        factor *= factor
-    return least * factor
-
-
-@inline
-def _rule_of(problem: Problem, queues: Queues, genes: Array) -> Rule:
-    usual, thrift = problem.usual_seconds, genes[6]
-    return Rule(
-        1 / (_scale(1.5, genes[0]) * usual),
-        1 / (_scale(0.05, genes[1]) * queues.usual_setup),
-        1 / (_scale(0.03, genes[2]) * usual),
-        4 * genes[3] * genes[3] / usual,
-        2 * genes[4] - 1,
-        (_scale(0.2, genes[5]) - 0.2) / len(problem.job_first),
-        np.inf if thrift < 0.3 else (1 - thrift) * (1 - thrift),
-        (_scale(1.0, genes[7]) - 3) * usual,
+        keeps_previous,
     )
 
 
 @kernel
 def dispatch(problem: Problem, plan: Plan, dispatcher: Dispatcher, genes: Array) -> None:
-    """Makes a whole plan. Each gene, from 0 to 1, sets one field of the `Rule`."""
-    rule, machines = _rule_of(problem, dispatcher.queues, genes), dispatcher.machines
+    """Makes a whole plan."""
+    rule, machines, keeps = (
+        rule_of(problem, dispatcher.queues, genes),
+        dispatcher.machines,
+        dispatcher.keeps_previous,
+    )
+    set_up_meter(problem, plan, genes)
     load(problem, plan, problem.fixed)
-    for state in machines:
+    book_pins(problem, plan, dispatcher.queues)
+    for machine in range(len(machines)):
+        state = machines[machine]
         state.decides_at, state.last_entry, state.has_refused = _NEVER, NONE, False
+        state.pin = dispatcher.queues.first_pin[machine]
     for index in range(len(problem.operations)):
-        _release(problem, plan, dispatcher, index)
+        _release(problem, plan, dispatcher, index, keeps)
     while plan.state.placed < len(problem.operations):
         machine, now = 0, _NEVER
         for other in range(len(machines)):
             if machines[other].decides_at < now:
                 machine, now = other, machines[other].decides_at
+        if now == _NEVER:
+            # The previous order waits in a circle with today's routes.
+            keeps = False
+            for index in range(len(problem.operations)):
+                _release(problem, plan, dispatcher, index, keeps)
+            continue
         state = machines[machine]
         chosen, state.decides_at = _choose(problem, plan, dispatcher, rule, machine, now)
-        if chosen == NONE:
-            continue
-        entry = dispatcher.queues.entries[chosen]
-        operation = problem.operations[entry.operation]
-        place(problem, plan, entry.option, now // problem.grid * problem.grid if state.has_refused else 0)
-        state.decides_at, state.last_entry, state.has_refused = plan.slots[entry.operation].end, chosen, False
+        if chosen != NONE:
+            hold = min(now // problem.grid * problem.grid, FOREVER) if state.has_refused else 0
+            _place(problem, plan, dispatcher, dispatcher.queues.entries[chosen], hold, keeps)
+    finish(problem, plan)
+
+
+@inline
+def _place(
+    problem: Problem, plan: Plan, dispatcher: Dispatcher, entry: Record, hold: int, keeps: bool
+) -> None:
+    """Places an entry's operation and those tied to it, and releases what has waited for them."""
+    first, last = plan.state.placed, entry.operation
+    for attempt in range(2):
+        last = entry.operation
+        want(plan.wanted[first], last, entry.option, hold)
+        while problem.operations[last].is_tied_to_next:
+            last += 1
+            want(plan.wanted[first + last - entry.operation], last, _kept_option(problem, last, keeps), 0)
+        place_chain(problem, plan)
+        if attempt or not len(problem.meter.charges) or plan.slots[last].end <= problem.horizon:
+            break
+        # A cap was too low for it.
+        lift_caps(plan.windows)
+        while plan.state.placed > first:
+            take_back(problem, plan)
+    for index in range(entry.operation, last + 1):
+        operation, slot = problem.operations[index], plan.slots[index]
+        state = dispatcher.machines[slot.machine]
+        state.decides_at, state.last_entry = slot.end, dispatcher.queues.entry_of[slot.option]
+        state.has_refused = False
         for option in range(operation.first_option, operation.stop_option):
             clear_bit(dispatcher.waiting, dispatcher.queues.entry_of[option])
         for arc in range(operation.first_successor, operation.stop_successor):
-            _release(problem, plan, dispatcher, problem.successors[arc].operation)
+            _release(problem, plan, dispatcher, problem.successors[arc].operation, keeps)
+        if keeps and operation.previous_after != NONE:
+            _release(problem, plan, dispatcher, operation.previous_after, keeps)
+
+
+@inline
+def _kept_option(problem: Problem, index: int, keeps: bool) -> int:
+    operation = problem.operations[index]
+    return option_on(problem, operation, operation.previous_machine) if keeps else NONE
 
 
 @kernel
-def _release(problem: Problem, plan: Plan, dispatcher: Dispatcher, index: int) -> None:
+def _release(problem: Problem, plan: Plan, dispatcher: Dispatcher, index: int, keeps: bool) -> None:
     """Puts an operation into the queues of its machines, if its turn has come."""
-    if can_be_placed(problem, plan, index):
-        operation = problem.operations[index]
-        dispatcher.arrivals[index] = there = arrival(problem, plan, operation)
-        for option in range(operation.first_option, operation.stop_option):
+    operation = problem.operations[index]
+    if not can_be_placed(problem, plan, index):
+        return
+    is_kept = _kept_option(problem, index, keeps) != NONE
+    if is_kept and operation.previous_before != NONE and not is_placed(plan, operation.previous_before):
+        return
+    dispatcher.arrivals[index] = there = arrival(problem, plan, operation)
+    for option in range(operation.first_option, operation.stop_option):
+        machine = problem.options[option].machine
+        if not is_kept or machine == operation.previous_machine:
             set_bit(dispatcher.waiting, dispatcher.queues.entry_of[option])
-            machine = problem.options[option].machine
             state, free = dispatcher.machines[machine], plan.slots[last_on(problem, plan, machine)].end
             state.decides_at = min(state.decides_at, max(free, there - int(problem.usual_seconds / 4)))
 
@@ -141,9 +161,41 @@ def _choose(
     period = problem.periods[seek(problem.periods, before.period, now)]
     if now < period.open:
         return NONE, period.open
-    clock, stop, patience = period.clock + now - period.open, queues.first_entry[machine + 1], _NEVER
+    pin = next_pin(problem, plan, queues, dispatcher.waiting, state, now)
+    best, wait, patience = _best_entry(
+        problem, plan, dispatcher, rule, machine, now, period.clock + now - period.open, pin
+    )
+    near = int(problem.usual_seconds / 4) + 1
+    if best != NONE:
+        # Something better may turn up while it waits.
+        return (NONE, now + wait - near) if wait > 2 * near else (best, now)
+    state.has_refused = patience < _NEVER
+    again = now + patience + near if state.has_refused else _NEVER
+    if pin == NONE:
+        return NONE, again
+    if not has_bit(dispatcher.waiting, pin):
+        return NONE, min(again, problem.operations[queues.entries[pin].operation].not_before)
+    last_moment = free_by(problem, before, queues.entries[pin])
+    state.has_refused &= now < last_moment
+    return (NONE, min(again, last_moment)) if now < last_moment else (pin, now)
+
+
+@inline
+def _best_entry(
+    problem: Problem,
+    plan: Plan,
+    dispatcher: Dispatcher,
+    rule: Rule,
+    machine: int,
+    now: int,
+    clock: int,
+    pin: int,
+) -> tuple[int, int, int]:
+    """Also how long the machine would wait for it, and until it would take one that it leaves to others."""
+    queues, before = dispatcher.queues, plan.slots[last_on(problem, plan, machine)]
+    stop, patience = queues.first_entry[machine + 1], _NEVER
     best, best_priority, best_wait, there_count, count = NONE, -np.inf, 0, 0, 0
-    index, alike, alike_count = queues.first_entry[machine] - 1, state.last_entry, 0
+    index, alike, alike_count = queues.first_entry[machine] - 1, dispatcher.machines[machine].last_entry, 0
     while True:
         if there_count < _THERE and count < _IN_ALL and index < stop:
             candidate = index = next_bit(dispatcher.waiting, index + 1, stop)
@@ -151,38 +203,39 @@ def _choose(
             candidate = alike = queues.entries[alike].next_alike
             alike_count += 1
         else:
-            break
+            return best, best_wait, patience
         if not index <= candidate < stop or not has_bit(dispatcher.waiting, candidate):
             continue
         entry = queues.entries[candidate]
+        if entry.is_pinned:
+            continue
         count, there_count = count + 1, there_count + (dispatcher.arrivals[entry.operation] <= now)
         slack = entry.due_clock - clock + rule.work_left * entry.work_left
-        if entry.waste > rule.most_waste and slack > rule.hurry_seconds:
+        if (
+            entry.waste > rule.most_waste
+            and slack > rule.hurry_seconds
+            and not _must_stay(problem, dispatcher, entry)
+        ):
             patience = min(patience, int(slack - rule.hurry_seconds))
             continue
-        setup = setup_after(problem, before, entry.option)
-        priority = _priority(problem, dispatcher, rule, entry, slack) - rule.setup * setup
-        if priority > best_priority:
-            wait = _wait(problem, try_option(problem, plan, entry.option, 0), now)
-            if priority - rule.wait * wait > best_priority:
-                best, best_priority, best_wait = candidate, priority - rule.wait * wait, wait
-    near = int(problem.usual_seconds / 4) + 1
-    if best == NONE:
-        state.has_refused = patience < _NEVER
-        return NONE, now + patience + near if state.has_refused else _NEVER
-    # Something better may turn up while it waits.
-    return (NONE, now + best_wait - near) if best_wait > 2 * near else (best, now)
+        rank = dispatcher.ranks[problem.operations[entry.operation].job]
+        priority = priority_of(rule, entry, slack, rank, setup_after(problem, before, entry.option))
+        if priority <= best_priority:
+            continue
+        slot = try_option(problem, plan, entry.option, 0)
+        wait = _wait(problem, slot, now)
+        if problem.shares and priority - rule.wait * wait > best_priority:
+            wait_for_room(problem, plan, entry.operation, 0)
+        priority -= rule.wait * _wait(problem, slot, now)
+        if priority > best_priority and (
+            pin == NONE or slot.end <= free_by(problem, slot, queues.entries[pin])
+        ):
+            best, best_priority, best_wait = candidate, priority, wait
 
 
 @inline
-def _priority(problem: Problem, dispatcher: Dispatcher, rule: Rule, entry: Record, slack: float) -> float:
-    rank = dispatcher.ranks[problem.operations[entry.operation].job]
-    return (
-        0.3 * entry.merit
-        - rule.slack * max(slack, -2.0 * entry.work_left)
-        - rule.slowness * entry.slowness
-        - rule.rank * rank
-    )
+def _must_stay(problem: Problem, dispatcher: Dispatcher, entry: Record) -> bool:
+    return dispatcher.keeps_previous and problem.operations[entry.operation].previous_machine != NONE
 
 
 @inline

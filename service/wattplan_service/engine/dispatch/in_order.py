@@ -2,53 +2,58 @@
 
 import numpy as np
 
-from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.kernels import kernel
 from wattplan_service.engine.model import NONE, UNPLANNED, Ints, Schedule
-from wattplan_service.engine.timing.placing import can_be_placed, load, place, try_option
+from wattplan_service.engine.timing.lists import list_by_keys, place_chain, place_listed
+from wattplan_service.engine.timing.placing import finish, load
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
+
+# How often each operation may be taken back for the sake of a longest wait, on average.
+_PATIENCE = 30
 
 
 def dispatch_in_order(problem: Problem, plan: Plan, order: Ints) -> None:
     """Places the operations in this order, each on the machine that finishes it first."""
-    nothing = np.zeros(len(order), np.int64)
-    _dispatch(problem, plan, np.ascontiguousarray(order, np.int64), nothing + NONE, nothing, nothing > 0)
+    keys = np.zeros(len(order), np.int64)
+    keys[order] = np.arange(len(order))
+    _dispatch(problem, plan, keys, None)
 
 
 def dispatch_like(problem: Problem, plan: Plan, schedule: Schedule) -> None:
-    """Keeps a schedule's options, order and starts as far as they can be kept; what it lacks comes last."""
-    start = schedule.start.astype(np.int64)
-    holds, order = start.clip(0) * (start != UNPLANNED), np.argsort(start, kind="stable")
-    _dispatch(problem, plan, order, schedule.option.astype(np.int64), holds, np.zeros(len(order), np.bool_))
+    """Keeps a schedule's options, order and times as far as they can be kept; what it lacks comes last."""
+    _dispatch(problem, plan, schedule.start.astype(np.int64), schedule)
+
+
+def _dispatch(problem: Problem, plan: Plan, keys: Ints, schedule: Schedule | None) -> None:
+    """Gives up more and more of what was asked for, until every operation has a place."""
+    for together in (False, True) if schedule else (True,):
+        for reserves_idle in (False, True) if problem.meter.idle_kw else (False,):
+            list_by_keys(problem, plan, keys.copy(), together)
+            if schedule:
+                _ask_for(problem, plan, schedule)
+            _place_all(problem, plan, together, reserves_idle)
+            if plan.slots["end"].max(initial=0) <= problem.horizon:
+                return
+
+
+def _ask_for(problem: Problem, plan: Plan, schedule: Schedule) -> None:
+    wanted, operations = plan.wanted[len(problem.fixed) :], problem.operations
+    index, options = wanted["operation"], problem.options[: -len(problem.machines)]
+    usable = np.flatnonzero(np.arange(len(options)) < operations["stop_option"][options["operation"]])
+    option_of = np.full(len(options) + 1, NONE)
+    option_of[options["source"][usable]] = usable
+    option, setup_start, start = (each[index] for each in schedule)
+    wanted["option"], wanted["hold"] = option_of[option], start.clip(0) * (start != UNPLANNED)
+    wanted["setup_from"] = setup_start.clip(0) * (setup_start < start)
+    wanted["sets_up_early"] = (setup_start == 0) & (start > 0)
 
 
 @kernel
-def _dispatch(problem: Problem, plan: Plan, order: Array, wanted: Array, holds: Array, is_due: Array) -> None:
-    """An operation whose turn comes before that of a predecessor is placed right after it."""
+def _place_all(problem: Problem, plan: Plan, together: bool, reserves_idle: bool) -> None:
+    plan.state.reserves_idle = reserves_idle
     load(problem, plan, problem.fixed)
-    followed = plan.state.placed
-    for index in order:
-        is_due[index] = True
-        if can_be_placed(problem, plan, index):
-            _place_soonest(problem, plan, index, wanted[index], holds[index])
-        while followed < plan.state.placed:
-            operation = problem.operations[plan.order[followed]]
-            followed += 1
-            for arc in range(operation.first_successor, operation.stop_successor):
-                later = problem.successors[arc].operation
-                if is_due[later] and can_be_placed(problem, plan, later):
-                    _place_soonest(problem, plan, later, wanted[later], holds[later])
-
-
-@kernel
-def _place_soonest(problem: Problem, plan: Plan, index: int, wanted: int, hold: int) -> None:
-    """Takes the option that is `wanted`, by its index in the model, or else the one that ends first."""
-    operation, best, best_end = problem.operations[index], NONE, 0
-    for option in range(operation.first_option, operation.stop_option):
-        end = (
-            NONE if problem.options[option].source == wanted else try_option(problem, plan, option, hold).end
-        )
-        if best == NONE or end < best_end:
-            best, best_end = option, end
-    place(problem, plan, best, hold)
+    while together and plan.state.placed < len(plan.order):
+        place_chain(problem, plan)
+    place_listed(problem, plan, len(plan.order), 1000 + _PATIENCE * len(plan.order))
+    finish(problem, plan)

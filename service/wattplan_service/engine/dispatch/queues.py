@@ -12,15 +12,19 @@ from wattplan_service.engine.timing.problem import Problem
 
 # Urgency allows this many times the work that is left, for the waiting on the way.
 _ALLOWANCE = 2
+# What an operation that is to start by some time gains in merit.
+_URGED = 50
 _ENTRY = record(
     option="i4",
     operation="i4",
     next_alike="i4",  # the machine's next entry of the same family, or NONE
+    next_pin="i4",  # for a pinned one: the machine's next, or NONE
     due_clock="i4",  # the machine's open time before the operation should start
     work_left="f4",  # in seconds, from this operation to the job's end
     merit="f4",  # the logarithm of weight over time
     slowness="f4",  # the seconds beyond those of the operation's quickest option
     waste="f4",  # the energy beyond that of its thriftiest, as a share of that
+    is_pinned="?",
 )
 
 
@@ -29,6 +33,7 @@ class Queues:
     entries: Array
     first_entry: Array  # [machine], with one entry more
     entry_of: Array  # [option]
+    first_pin: Array  # [machine]: an entry, or NONE
     usual_setup: float  # the mean of those that take time
 
 
@@ -52,6 +57,10 @@ def new_queues(problem: Problem, makespan: int) -> Queues:
     weights = np.maximum(weights / (mean(weights) or 1), 0.1)
     # Rounded, because logarithms differ in their last bits between machines.
     entries["merit"] = np.log(np.repeat(weights, counts) / seconds).round(4)
+    entries["merit"] += _URGED * (operations["start_by"] < FOREVER)[entries["operation"]]
+    entries["is_pinned"] = (operations["not_before"] > 0)[entries["operation"]] & (
+        np.repeat(counts, counts) == 1
+    )
     energy = seconds * options["kw"][usable] + 1e-3 * problem.usual_kw * problem.usual_seconds
     entries["slowness"] = seconds - np.repeat(np.minimum.reduceat(seconds, firsts), counts)
     entries["waste"] = energy / np.repeat(np.minimum.reduceat(energy, firsts), counts) - 1
@@ -63,17 +72,23 @@ def new_queues(problem: Problem, makespan: int) -> Queues:
         entries.take(np.argsort(machines, kind="stable")),
         first_entry,
         zeros(len(options), np.int32),
+        np.full(len(problem.machines), NONE),
         mean(setups[setups > 0]) or 1.0,
     )
     _link_entries(problem, queues, due, np.full(options["family"].max() + 2, NONE))
+    pins = np.flatnonzero(queues.entries["is_pinned"])
+    for pin in pins[np.argsort(-operations["not_before"][queues.entries["operation"][pins]], kind="stable")]:
+        machine = options["machine"][queues.entries["option"][pin]]
+        queues.entries["next_pin"][pin], queues.first_pin[machine] = queues.first_pin[machine], pin
     return queues
 
 
 @kernel
 def _note_urgency(problem: Problem, makespan: int, cursors: Array, due: Array, work_left: Array) -> None:
-    for index in range(len(problem.operations) - 1, -1, -1):
+    for position in range(len(problem.order) - 1, -1, -1):
+        index = problem.order[position]
         operation, seconds = problem.operations[index], 0
-        end = min(operation.due, makespan)
+        end = min(operation.due, problem.options[operation.first_option].margin_end, makespan)
         for arc in problem.successors[operation.first_successor : operation.stop_successor]:
             end = min(end, due[arc.operation] - arc.lag)
             work_left[index] = max(work_left[index], work_left[arc.operation])
@@ -85,6 +100,7 @@ def _note_urgency(problem: Problem, makespan: int, cursors: Array, due: Array, w
         due[index], _, cursors[machine] = latest_span(
             problem.periods, cursors[machine], max(end, -FOREVER), _ALLOWANCE * seconds, True
         )
+        due[index] = min(due[index], operation.start_by - seconds)
 
 
 @kernel

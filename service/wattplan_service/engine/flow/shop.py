@@ -38,7 +38,6 @@ class FlowShop:
     sources: Array  # likewise: the problem's option, or NONE
     setups: Array
     operation_count: int
-    most_moved: int  # these searches do not count moved operations, so their plans lose a tie
     has_idle_power: bool
     has_due_times: bool
 
@@ -78,11 +77,8 @@ def flow_shop_of(model: Model, problem: Problem) -> FlowShop | None:
     jobs["first_stage"], jobs["due"] = next_stage, FOREVER
     jobs["ready"][begun] = operations["ready"][firsts] // tick - stages["transfer"][next_stage[begun]]
     jobs["due"][begun], jobs["weight"][begun] = operations["due"][lasts] // tick, operations["weight"][lasts]
-    most_moved = int((operations["previous_machine"] != NONE).sum())
     flags = bool(machines["idle_kw"].any()), bool(jobs["weight"].any())
-    return FlowShop(
-        problem, stages, machines, jobs, options, sources, setups, len(operations), most_moved, *flags
-    )
+    return FlowShop(problem, stages, machines, jobs, options, sources, setups, len(operations), *flags)
 
 
 def _is_plain(model: Model, problem: Problem) -> bool:

@@ -87,7 +87,14 @@ def settle(shop: FlowShop, sequences: Sequences) -> None:
 @inline
 def goals_of(shop: FlowShop, makespan: int, energy: float) -> Goals:
     """From ticks to seconds."""
-    return Goals(makespan * shop.problem.grid, 0.0, energy * shop.problem.grid, shop.most_moved)
+    return Goals(
+        makespan * shop.problem.grid,
+        0.0,
+        energy * shop.problem.grid,
+        shop.problem.wishes.previous_count,
+        0,
+        0.0,
+    )
 
 
 @kernel

@@ -14,13 +14,34 @@ from wattplan_service.engine.timing.problem import STORED, Problem
 MAX_PLANS = 1000
 _MAX_BYTES = 32 << 20
 # Sums that differ by less than these shares count as equal. The flow shop's powers are 32-bit floats.
-ENERGY_TOLERANCE, _TARDINESS_TOLERANCE = 2e-8, 1e-14
+ENERGY_TOLERANCE, _BREACH_TOLERANCE = 2e-8, 1e-14
 
-# All plans share `excess` over `max_makespan` and, under the makespan goal, `tardiness`: those two come
-# before the goals.
-_HEAD = record(size="i8", excess="i8", tardiness="f8", max_makespan="i8", tardiness_is_goal="?")
-# `slot` is a row of `plans`. The points past `size` hold the free ones.
-_POINT = record(time="f8", energy="f8", makespan="i8", tardiness="f8", moved="i8", slot="i8", is_new="?")
+# A plan that changes every operation of the previous one must be this much better to count as better.
+CHANGE_SHARE = 0.02
+# What comes before the goals, in this order. All plans held are equal in these. Under the tardiness goal the
+# margin only decides between plans with the same tardiness.
+EXCESS, LATE_STARTS, TARDINESS, CHANGES, MARGIN = range(5)
+_HEAD = record(
+    size="i8",
+    breaches=("f8", 5),
+    max_makespan="i8",
+    max_changed="i8",
+    change_share="f8",  # for one operation
+    tardiness_is_goal="?",
+)
+# Plans are compared by their two keys. `slot` is a row of `plans`; the points past `size` hold the free ones.
+_POINT = record(
+    time_key="f8",
+    energy_key="f8",
+    makespan="i8",
+    tardiness="f8",
+    energy="f8",
+    changed="i8",
+    late_starts="i8",
+    margin="f8",
+    slot="i8",
+    is_new="?",
+)
 
 
 @struct
@@ -35,7 +56,9 @@ def new_archive(problem: Problem, max_makespan: int, tardiness_is_goal: bool) ->
     capacity = 1 + int(np.clip(_MAX_BYTES // (STORED.itemsize * count + 1), 20, MAX_PLANS))
     head, points = new_record(_HEAD), zeros(capacity, _POINT)
     head["max_makespan"], head["tardiness_is_goal"] = max_makespan, tardiness_is_goal
-    head["excess"], points["slot"] = np.iinfo(np.int64).max, np.arange(capacity)
+    head["max_changed"] = problem.wishes["max_changed"]
+    head["change_share"] = CHANGE_SHARE / max(problem.wishes["previous_count"], 1)
+    head["breaches"], points["slot"] = np.inf, np.arange(capacity)
     return Archive(head, points, zeros((capacity, count), STORED))
 
 
@@ -43,48 +66,86 @@ def front(archive: Archive) -> Array:
     return archive.points[: archive.head["size"]]
 
 
-@inline
-def split(head: Record, goals: Goals) -> tuple[int, float, float]:
-    """Excess, the tardiness that comes before the goals, and the time goal."""
-    excess = max(goals.makespan - head.max_makespan, 0)
-    if head.tardiness_is_goal:
-        return excess, 0.0, goals.tardiness
-    return excess, goals.tardiness, float(goals.makespan)
+def pareto_points(archive: Archive) -> Array:
+    """The front by the goals themselves, fastest first. Keys differ from those only after changes."""
+    points = front(archive)
+    if not points["changed"].any():
+        return points
+    points = points[
+        np.lexsort(
+            (points["energy"], points["tardiness" if archive.head["tardiness_is_goal"] else "makespan"])
+        )
+    ]
+    least = np.minimum.accumulate(points["energy"])
+    return points[np.append(True, least[1:] < least[:-1] - ENERGY_TOLERANCE * np.abs(least[1:]))]
+
+
+def add(archive: Archive, stored: Array, goals: Goals) -> None:
+    if (slot := enter(archive, goals)) != NONE:
+        archive.plans[slot] = stored
 
 
 @inline
-def _standing(head: Record, excess: int, tardiness: float) -> int:
-    """Below zero if that beats all plans held, above zero if they beat it."""
-    if excess != head.excess:
-        return -1 if excess < head.excess else 1
-    if abs(tardiness - head.tardiness) <= _TARDINESS_TOLERANCE * tardiness:
-        return 0
-    return -1 if tardiness < head.tardiness else 1
+def keys_of(head: Record, goals: Goals) -> tuple[float, float]:
+    """The two goals, each made a little worse for changes to the previous plan."""
+    share = head.change_share * goals.changed
+    time = goals.tardiness if head.tardiness_is_goal else goals.makespan * (1 + share)
+    return time, goals.energy + abs(goals.energy) * share
 
 
 @inline
-def _place(archive: Archive, time: float, goals: Goals) -> int:
+def _breaches(head: Record, goals: Goals) -> tuple[float, float, float, float, float]:
+    return (
+        float(max(goals.makespan - head.max_makespan, 0)),
+        float(goals.late_starts),
+        0.0 if head.tardiness_is_goal else goals.tardiness,
+        float(max(goals.changed - head.max_changed, 0)),
+        0.0 if head.tardiness_is_goal else goals.margin,
+    )
+
+
+@inline
+def breach(head: Record, goals: Goals) -> float:
+    """All that comes before the goals, as one number of about seconds."""
+    excess, late_starts, tardiness, changes, margin = _breaches(head, goals)
+    return 1e6 * excess + 1e3 * late_starts + tardiness + 10 * changes + margin / 100
+
+
+@inline
+def _standing(head: Record, goals: Goals) -> int:
+    """Below zero if its breaches beat those of all plans held, above zero if they beat it."""
+    for level, value in enumerate(_breaches(head, goals)):
+        if abs(value - head.breaches[level]) > _BREACH_TOLERANCE * value:
+            return -1 if value < head.breaches[level] else 1
+    return 0
+
+
+@inline
+def _place(archive: Archive, goals: Goals) -> int:
     """The number of plans that take no longer, or NONE if one of them is as good."""
-    low, count = 0, archive.head.size
+    (time, energy), points = keys_of(archive.head, goals), archive.points
+    low, count, tolerance = 0, archive.head.size, ENERGY_TOLERANCE * abs(energy)
     while count:
         half = count >> 1
-        if archive.points[low + half].time <= time:
+        if points[low + half].time_key <= time:
             low, count = low + half + 1, count - half - 1
         else:
             count = half
-    if low:
-        rival, tolerance = archive.points[low - 1], ENERGY_TOLERANCE * abs(goals.energy)
-        is_tie = rival.time == time and goals.energy <= rival.energy + tolerance
-        if rival.energy <= goals.energy + tolerance and not (is_tie and goals.moved < rival.moved):
-            return NONE
-    return low
+    rival = low - 1
+    if low and points[rival].time_key == time:
+        if abs(goals.margin - points[rival].margin) > _BREACH_TOLERANCE * goals.margin:
+            if goals.margin > points[rival].margin:
+                return NONE
+            rival -= 1
+        elif energy <= points[rival].energy_key + tolerance and goals.changed < points[rival].changed:
+            rival -= 1
+    return NONE if rival >= 0 and points[rival].energy_key <= energy + tolerance else low
 
 
 @kernel
 def would_enter(archive: Archive, goals: Goals) -> bool:
-    excess, tardiness, time = split(archive.head, goals)
-    standing = _standing(archive.head, excess, tardiness)
-    return standing < 0 or (standing == 0 and _place(archive, time, goals) != NONE)
+    standing = _standing(archive.head, goals)
+    return standing < 0 or (standing == 0 and _place(archive, goals) != NONE)
 
 
 @kernel
@@ -93,21 +154,22 @@ def enter(archive: Archive, goals: Goals) -> int:
     if not would_enter(archive, goals):
         return NONE
     head, points = archive.head, archive.points
-    excess, tardiness, time = split(head, goals)
-    if _standing(head, excess, tardiness) < 0:
-        head.size, head.excess, head.tardiness = 0, excess, tardiness
-    place = _place(archive, time, goals)
-    if place and points[place - 1].time == time:
+    if _standing(head, goals) < 0:
+        head.size = 0
+        for level, value in enumerate(_breaches(head, goals)):
+            head.breaches[level] = value
+    (time, energy), place = keys_of(head, goals), _place(archive, goals)
+    if place and points[place - 1].time_key == time:
         place -= 1
         _remove(archive, place)
-    while place < head.size and points[place].energy >= goals.energy - ENERGY_TOLERANCE * abs(goals.energy):
+    while place < head.size and points[place].energy_key >= energy - ENERGY_TOLERANCE * abs(energy):
         _remove(archive, place)
     slot = points[head.size].slot
     for index in range(head.size, place, -1):
         points[index] = points[index - 1]
     point = points[place]
-    point.makespan, point.tardiness, point.energy, point.moved = goals
-    point.time, point.slot, point.is_new = time, slot, True
+    point.makespan, point.tardiness, point.energy, point.changed, point.late_starts, point.margin = goals
+    point.time_key, point.energy_key, point.slot, point.is_new = time, energy, slot, True
     head.size += 1
     if head.size == len(points):
         _remove(archive, _least_useful(points))
@@ -129,8 +191,8 @@ def _least_useful(points: Array) -> int:
     """The inner point that adds the least hypervolume."""
     least, least_area = 1, np.inf
     for index in range(1, len(points) - 1):
-        width = points[index + 1].time - points[index].time
-        area = width * (points[index - 1].energy - points[index].energy)
+        width = points[index + 1].time_key - points[index].time_key
+        area = width * (points[index - 1].energy_key - points[index].energy_key)
         if area < least_area:
             least, least_area = index, area
     return least
@@ -151,7 +213,10 @@ def take_new(archive: Archive, source: Archive) -> None:
     for point in source.points[: source.head.size]:
         if point.is_new:
             point.is_new = False
-            slot = enter(archive, Goals(point.makespan, point.tardiness, point.energy, point.moved))
+            goals = Goals(
+                point.makespan, point.tardiness, point.energy, point.changed, point.late_starts, point.margin
+            )
+            slot = enter(archive, goals)
             for position in range(archive.plans.shape[1] if slot != NONE else 0):
                 archive.plans[slot, position] = source.plans[point.slot, position]
 
@@ -159,8 +224,9 @@ def take_new(archive: Archive, source: Archive) -> None:
 @kernel
 def copy_points(archive: Archive, source: Archive) -> None:
     """Makes `archive` refuse all that `source` would. It holds plans only for what enters afterwards."""
-    head = archive.head
-    head.size, head.excess, head.tardiness = source.head.size, source.head.excess, source.head.tardiness
+    archive.head.size = source.head.size
+    for level in range(len(source.head.breaches)):
+        archive.head.breaches[level] = source.head.breaches[level]
     for index in range(len(source.points)):
         archive.points[index] = source.points[index]
         archive.points[index].is_new = False

@@ -31,7 +31,9 @@ def lower_bounds(outlook: Outlook) -> Bounds:
     is_free = ~operations["is_fixed"]
     setup_seconds, setup_energy = _least_setups(outlook.model)
     makespan = max([outlook.end.max(), *_load_bounds(outlook, is_free, setup_seconds)])
-    makespan = int(np.ceil(makespan / outlook.problem.grid - 1e-9)) * outlook.problem.grid
+    # Unless the shop is coupled, no plan gains by starting between two multiples of the grid.
+    grid = 1 if outlook.problem.is_coupled else outlook.problem.grid
+    makespan = int(np.ceil(makespan / grid - 1e-9)) * grid
     tardiness = (operations["weight"] * np.maximum(outlook.end - operations["due"], 0)).sum()
     return Bounds(makespan, _energy_bound(outlook, is_free, setup_energy, makespan), float(tardiness))
 
@@ -125,6 +127,7 @@ def _least_setups(model: Model) -> tuple[Floats, Floats]:
         else:
             default = table.default_seconds * setup_kw.min()
             energy[rows] = _least_into(table, table.seconds * table.power_kw, families, default)[which]
+    seconds[model.own_setups.index] = energy[model.own_setups.index] = 0
     return seconds, energy
 
 

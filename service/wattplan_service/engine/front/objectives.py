@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.front.archive import Archive, front
+from wattplan_service.engine.front.archive import EXCESS, LATE_STARTS, Archive, front
 from wattplan_service.engine.front.bounds import meets
 from wattplan_service.engine.jit.arrays import Array, mean
 from wattplan_service.engine.model import Bounds
@@ -47,6 +47,7 @@ class Objective(NamedTuple):
     tardiness_price: float
     hot: float
     cold: float
+    passes_change_limit: bool = False
 
     def temperature(self, progress: float) -> float:
         return temperature_at(progress, self.hot, self.cold)
@@ -56,7 +57,10 @@ class Objective(NamedTuple):
 
     def sharper(self, factor: float) -> "Objective":
         """The same, with energy counting that many times less."""
-        return Objective(self.focus, self.deadline, *(factor * value for value in self[2:]))
+        prices = self._replace(
+            time_price=factor * self.time_price, tardiness_price=factor * self.tardiness_price
+        )
+        return prices._replace(hot=factor * self.hot, cold=factor * self.cold)
 
 
 class Objectives:
@@ -66,21 +70,34 @@ class Objectives:
         self._problem, self._archive, self._bounds = problem, archive, bounds
         weights, self._longest = problem.operations["weight"], int(archive.head["max_makespan"])
         self._weight, self._kw = mean(weights[weights > 0]) or 1.0, problem.usual_kw
-        self._has_previous = bool((problem.operations["previous_machine"] >= 0).any())
+        self._has_previous = bool(problem.wishes["previous_count"])
         # It matters when work runs, and not only how long machines wait.
-        self._is_priced = problem.tariff.varies or bool(problem.machines["restart"].any())
+        self._is_priced = bool(
+            problem.tariff.varies or problem.machines["restart"].any() or len(problem.meter.charges)
+        )
         self.tardiness_is_goal = bool(archive.head["tardiness_is_goal"])
 
     @property
-    def punctuality_may_improve(self) -> bool:
-        too_long = self.tardiness_is_goal and self._archive.head["excess"] > 0
-        return too_long or not meets(
-            front(self._archive)[0]["tardiness"], self._bounds.weighted_tardiness_seconds
+    def is_too_long(self) -> bool:
+        return bool(self._archive.head["breaches"][EXCESS])
+
+    @property
+    def lateness_may_improve(self) -> bool:
+        return bool(
+            (self.tardiness_is_goal and self.is_too_long)
+            or self._archive.head["breaches"][LATE_STARTS] > self._problem.wishes["least_late_starts"]
+            or not meets(front(self._archive)[0]["tardiness"], self._bounds.weighted_tardiness_seconds)
         )
 
     @property
+    def punctuality_may_improve(self) -> bool:
+        """Lateness, or the due margin."""
+        margin = front(self._archive)[0]["margin"]
+        return self.lateness_may_improve or not meets(margin, self._problem.wishes["least_margin"])
+
+    @property
     def makespan_may_improve(self) -> bool:
-        counts = self._archive.head["excess"] > 0 or not self.tardiness_is_goal
+        counts = self.is_too_long or not self.tardiness_is_goal
         return bool(counts and front(self._archive)[0]["makespan"] > self._bounds.makespan_seconds)
 
     @property
@@ -102,7 +119,9 @@ class Objectives:
         if self.tardiness_is_goal:
             slope = self._kw / self._weight
             if len(points) > 1:
-                slope = (fastest["energy"] - thriftiest["energy"]) / (thriftiest["time"] - fastest["time"])
+                slope = (fastest["energy_key"] - thriftiest["energy_key"]) / (
+                    thriftiest["time_key"] - fastest["time_key"]
+                )
             odds = (1.02 - place) / (place + 0.02)
             return self._punctual(Focus.ENERGY, slope * self._weight * odds * odds)
         if place > 0.92 and self._is_priced:
@@ -110,8 +129,10 @@ class Objectives:
         if place > 0.92:
             return self._by(max(2 * int(fastest["makespan"]), int(1.2 * thriftiest["makespan"])))
         # Most runs go where most of the energy is saved.
-        nearly_all = thriftiest["energy"] + 0.15 * (fastest["energy"] - thriftiest["energy"])
-        reach = points["makespan"][np.argmax(points["energy"] <= nearly_all)] - fastest["makespan"]
+        nearly_all = thriftiest["energy_key"] + 0.15 * (fastest["energy_key"] - thriftiest["energy_key"])
+        reach = max(
+            points["makespan"][np.argmax(points["energy_key"] <= nearly_all)] - fastest["makespan"], 0
+        )
         if not self._problem.operations["weight"].any():
             reach = max(reach, 0.3 * fastest["makespan"])
         return self._by(int(fastest["makespan"] + reach * place * (0.3 + 0.7 * place)))
@@ -120,12 +141,12 @@ class Objectives:
         """All three are from 0 to 1."""
         points = front(self._archive)
         if self._has_previous and kind < 0.25:
-            # At no temperature at all, even the tiny cost of a moved operation counts.
+            # At no temperature at all, even the small cost of a changed operation counts.
             deadline = int(points["makespan"][int(place * len(points))])
             return (self.at(place) if self.tardiness_is_goal else self._by(deadline)).cooler(0)
         if kind > (0.4 if self._is_priced else 0.75) and not self.tardiness_is_goal:
             # Anywhere up to the thrifty end, so that no stretch of the front is passed over.
-            first, last = points["makespan"][[0, -1]].tolist()
+            first, last = int(points["makespan"].min()), int(points["makespan"].max())
             deadline = first + int(place * (last - first + 1))
             if kind > 0.85 and deadline < last:
                 # Just short of the next plan, any plan that is missing from this gap is in time.
@@ -142,9 +163,9 @@ class Objectives:
     def best_plan(self, objective: Objective) -> Array:
         points = front(self._archive)
         deadline = 0 if objective.focus is Focus.MAKESPAN else objective.deadline
-        costs = points["energy"] + objective.time_price * np.maximum(points["makespan"] - deadline, 0)
+        costs = points["energy_key"] + objective.time_price * np.maximum(points["makespan"] - deadline, 0)
         if self.tardiness_is_goal:
-            costs += objective.tardiness_price * points["time"]
+            costs += objective.tardiness_price * points["tardiness"]
         return self._archive.plans[points["slot"][costs.argmin()]]
 
     def next_slower_plan(self, objective: Objective) -> Array:
@@ -162,7 +183,7 @@ class Objectives:
 
     def _timely(self, focus: Focus, deadline: int, price: float, hot: float, cold: float) -> Objective:
         """Due times come first, but after the longest makespan allowed."""
-        tardiness_price = 0.0 if self._archive.head["excess"] else FORBIDDING * price / self._weight
+        tardiness_price = 0.0 if self.is_too_long else FORBIDDING * price / self._weight
         usual = self._problem.usual_seconds
         return Objective(focus, deadline, price, tardiness_price, hot * usual, cold * usual)
 

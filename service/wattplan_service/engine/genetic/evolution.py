@@ -1,8 +1,9 @@
 """A genetic algorithm for any shop. A chromosome is a job order and the settings of the dispatching rule."""
 
-from wattplan_service.engine.dispatch.atcs import GENE_COUNT, Dispatcher, dispatch, new_dispatcher
+from wattplan_service.engine.dispatch.atcs import Dispatcher, dispatch, new_dispatcher
 from wattplan_service.engine.dispatch.queues import Queues
 from wattplan_service.engine.dispatch.reference import reference_genes
+from wattplan_service.engine.dispatch.rule import GENE_COUNT, THRIFT
 from wattplan_service.engine.front.archive import Archive, offer
 from wattplan_service.engine.genetic.population import (
     Breeding,
@@ -16,6 +17,7 @@ from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.kernels import kernel
 from wattplan_service.engine.timing.plan import Plan, new_plan
 from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.wishes import has_change_limit
 
 # Dispatching takes about this many times as long as timing a plan.
 SLOWNESS = 50
@@ -28,8 +30,9 @@ class Evolution:
         self.population = new_population(breeding, len(problem.job_first) - 1, GENE_COUNT, stream)
         # Where due times are tight, few random settings keep them. So some begin as the reference does.
         for slot, genes in enumerate(reference_genes(0)):
-            self.population.genes[slot, :-2] = genes[:-2]
-        self._parts = problem, new_plan(problem), new_dispatcher(problem, queues), self.population
+            self.population.genes[slot, :THRIFT] = genes[:THRIFT]
+        dispatcher = new_dispatcher(problem, queues, keeps_previous=has_change_limit(problem))
+        self._parts = problem, new_plan(problem), dispatcher, self.population
         self._evaluations_left = breeding.evaluations_in_a_run
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.front.archive import split
+from wattplan_service.engine.front.archive import breach, keys_of
 from wattplan_service.engine.genetic.operators import cross, draw_subset, mutate, shuffle
 from wattplan_service.engine.genetic.pareto import MEMBER, keep_best, rank_fronts, sort_members
 from wattplan_service.engine.genetic.pesa2 import keep_least_squeezed
@@ -112,9 +112,8 @@ def _draw_founders(population: Population) -> None:
 @inline
 def rate(member: Record, head: Record, goals: Goals) -> None:
     """Gives a member its goals, by the order of an archive's head."""
-    excess, tardiness, time = split(head, goals)
-    breach = _BREACH * (_BREACH * excess + tardiness)
-    member.time, member.energy = time + breach, goals.energy + breach
+    (time, energy), penalty = keys_of(head, goals), _BREACH * breach(head, goals)
+    member.time, member.energy = time + penalty, energy + penalty
 
 
 @kernel

@@ -7,14 +7,16 @@ from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import open_clock
-from wattplan_service.engine.timing.placing import arrival, latest
 from wattplan_service.engine.timing.plan import Plan, last_on
 from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.times import arrival, latest
 
+# The share of the makespan's price that each operation pays for keeping the plan from ending sooner.
+END_SHARE = 0.1
 # The latest end and arrival: `safe` ones make no job later and keep the deadline, `wished` ones gain time.
-# `price` is that of missing the wish, and `late_weight` is of the late jobs that wait for the operation.
+# `price` is that of missing the wish, and `late_price` that of all late work that waits for the operation.
 _OPERATION = record(
-    safe="i4", safe_arrival="i4", wished="i4", wished_arrival="i4", price="f8", late_weight="f8"
+    safe="i4", safe_arrival="i4", wished="i4", wished_arrival="i4", price="f8", late_price="f8"
 )
 _MACHINE = record(safe="i8", safe_period="i8", wished="i8", wished_period="i8", price="f8", work="i8")
 
@@ -23,23 +25,38 @@ _MACHINE = record(safe="i8", safe_period="i8", wished="i8", wished_period="i8", 
 class Deadlines:
     operations: Array
     machines: Array  # by when it must be free for the operations passed so far
-    stage_pull: Array
     fullness: Array  # [machine]: 1 for the one with the least time to spare, and falling steeply from there
 
 
 def new_deadlines(problem: Problem) -> Deadlines:
     count = len(problem.machines)
-    operations = zeros(len(problem.operations) + count, _OPERATION)
     return Deadlines(
-        operations,
-        zeros(count, _MACHINE),
-        zeros((count, 2), np.float64)[:, 0].copy(),
-        zeros(count, np.float64),
+        zeros(len(problem.operations) + count, _OPERATION), zeros(count, _MACHINE), zeros(count, np.float64)
     )
 
 
+@inline
+def safe_end(problem: Problem, terms: Record, operation: Record, slot: Record) -> int:
+    """Up to this end an operation is no worse for its own due time, margin and `start_by`."""
+    end = min(operation.due, problem.options[slot.option].margin_end) if terms.margin_price else operation.due
+    if operation.start_by < FOREVER:
+        end = min(end, slot.end + (operation.start_by - slot.start) * (not operation.pausable))
+    return max(end, slot.end)
+
+
+@inline
+def _missed(problem: Problem, terms: Record, operation: Record, slot: Record) -> tuple[int, float]:
+    """The end that an operation misses at the highest price, and that price."""
+    if slot.start > operation.start_by:
+        return slot.end - (slot.start - operation.start_by), terms.start_price
+    if slot.end > operation.due:
+        return operation.due, operation.weight * terms.tardiness_price
+    margin_end = problem.options[slot.option].margin_end
+    return margin_end, operation.weight * terms.margin_price * (slot.end > margin_end)
+
+
 @kernel
-def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Record, P: Record) -> int:
+def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Record) -> int:
     """Holds give way to the deadline. Returns the makespan that is wished for."""
     makespan = 0
     for machine in range(len(problem.machines)):
@@ -47,31 +64,28 @@ def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Re
         state.safe, state.wished, state.price, state.work = FOREVER, FOREVER, 0.0, 0
         state.safe_period = state.wished_period = last.period
         makespan = max(makespan, last.end)
-    safe_end, wished_end, end_price = max(terms.deadline, makespan), terms.deadline, terms.overrun_price
+    last_end, wished_end, end_price = max(terms.deadline, makespan), terms.deadline, terms.overrun_price
     if terms.makespan_price:
-        safe_end, wished_end, end_price = (
-            makespan + int(P.f0 * problem.usual_seconds),
-            makespan - terms.hurry,
-            terms.makespan_price * P.over,
-        )
+        last_end, wished_end, end_price = makespan, makespan - terms.hurry, terms.makespan_price * END_SHARE
     for own in deadlines.operations:
-        own.late_weight = 0.0
+        own.late_price = 0.0
     for position in range(len(plan.order) - 1, len(problem.fixed) - 1, -1):
         index = plan.order[position]
         operation, slot, own = problem.operations[index], plan.slots[index], deadlines.operations[index]
         state = deadlines.machines[slot.machine]
-        safe = min(max(operation.due, slot.end), safe_end, state.safe)
+        safe = min(safe_end(problem, terms, operation, slot), last_end, state.safe)
         wished, price = _sooner(wished_end, end_price, state.wished, state.price)
-        if slot.end > operation.due:
-            own.late_weight += operation.weight
-            sooner = max(operation.due, operation.earliest_end, slot.end - terms.hurry)
-            wished, price = _sooner(wished, price, sooner, operation.weight * terms.tardiness_price)
+        missed, missed_price = _missed(problem, terms, operation, slot)
+        if missed_price:
+            own.late_price += missed_price
+            sooner = max(missed, operation.earliest_end, slot.end - terms.hurry)
+            wished, price = _sooner(wished, price, sooner, missed_price)
         for arc in problem.successors[operation.first_successor : operation.stop_successor]:
             later = deadlines.operations[arc.operation]
             safe = min(safe, later.safe_arrival - arc.lag)
             wished, price = _sooner(wished, price, later.wished_arrival - arc.lag, later.price)
         own.safe, own.wished, state.price = max(safe, 0), max(wished, 0), price
-        own.price = max(price, own.late_weight * terms.tardiness_price)
+        own.price = max(price, own.late_price)
         state.safe, own.safe_arrival, _, state.safe_period = latest(
             problem, slot, state.safe_period, own.safe
         )
@@ -80,8 +94,8 @@ def note_deadlines(problem: Problem, plan: Plan, deadlines: Deadlines, terms: Re
         )
         slot.hold = max(min(slot.hold, start), 0)
         state.work += slot.setup + problem.options[slot.option].seconds
-        if own.late_weight:
-            deadlines.operations[_waits_for(problem, plan, index)].late_weight += own.late_weight
+        if own.late_price:
+            deadlines.operations[_waits_for(problem, plan, index)].late_price += own.late_price
     _note_fullness(problem, deadlines, makespan)
     return wished_end
 
@@ -93,7 +107,7 @@ def _sooner(time: int, price: float, other_time: int, other_price: float) -> tup
 
 @inline
 def _waits_for(problem: Problem, plan: Plan, index: int) -> int:
-    """The slot that holds an operation up; itself if none does."""
+    """The slot that holds an operation up; a machine's ring if none does."""
     operation, slot = problem.operations[index], plan.slots[index]
     there = arrival(problem, plan, operation)
     if plan.slots[slot.before].end + slot.setup >= there:
@@ -116,10 +130,3 @@ def _note_fullness(problem: Problem, deadlines: Deadlines, makespan: int) -> Non
         for _ in range(3):
             share *= share
         fullness[machine] = share
-    first = 0
-    while first < len(fullness):
-        stage, stop, work, total = problem.machines[first].stage, first, 1.0, 0.0
-        while stop < len(fullness) and problem.machines[stop].stage == stage:
-            work, total, stop = work + deadlines.machines[stop].work, total + fullness[stop], stop + 1
-        deadlines.stage_pull[stage] = total / work
-        first = stop

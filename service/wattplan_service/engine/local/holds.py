@@ -7,9 +7,9 @@ from wattplan_service.engine.local.change import Change, touch
 from wattplan_service.engine.local.window import Window
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.tariff import integral, step_at
-from wattplan_service.engine.timing.placing import arrival, latest
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.times import arrival, latest
 
 _MOST_PULLED = 40
 
@@ -20,7 +20,9 @@ def draw_span(problem: Problem, window: Window, stream: Array) -> int:
     share, most = uniform(stream), window.state.span
     if below(stream, 8) == 0:
         most = max(most, window.terms.deadline >> 1)
-    seconds = share * problem.usual_seconds * 2 + share * share * share * share * most * below(stream, 2)
+    seconds = share * problem.usual_seconds * 2 + share * share * share * share * min(
+        most, problem.horizon
+    ) * below(stream, 2)
     return (int(seconds) // problem.grid + 1) * problem.grid
 
 
@@ -84,9 +86,10 @@ def pull(
             return
         count -= 1
         index, end = pending[0, count], pending[1, count]
-        slot, operation = plan.slots[index], problem.operations[min(index, len(problem.operations) - 1)]
+        slot = plan.slots[index]
         if not window.roles[index].is_movable or slot.end <= end:
             continue
+        operation = problem.operations[index]
         free, there, start, _ = latest(problem, slot, slot.period, max(end, 0))
         change.state.steps += 1
         if slot.hold > start:

@@ -2,6 +2,9 @@
 
 What lies before the window is settled. What lies after it is not timed again until the window gets there, and
 stands in as deadlines. So a move takes the same time in a book of any size.
+
+In a coupled shop, deadlines cannot tell what a delay would lead to. There no move may push any work outside
+the window, and work is held where it is until the window has tried to close it up.
 """
 
 import numpy as np
@@ -10,56 +13,46 @@ from wattplan_service.engine.jit.arrays import Array, Record, new_record, record
 from wattplan_service.engine.jit.bits import WORD_BITS
 from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.jit.structs import struct
-from wattplan_service.engine.local.deadlines import Deadlines, new_deadlines, note_deadlines
+from wattplan_service.engine.local.deadlines import (
+    END_SHARE,
+    Deadlines,
+    new_deadlines,
+    note_deadlines,
+    safe_end,
+)
+from wattplan_service.engine.local.terms import TERMS
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
-from wattplan_service.engine.rules.calendars import open_clock
-from wattplan_service.engine.timing.placing import latest, retime
 from wattplan_service.engine.timing.plan import Plan, ring_of, sort_by_start
 from wattplan_service.engine.timing.pricing import price
 from wattplan_service.engine.timing.problem import Problem
-from wattplan_service.engine.tune import P
+from wattplan_service.engine.timing.times import latest, retime, set_up_late, unheld
 
-# The terms of the cost. Prices are in kW, for a second.
-TERMS = record(
-    deadline="i8",
-    overrun_price="f8",  # for each job that ends after the deadline
-    tardiness_price="f8",
-    makespan_price="f8",
-    work_price="f8",  # for work on the fullest machine
-    move_price="f8",  # for an operation off its previous machine
-    border_price="f8",  # for making work outside the window miss a due time or the deadline
-    guidance="f8",
-    wish_fades="?",
-    hot="f8",
-    cold="f8",
-    margin_price="f8",
-    hope="f8",
-    hurry="i8",  # how much sooner than now late jobs and the plan's end are wanted
-    is_timed="?",  # idling and rates count, and operations may be held; else all start as soon as they can
-)
+_SIZE_A_MACHINE, _LEAST_SIZE, _MOST_SIZE = 20, 120, 2000
+# In usual operations: how near to its due time a job pays `earliness_price`.
+_CLOSE = 10
 # `first` and `stop` are positions in the plan's order. `count` includes the borders.
 _STATE = record(first="i8", stop="i8", count="i8", span="i8", wished_end="i8")
 # By slot. A border is the first operation after the window on its machine: it is timed, but does not move.
 _ROLE = record(
     member="i4",
     is_movable="?",
+    is_urgent="?",
     has_limits="?",
+    has_wishes="?",  # any of the rarer terms applies
     due="i4",
     limit="i4",
     wished="i4",
     safe="i4",
     safe_arrival="i4",
-    is_urgent="?",
+    first_end="i4",  # in a coupled shop it must end from this...
+    last_end="i4",  # ...up to this
     due_price="f8",
     limit_price="f8",
     wish_price="f8",
-    pull="f8",
 )
 # `anchor` is the last slot before the window, and `finger` is where the last search in its queue ended.
-_MACHINE = record(
-    anchor="i4", finger="i4", safe="i4", period="i4", wished="i4", wished_period="i4", work_price="f8"
-)
+_MACHINE = record(anchor="i4", finger="i4", safe="i4", period="i4", work_price="f8")
 
 
 @struct
@@ -72,12 +65,11 @@ class Window:
     machines: Array
     deadlines: Deadlines
     stale: Array  # bits by member: its times are out of date
-    P: Record
 
 
 def new_window(problem: Problem) -> Window:
     count, machine_count = len(problem.operations), len(problem.machines)
-    size = int(np.clip(P["per_machine"] * machine_count, P["least"], 2000))
+    size = int(np.clip(_SIZE_A_MACHINE * machine_count, _LEAST_SIZE, _MOST_SIZE))
     size = count if count < 1.5 * size else size
     roles = zeros(count + machine_count, _ROLE)
     roles["member"] = NONE
@@ -90,7 +82,6 @@ def new_window(problem: Problem) -> Window:
         zeros(machine_count, _MACHINE),
         new_deadlines(problem),
         zeros((size + machine_count) // WORD_BITS + 1, np.uint64),
-        P,
     )
 
 
@@ -99,12 +90,10 @@ def rewind(problem: Problem, plan: Plan, window: Window) -> None:
     """Puts the window before the first free operation of a timed plan."""
     state, terms = window.state, window.terms
     state.first = state.stop = len(problem.fixed)
-    state.wished_end = note_deadlines(problem, plan, window.deadlines, terms, window.P)
+    state.wished_end = note_deadlines(problem, plan, window.deadlines, terms)
     for machine in range(len(problem.machines)):
-        window.machines[machine].anchor = ring_of(problem, machine)
-        window.machines[machine].work_price = (
-            terms.guidance * terms.work_price * window.deadlines.fullness[machine]
-        )
+        own, fullness = window.machines[machine], window.deadlines.fullness[machine]
+        own.anchor, own.work_price = ring_of(problem, machine), terms.guidance * terms.work_price * fullness
     _settle(plan, window, 0, state.first)
 
 
@@ -122,7 +111,7 @@ def advance(problem: Problem, plan: Plan, window: Window, step: int) -> None:
     for position in range(state.first, state.stop):
         _admit(problem, plan, window, plan.order[position], position >= timed)
         window.roles[plan.order[position]].is_movable = True
-    state.span = slots[plan.order[state.stop - 1]].end - slots[plan.order[state.first]].start
+    state.span = max(slots[plan.order[state.stop - 1]].end - slots[plan.order[state.first]].start, 0)
     for machine in window.machines:
         border, machine.finger = slots[machine.anchor].after, machine.anchor
         while window.roles[border].is_movable:
@@ -142,11 +131,15 @@ def _settle(plan: Plan, window: Window, first: int, stop: int) -> None:
 
 @kernel
 def _admit(problem: Problem, plan: Plan, window: Window, index: int, is_new: bool) -> None:
+    slot = plan.slots[index]
     window.members[window.state.count], window.roles[index].member = index, window.state.count
     window.state.count += 1
-    if is_new:
+    if is_new and problem.is_coupled:
+        slot.hold, slot.unheld_end = slot.start, unheld(problem, plan, index).end
+    elif is_new:
         retime(problem, plan, index)
         if window.terms.is_timed:
+            set_up_late(problem, plan, index)
             price(problem, plan, index)
 
 
@@ -155,77 +148,46 @@ def _set_limits(problem: Problem, plan: Plan, window: Window, index: int) -> Non
     """When an operation must end for the sake of its job's due time, the deadline, and the work outside."""
     operation, role, terms = problem.operations[index], window.roles[index], window.terms
     slot, own = plan.slots[index], window.deadlines.operations[index]
-    limit, wished, role.wish_price = FOREVER, FOREVER, own.price
-    role.limit_price, role.pull = (
-        terms.border_price,
-        window.P.pull
-        * terms.makespan_price
-        * window.deadlines.stage_pull[operation.stage]
-        * problem.options[operation.first_option].seconds,
-    )
+    limit, wished, role.limit_price, role.wish_price = FOREVER, FOREVER, terms.border_price, own.price
+    role.first_end, role.last_end = 0, FOREVER if role.is_movable or not problem.is_coupled else slot.end
     machine = window.machines[slot.machine]
-    safe = min(machine.safe, max(operation.due, slot.end))
+    safe = min(machine.safe, safe_end(problem, terms, operation, slot))
     if not role.is_movable:
         limit, wished = own.safe, own.wished
     elif operation.first_successor == operation.stop_successor:
         limit, role.limit_price = terms.deadline, terms.overrun_price
-        if terms.margin_price and operation.weight:
+        if terms.earliness_price and operation.weight:
             wished, role.wish_price = (
-                operation.due - int(window.P.f2 * problem.usual_seconds),
-                terms.margin_price,
+                operation.due - int(_CLOSE * problem.usual_seconds),
+                terms.earliness_price,
             )
         if terms.makespan_price and window.state.wished_end < wished:
-            wished, role.wish_price = window.state.wished_end, terms.makespan_price * window.P.over
+            wished, role.wish_price = window.state.wished_end, terms.makespan_price * END_SHARE
             safe = min(safe, wished + terms.hurry)
     for arc in problem.successors[operation.first_successor : operation.stop_successor]:
-        if window.roles[arc.operation].member == NONE:
-            outside = window.deadlines.operations[arc.operation]
-            limit, wished = (
-                min(limit, outside.safe_arrival - arc.lag),
-                min(wished, outside.wished_arrival - arc.lag),
-            )
-        elif window.roles[arc.operation].is_movable:
-            safe = min(safe, window.roles[arc.operation].safe_arrival - arc.lag)
+        later, outside = window.roles[arc.operation], window.deadlines.operations[arc.operation]
+        if later.member == NONE:
+            limit = min(limit, outside.safe_arrival - arc.lag)
+            wished = min(wished, outside.wished_arrival - arc.lag)
+            if problem.is_coupled:
+                _keep_clear(problem, plan, role, arc)
         else:
-            safe = min(safe, window.deadlines.operations[arc.operation].safe_arrival - arc.lag)
-    role.safe = max(min(safe, limit), slot.end)
+            safe = min(safe, (later.safe_arrival if later.is_movable else outside.safe_arrival) - arc.lag)
+    role.safe = max(min(safe, limit, role.last_end), slot.end)
     machine.safe, role.safe_arrival, _, machine.period = latest(problem, slot, machine.period, role.safe)
-    role.due, role.limit = operation.due, limit
-    role.wished = wished
+    role.due, role.limit, role.wished = operation.due, limit, wished
     role.wish_price *= terms.guidance if terms.wish_fades else 1
-    role.pull *= terms.guidance
-    role.due_price = operation.weight * terms.tardiness_price
-    role.has_limits = min(role.due, role.limit, role.wished) < FOREVER or role.pull > 0
-    role.is_urgent = slot.end > own.wished
+    role.due_price, role.is_urgent = operation.weight * terms.tardiness_price, slot.end > own.wished
+    role.has_wishes = operation.start_by < FOREVER or terms.slack_price + terms.shift_price > 0
+    role.has_wishes |= terms.margin_price * operation.weight > 0
+    role.has_limits = role.has_wishes or min(role.due, role.limit, role.wished) < FOREVER
 
 
 @inline
-def penalty(problem: Problem, window: Window, index: int, slot: Record) -> float:
-    """What it costs that a member ends when a slot says."""
-    role, end = window.roles[index], slot.end
-    if not role.has_limits:
-        return 0.0
-    cost = 0.0
-    if role.pull:
-        cost += role.pull * overshoot(problem, slot, 0)
-    if end > role.due:
-        cost += role.due_price * (end - role.due)
-    if end > role.limit:
-        cost += role.limit_price * overshoot(problem, slot, role.limit)
-    if end > role.wished:
-        cost += role.wish_price * overshoot(problem, slot, role.wished)
-    return cost
-
-
-@inline
-def overshoot(problem: Problem, slot: Record, time: int) -> int:
-    """The open time of its machine by which a slot ends after a time."""
-    period = problem.periods[slot.period]
-    if time >= period.open:
-        return slot.end - time
-    return (
-        period.clock
-        + slot.end
-        - period.open
-        - (open_clock(problem.periods, slot.period, time) if time > 0 else 0)
+def _keep_clear(problem: Problem, plan: Plan, role: Record, arc: Record) -> None:
+    """Of a successor outside the window."""
+    operation, slot = problem.operations[arc.operation], plan.slots[arc.operation]
+    role.last_end = min(
+        role.last_end, (slot.setup_start if operation.setup_needs_job else slot.start) - arc.lag
     )
+    role.first_end = max(role.first_end, slot.start - operation.max_wait)

@@ -84,7 +84,7 @@ class Operations:
 
 @dataclass(frozen=True)
 class MachineOptions:
-    """The ways to do each operation, in the order of their machines. A machine is there once for each mode."""
+    """The ways to do each operation, sorted by machine. A machine is there once for each mode."""
 
     machine: Ints
     seconds: Ints
@@ -189,8 +189,9 @@ class Model:
     own_setups: Bindings = field(default_factory=Bindings)
     # Operations that start at most that long after the job's previous one, and the transfer. Both are free.
     max_waits: Bindings = field(default_factory=Bindings)
-    # Operations that should start by that time, which comes before due times. A pinned one is also not
-    # ready before it, and has one option.
+    # Operations that should start by that time, which comes before due times.
     start_by: Bindings = field(default_factory=Bindings)
+    # Operations whose processing starts no earlier. A pinned one has both times, and one option.
+    not_before: Bindings = field(default_factory=Bindings)
     resources: Resources | None = None
     meter: Meter | None = None

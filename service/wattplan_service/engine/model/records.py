@@ -15,6 +15,10 @@ MACHINE = record(
     off_after="i4",  # the least open time of a gap in which it is off
     period="i4",  # its first open period
     stage="i4",
+    first_setup_need="i4",
+    stop_setup_need="i4",
+    first_process_need="i4",
+    stop_process_need="i4",
     has_setups="?",
 )
 OPERATION = record(
@@ -29,11 +33,24 @@ OPERATION = record(
     stop_successor="i4",
     job="i4",
     stage="i4",
-    previous_machine="i4",  # in the previous plan, or NONE
-    earliest_end="i4",  # on a floor with fixed work alone
+    not_before="i4",  # for its processing alone
+    max_wait="i4",  # from the end of the operation before it to its start, or FOREVER
     pausable="?",
     setup_needs_job="?",
+    is_tied_to_next="?",  # that one has a longest wait
     is_fixed="?",
+    is_running="?",
+    start_by="i4",  # or FOREVER
+    slack_end="i4",  # a later end leaves the rest of its route little slack
+    earliest_end="i4",  # on a floor with fixed work alone
+    first_tool="i4",
+    stop_tool="i4",
+    # Its place in the previous plan. The machine is NONE where it had none, or cannot have it again.
+    previous_machine="i4",
+    previous_start="i4",
+    previous_rank="i4",
+    previous_before="i4",
+    previous_after="i4",
 )
 # One operation ends at least `lag` before another starts. Each of the two lists the other.
 ARC = record(operation="i4", lag="i4")
@@ -48,4 +65,13 @@ OPTION = record(
     setup_row="i4",
     setup_column="i4",
     own_setup="i4",
+    margin_end="i4",  # the last end that keeps the due margin, or FOREVER
+)
+# What the settings add to the model, and lower bounds on what comes before the goals.
+WISHES = record(
+    previous_count="i8",  # operations that can keep their place in the previous plan
+    max_changed="i8",  # of those
+    has_margin="?",
+    least_margin="f8",
+    least_late_starts="i8",
 )

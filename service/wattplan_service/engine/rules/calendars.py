@@ -47,6 +47,14 @@ def open_clock(periods: Array, cursor: int, time: int) -> int:
 
 
 @inline
+def open_between(periods: Array, cursor: int, start: int, end: int) -> int:
+    """The open time from `start` to a later `end`."""
+    if periods[cursor].open <= start and end <= periods[cursor].close:
+        return end - start
+    return open_clock(periods, cursor, end) - (open_clock(periods, cursor, start) if start > 0 else 0)
+
+
+@inline
 def earliest_span(
     periods: Array, cursor: int, ready: int, length: int, pausable: bool
 ) -> tuple[int, int, int]:

@@ -10,20 +10,29 @@ from wattplan_service.engine.model import NONE, UNPLANNED, Model, Schedule
 _REACH = 40
 
 
-def pack_previous(model: Model, previous: Schedule, share: float, operations: Array) -> int:
-    """Returns how many operations may change, other than those that must and that are left out here."""
+def pack_previous(
+    model: Model, previous: Schedule | None, share: float, operations: Array
+) -> tuple[int, int]:
+    """Returns how many operations can keep their place, and how many of those may change."""
+    operations[["previous_machine", "previous_before", "previous_after"]] = NONE, NONE, NONE
+    if previous is None:
+        return 0, 0
     is_shared, machine = previous.start != UNPLANNED, model.options.machine[previous.option]
     fixed = model.operations.of_option[model.fixed.option]
     can_stay = is_shared & (previous.option != NONE)
     can_stay[fixed] &= machine[fixed] == model.options.machine[model.fixed.option]
     queues = np.flatnonzero(can_stay)
     queues = queues[np.lexsort((previous.start[queues], machine[queues]))]
-    operations["previous_machine"][queues], operations["previous_start"][queues] = machine[queues], previous.start[queues]
+    operations["previous_machine"][queues], operations["previous_start"][queues] = (
+        machine[queues],
+        previous.start[queues],
+    )
     operations["previous_rank"][queues] = np.arange(len(queues))
     follows = np.flatnonzero(np.diff(machine[queues]) == 0)
     operations["previous_after"][queues[follows]] = queues[follows + 1]
     operations["previous_before"][queues[follows + 1]] = queues[follows]
-    return max(int(share * is_shared.sum() + 1e-9) - int(is_shared.sum() - len(queues)), 0)
+    must_change = int(is_shared.sum()) - len(queues)
+    return len(queues), max(int(share * is_shared.sum() + 1e-9) - must_change, 0)
 
 
 @kernel

@@ -1,15 +1,22 @@
-"""A job is to end some working time before it is due: open time of its last machine."""
+"""Slack against overruns: before a job is due, along its route, and before a machine closes."""
 
-from wattplan_service.engine.jit.arrays import Array
-from wattplan_service.engine.jit.kernels import kernel
-from wattplan_service.engine.rules.calendars import latest_span
+from wattplan_service.engine.jit.arrays import Array, Record
+from wattplan_service.engine.jit.kernels import inline
+from wattplan_service.engine.rules.calendars import open_between
 
 
-@kernel
-def set_margins(operations: Array, options: Array, periods: Array, cursors: Array, seconds: int) -> None:
-    """`cursors` has a period of each machine. A job that must be late has no margin to keep."""
-    for operation in operations:
-        if operation.weight and operation.earliest_end < operation.due:
-            for option in options[operation.first_option : operation.stop_option]:
-                end, _, cursors[option.machine] = latest_span(periods, cursors[option.machine], operation.due, seconds, True)
-                option.margin_end = max(end, 0)
+@inline
+def margin_taken(periods: Array, option: Record, slot: Record) -> int:
+    """How much of the due margin a job's last operation takes, in its machine's open time."""
+    return (
+        open_between(periods, slot.period, option.margin_end, slot.end) if slot.end > option.margin_end else 0
+    )
+
+
+@inline
+def slack_lacking(periods: Array, operation: Record, slot: Record, buffer: int) -> int:
+    """Work that cannot pause and is planned up to closing time loses a night by the least delay."""
+    lacking = 0 if operation.pausable else max(slot.end + buffer - periods[slot.period].close, 0)
+    if slot.end > operation.slack_end:
+        lacking += open_between(periods, slot.period, operation.slack_end, slot.end)
+    return lacking

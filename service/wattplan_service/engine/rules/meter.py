@@ -12,12 +12,13 @@ from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.profiles import Profiles, empty_profile, end_of, find
 
 _TOLERANCE_KW = 2e-7
-_CHARGE = record(price="f8", paid="f8")
+# `usual_peak` is that of a plan that pays no heed to the charge.
+_CHARGE = record(price="f8", paid="f8", usual_peak="f8")
 # What one operation adds to the readings from interval `first` up to `stop`.
 DRAW = record(kw="f8", first="i4", stop="i4", working="i4")
-# A window is all intervals to which the same charges apply. No work is placed where a reading would pass `cap`.
+# A window is all intervals to which the same charges apply. No work may take a reading past `cap`.
 # The search pays `price` for each kW and interval above `target`.
-WINDOW = record(peak="f8", cap="f8", target="f8", price="f8")
+_WINDOW = record(peak="f8", cap="f8", target="f8", price="f8")
 
 
 @struct
@@ -30,7 +31,9 @@ class Meter:
     idle_kw: float  # of all machines that may idle
 
 
-def pack_meter(model: Model, machines: Array, profile: int, energy_unit: float) -> tuple[Meter, list[Array], int]:
+def pack_meter(
+    model: Model, machines: Array, profile: int, energy_unit: float
+) -> tuple[Meter, list[Array], int]:
     """Also gives its profile, if it has one, and the most steps that bookings can add to that."""
     given = model.meter
     if given is None or not (given.charges or np.isfinite(given.limit_kw.values).any()):
@@ -48,8 +51,16 @@ def pack_meter(model: Model, machines: Array, profile: int, energy_unit: float) 
     charges = zeros(len(given.charges), _CHARGE)
     charges["price"] = [charge.price_per_kw / energy_unit for charge in given.charges]
     charges["paid"] = [charge.paid_peak_kw for charge in given.charges]
-    meter = Meter(profile, length, offset, charges, np.ascontiguousarray(windows[1:]), math.fsum(machines["idle_kw"]))
+    meter = Meter(
+        profile, length, offset, charges, np.ascontiguousarray(windows[1:]), math.fsum(machines["idle_kw"])
+    )
     return meter, [steps], 10 * len(model.operations) + 4 * sum(map(len, model.open_periods))
+
+
+def new_windows(meter: Meter) -> Array:
+    windows = zeros(meter.applies.shape[1], _WINDOW)
+    windows["cap"] = windows["target"] = np.inf
+    return windows
 
 
 def _at(steps: Steps, times: Ints) -> Floats:
@@ -59,13 +70,17 @@ def _at(steps: Steps, times: Ints) -> Floats:
 def _mean(steps: Steps, starts: Ints, ends: Ints) -> Floats:
     before = np.append(0, np.cumsum(np.diff(steps.start_seconds) * steps.values[:-1]))
     first, last = (np.searchsorted(steps.start_seconds, each, "right") - 1 for each in (starts, ends - 1))
-    own = steps.values[last] * (ends - steps.start_seconds[last]) - steps.values[first] * (starts - steps.start_seconds[first])
-    return np.where(first == last, steps.values[first], (before[last] - before[first] + own) / (ends - starts))
+    own = steps.values[last] * (ends - steps.start_seconds[last]) - steps.values[first] * (
+        starts - steps.start_seconds[first]
+    )
+    return np.where(
+        first == last, steps.values[first], (before[last] - before[first] + own) / (ends - starts)
+    )
 
 
 @inline
 def interval_at(meter: Meter, time: int) -> int:
-    return time if meter.interval == 1 else np.uint32(time + meter.offset) // np.uint32(meter.interval)
+    return time if meter.interval == 1 else int(np.uint32(time + meter.offset) // np.uint32(meter.interval))
 
 
 @inline
@@ -94,7 +109,9 @@ def add_draw(meter: Meter, draws: Array, count: int, start: int, end: int, kw: f
 
 
 @kernel
-def overload(meter: Meter, profiles: Profiles, windows: Array, draws: Array, machine: int, reserve: float) -> tuple[int, int, float, float]:
+def overload(
+    meter: Meter, profiles: Profiles, windows: Array, draws: Array, machine: int, reserve: float
+) -> tuple[int, int, float, float]:
     """The last interval that the draws would take too high, or NONE.
 
     Also the last interval that is like it, the kW that there is room for, and the kW by which that is passed.
@@ -103,7 +120,11 @@ def overload(meter: Meter, profiles: Profiles, windows: Array, draws: Array, mac
     for draw in draws:
         step = profiles.steps[find(profiles, meter.profile, machine, draw.first)]
         while step.start < draw.stop:
-            room = (min(step.limit, windows[step.window].cap) if draw.working else step.limit) - step.level - reserve
+            room = (
+                (min(step.limit, windows[step.window].cap) if draw.working else step.limit)
+                - step.level
+                - reserve
+            )
             if draw.kw > room and (draw.working or step.working):
                 last_alike = end_of(profiles, step) - 1
                 interval, least_room, excess = min(last_alike, draw.stop - 1), room, draw.kw - room
@@ -122,7 +143,9 @@ def start_to_relieve(meter: Meter, interval: int, excess: float, start: int, end
 
 
 @kernel
-def above_target(meter: Meter, profiles: Profiles, windows: Array, machine: int, first: int, stop: int) -> float:
+def above_target(
+    meter: Meter, profiles: Profiles, windows: Array, machine: int, first: int, stop: int
+) -> float:
     """What the search pays for the readings of these intervals."""
     step, cost = profiles.steps[find(profiles, meter.profile, machine, first)], 0.0
     while step.start < stop:

@@ -98,7 +98,16 @@ def end_of(profiles: Profiles, step: Record) -> int:
 
 
 @kernel
-def add(profiles: Profiles, profile: int, machine: int, start: int, end: int, amount: float, working: int, sign: int) -> None:
+def add(
+    profiles: Profiles,
+    profile: int,
+    machine: int,
+    start: int,
+    end: int,
+    amount: float,
+    working: int,
+    sign: int,
+) -> None:
     """Books an amount, or with a `sign` of -1 takes the very same booking back."""
     steps, head = profiles.steps, profiles.heads[profile]
     first = index = _split(profiles, find(profiles, profile, machine, start), start)
@@ -114,7 +123,12 @@ def add(profiles: Profiles, profile: int, machine: int, start: int, end: int, am
         step.users += sign
         if not step.users:
             steps[step.previous].next, steps[step.next].previous = step.next, step.previous
-            head.finger, step.profile, step.next, profiles.pool.free = step.previous, NONE, profiles.pool.free, edge
+            head.finger, step.profile, step.next, profiles.pool.free = (
+                step.previous,
+                NONE,
+                profiles.pool.free,
+                edge,
+            )
 
 
 @inline

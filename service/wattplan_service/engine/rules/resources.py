@@ -24,7 +24,9 @@ def pack_resources(model: Model, machines: Array, operations: Array) -> tuple[Ar
     needs["amount"] = np.concatenate([each.amount for each in kinds])
     needs["resource"] = np.concatenate([each.resource for each in kinds])
     first = 0
-    for owners, name, kind in zip((machines, machines, operations), ("setup_need", "process_need", "tool"), kinds, strict=True):
+    for owners, name, kind in zip(
+        (machines, machines, operations), ("setup_need", "process_need", "tool"), kinds, strict=True
+    ):
         edges = first + np.searchsorted(kind.owner, np.arange(len(owners) + 1))
         owners[f"first_{name}"], owners[f"stop_{name}"], first = edges[:-1], edges[1:], edges[-1]
     users = np.append(given.setup_needs.owner, given.process_needs.owner)

@@ -1,4 +1,4 @@
-"""A longest wait ties an operation to the one before it: if it cannot start in time, that one must end later."""
+"""A longest wait ties an operation to the one before it: if it cannot start in time, that one ends later."""
 
 from wattplan_service.engine.jit.arrays import Array, Record
 from wattplan_service.engine.jit.kernels import inline
@@ -10,7 +10,9 @@ from wattplan_service.engine.rules.calendars import latest_span
 def pack_waits(model: Model, operations: Array) -> None:
     tied = model.max_waits.index
     operations["max_wait"] = FOREVER
-    operations["max_wait"][tied] = model.max_waits.seconds + model.stages.transfer_seconds[model.operations.stage[tied]]
+    operations["max_wait"][tied] = (
+        model.max_waits.seconds + model.stages.transfer_seconds[model.operations.stage[tied]]
+    )
     operations["is_tied_to_next"][tied - 1] = True
 
 

@@ -5,7 +5,7 @@ from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.rules.calendars import open_clock, seek
 from wattplan_service.engine.rules.meter import above_target, add_draw
-from wattplan_service.engine.rules.profiles import add
+from wattplan_service.engine.rules.profiles import add, clear
 from wattplan_service.engine.rules.setups import setup_kw
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
@@ -18,17 +18,28 @@ GAP, SETUP, WAIT, PROCESS = range(4)
 def describe(problem: Problem, plan: Plan, index: int, booking: Record) -> None:
     """Fills in a booking from an operation's slot."""
     slot, edges, kw = plan.slots[index], booking.edges, booking.kw
-    before, option, machine = plan.slots[slot.before], problem.options[slot.option], problem.machines[slot.machine]
+    before, option, machine = (
+        plan.slots[slot.before],
+        problem.options[slot.option],
+        problem.machines[slot.machine],
+    )
     booking.operation, booking.machine, booking.period = index, slot.machine, slot.period
     # A machine that has not been used is off.
     edges[GAP] = min(before.end, slot.setup_start) if before.end else slot.setup_start
-    edges[SETUP], edges[WAIT], edges[PROCESS], edges[PROCESS + 1] = slot.setup_start, slot.setup_end, slot.start, slot.end
+    edges[SETUP], edges[WAIT], edges[PROCESS], edges[PROCESS + 1] = (
+        slot.setup_start,
+        slot.setup_end,
+        slot.start,
+        slot.end,
+    )
     if problem.meter.profile == NONE:
         return
     idle_kw = 0.0 if plan.state.reserves_idle else machine.idle_kw
     counted_kw = machine.always_on_kw + machine.idle_kw - idle_kw
     # No booking lowers a reading, so that taking one back never breaks a limit.
-    kw[SETUP] = max(setup_kw(problem.setups, machine, problem.options[before.option], option) - counted_kw, 0.0)
+    kw[SETUP] = max(
+        setup_kw(problem.setups, machine, problem.options[before.option], option) - counted_kw, 0.0
+    )
     kw[PROCESS] = max(option.kw - counted_kw, 0.0)
     for part in GAP, WAIT:
         kw[part] = idle_kw
@@ -58,27 +69,25 @@ def list_draws(problem: Problem, plan: Plan, booking: Record, first_part: int, s
 
 
 @inline
-def needs_of(problem: Problem, machine: Record, part: int) -> Record:
+def needs_of(machine: Record, part: int) -> tuple[int, int]:
+    """Their first and stop among the problem's needs."""
     if part == SETUP:
-        return problem.needs[machine.first_setup_need : machine.stop_setup_need]
-    return problem.needs[machine.first_process_need : machine.stop_process_need]
-
-
-@inline
-def tools_of(problem: Problem, index: int) -> Record:
-    return problem.needs[problem.operations[index].first_tool : problem.operations[index].stop_tool]
+        return machine.first_setup_need, machine.stop_setup_need
+    return machine.first_process_need, machine.stop_process_need
 
 
 @kernel
 def enter_booking(problem: Problem, plan: Plan, booking: Record, sign: int) -> None:
     """A `sign` of -1 takes it back."""
     profiles, meter, machine, edges = plan.profiles, problem.meter, booking.machine, booking.edges
-    for need in tools_of(problem, booking.operation):
+    operation = problem.operations[booking.operation]
+    for need in problem.needs[operation.first_tool : operation.stop_tool]:
         # Running work holds its tools from the start, even on a machine that is closed then.
-        start = 0 if problem.operations[booking.operation].is_running else edges[SETUP]
+        start = 0 if operation.is_running else edges[SETUP]
         add(profiles, need.resource, machine, start, edges[PROCESS + 1], need.amount, 0, sign)
     for part in SETUP, PROCESS:
-        needs, time, cursor = needs_of(problem, problem.machines[machine], part), edges[part], booking.period
+        first, stop = needs_of(problem.machines[machine], part)
+        needs, time, cursor = problem.needs[first:stop], edges[part], booking.period
         while len(needs) and time < edges[part + 1]:
             start, time, cursor = open_part(problem, cursor, time, edges[part + 1])
             for need in needs:
@@ -86,10 +95,14 @@ def enter_booking(problem: Problem, plan: Plan, booking: Record, sign: int) -> N
     count = list_draws(problem, plan, booking, GAP, PROCESS + 1) if meter.profile != NONE else 0
     for draw in plan.draws[:count]:
         if plan.state.has_targets:
-            plan.state.above_targets -= above_target(meter, profiles, plan.windows, machine, draw.first, draw.stop)
+            plan.state.above_targets -= above_target(
+                meter, profiles, plan.windows, machine, draw.first, draw.stop
+            )
         add(profiles, meter.profile, machine, draw.first, draw.stop, draw.kw, draw.working, sign)
         if plan.state.has_targets:
-            plan.state.above_targets += above_target(meter, profiles, plan.windows, machine, draw.first, draw.stop)
+            plan.state.above_targets += above_target(
+                meter, profiles, plan.windows, machine, draw.first, draw.stop
+            )
 
 
 @inline
@@ -107,3 +120,21 @@ def book(problem: Problem, plan: Plan, index: int) -> None:
         describe(problem, plan, index, plan.bookings[index])
         plan.bookings[index].is_entered = True
         enter_booking(problem, plan, plan.bookings[index], 1)
+
+
+@kernel
+def is_booked(problem: Problem, plan: Plan, index: int) -> bool:
+    """Whether an operation's booking is as its slot has it."""
+    booking, trial = plan.bookings[index], plan.bookings[len(problem.operations)]
+    describe(problem, plan, index, trial)
+    is_same = booking.is_entered and booking.machine == trial.machine
+    for part in range(PROCESS + 1):
+        is_same &= booking.kw[part] == trial.kw[part] and booking.edges[part + 1] == trial.edges[part + 1]
+    return is_same and (booking.edges[GAP] == trial.edges[GAP] or not trial.kw[GAP])
+
+
+@inline
+def unbook_all(plan: Plan) -> None:
+    clear(plan.profiles)
+    for booking in plan.bookings:
+        booking.is_entered = False

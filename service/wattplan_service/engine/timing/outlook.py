@@ -6,13 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from wattplan_service.engine.jit.arrays import Array
-from wattplan_service.engine.jit.kernels import kernel
+from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.model import Bools, Ints, Model
 from wattplan_service.engine.model.records import FOREVER
-from wattplan_service.engine.timing.placing import arrival, earliest, load
-from wattplan_service.engine.timing.plan import Plan, last_on, new_plan
+from wattplan_service.engine.rules.waits import start_to_end_at, waits_too_long
+from wattplan_service.engine.timing.placing import append, finish, load, try_option, wait_for_room
+from wattplan_service.engine.timing.plan import Plan, last_on, new_plan, ring_of
 from wattplan_service.engine.timing.pricing import price
 from wattplan_service.engine.timing.problem import Problem, pack
+from wattplan_service.engine.timing.room import find_room
+from wattplan_service.engine.timing.times import Times, arrival, earliest, set_up_late
+
+# So often is a job's work put off for a longest wait. The bounds hold wherever that stops.
+_MOST_RETURNS = 5000
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,10 @@ def look_ahead(model: Model) -> Outlook:
     problem = pack(model)
     plan, arrivals = new_plan(problem), np.zeros(len(model.operations), np.int64)
     fits = np.ones(len(model.options.machine), np.bool_)
-    _time_alone(problem, plan, arrivals, fits)
+    # Idling ahead of one operation may pass a limit that another has used up, unless room is left for it.
+    if not _time_fixed_work(problem, plan, False) and problem.meter.idle_kw:
+        _time_fixed_work(problem, plan, True)
+    _time_alone(problem, plan, arrivals, np.zeros(len(arrivals), np.int64), fits)
     slots, rings = np.split(plan.slots, [len(arrivals)])
     return Outlook(
         model=model,
@@ -50,24 +59,79 @@ def look_ahead(model: Model) -> Outlook:
 
 
 @kernel
-def _time_alone(problem: Problem, plan: Plan, arrivals: Array, fits: Array) -> None:
-    load(problem, plan, problem.fixed)
-    options = problem.options
-    for index in range(len(problem.operations)):
+def _time_fixed_work(problem: Problem, plan: Plan, reserves_idle: bool) -> bool:
+    """Fills in the times of `problem.fixed`. Returns whether all of it has a place."""
+    plan.state.reserves_idle, has_place = reserves_idle, True
+    load(problem, plan, problem.fixed[:0])
+    for entry in problem.fixed:
+        slot, index = (
+            try_option(problem, plan, entry.option, entry.hold),
+            problem.options[entry.option].operation,
+        )
+        set_up_late(problem, plan, index)
+        if problem.shares and not problem.operations[index].is_running:
+            wait_for_room(problem, plan, index, 0)
+        append(problem, plan, index)
+        price(problem, plan, index)
+        entry.setup_start, entry.start = slot.setup_start, slot.start
+        has_place &= slot.end <= problem.horizon
+    finish(problem, plan)
+    return has_place
+
+
+@kernel
+def _time_alone(problem: Problem, plan: Plan, arrivals: Array, least_ends: Array, fits: Array) -> None:
+    position, returns = 0, 0
+    while position < len(problem.order):
+        index = problem.order[position]
         operation, slot = problem.operations[index], plan.slots[index]
-        arrivals[index] = there = arrival(problem, plan, operation)
+        arrivals[index] = arrival(problem, plan, operation)
+        position += 1
         if operation.is_fixed:
-            price(problem, plan, index)
-        else:
-            slot.start, slot.end, stop = FOREVER, FOREVER, operation.first_option
-            for option in range(operation.first_option, operation.stop_option):
-                before = plan.slots[last_on(problem, plan, options[option].machine)]
-                times = earliest(problem, options[option], before, 0, there, 0)
-                slot.start, slot.end = min(slot.start, times.start), min(slot.end, times.end)
-                fits[option] = times.end <= problem.horizon
-                if fits[option]:
-                    options[stop] = options[option]
-                    stop += 1
-            if stop > operation.first_option:
-                operation.stop_option = stop
-        operation.earliest_end = slot.end
+            continue
+        slot.start = slot.end = FOREVER
+        for option in range(operation.first_option, operation.stop_option):
+            times = _alone(problem, plan, option, arrivals[index], least_ends[index])
+            slot.start, slot.end = min(slot.start, times.start), min(slot.end, times.end)
+        if operation.max_wait == FOREVER:
+            returns *= least_ends[index] > 0
+        elif waits_too_long(operation, slot.start, plan.slots[index - 1].end) and slot.end <= problem.horizon:
+            least_ends[index - 1] = slot.start - operation.max_wait
+            position, returns = position - 2 * (returns < _MOST_RETURNS), returns + 1
+    for index in problem.order:
+        if not problem.operations[index].is_fixed:
+            _drop_unfit_options(problem, plan, index, arrivals[index], least_ends[index], fits)
+        problem.operations[index].earliest_end = plan.slots[index].end
+
+
+@inline
+def _alone(problem: Problem, plan: Plan, option: int, there: int, least_end: int) -> Times:
+    chosen = problem.options[option]
+    before, hold = plan.slots[last_on(problem, plan, chosen.machine)], 0
+    if least_end:
+        pausable = problem.operations[chosen.operation].pausable
+        hold = start_to_end_at(problem.periods, before.period, least_end, chosen.seconds, pausable)
+    return earliest(problem, chosen, before, 0, there, hold)
+
+
+@inline
+def _drop_unfit_options(
+    problem: Problem, plan: Plan, index: int, there: int, least_end: int, fits: Array
+) -> None:
+    operation, slot, options = problem.operations[index], plan.slots[index], problem.options
+    start, end, stop = slot.start, slot.end, operation.first_option
+    for option in range(operation.first_option, operation.stop_option):
+        slot.start, slot.end, _ = _alone(problem, plan, option, there, least_end)
+        if problem.shares:
+            slot.option, slot.machine, slot.setup = option, options[option].machine, 0
+            slot.before = ring_of(problem, slot.machine)
+            find_room(problem, plan, index, slot.start, slot.start)
+        fits[option] = slot.end <= problem.horizon
+        if fits[option]:
+            options[stop] = options[option]
+            stop += 1
+    if stop > operation.first_option:
+        operation.stop_option = stop
+    elif end <= problem.horizon:
+        start = end = FOREVER
+    slot.start, slot.end = start, end

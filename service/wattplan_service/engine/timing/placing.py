@@ -1,81 +1,21 @@
-"""When an operation can run. Placing operations in any order that follows their routes gives a valid plan."""
-
-from typing import NamedTuple
+"""Adds operations to a plan one by one. Any order along their routes keeps every rule but the waits."""
 
 from wattplan_service.engine.jit.arrays import Array, Record
 from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
-from wattplan_service.engine.rules.calendars import earliest_span, latest_span
-from wattplan_service.engine.rules.setups import setup_seconds
-from wattplan_service.engine.timing.plan import Plan, last_on, link_after, ring_of
+from wattplan_service.engine.rules.calendars import earliest_span
+from wattplan_service.engine.rules.meter import lift_caps
+from wattplan_service.engine.timing.booking import book, unbook, unbook_all
+from wattplan_service.engine.timing.plan import Plan, last_on, link_after, ring_of, unlink
 from wattplan_service.engine.timing.problem import Problem
-
-
-class Times(NamedTuple):
-    start: int
-    end: int
-    period: int
-
-
-@inline
-def arrival(problem: Problem, plan: Plan, operation: Record) -> int:
-    """When its job is there."""
-    time = operation.ready
-    for index in range(operation.first_predecessor, operation.stop_predecessor):
-        arc = problem.predecessors[index]
-        time = max(time, plan.slots[arc.operation].end + arc.lag)
-    return time
-
-
-@inline
-def setup_after(problem: Problem, before: Record, option: int) -> int:
-    """The seconds of an option's setup, after the slot before it."""
-    return setup_seconds(problem.setups, problem.options[before.option], problem.options[option])
-
-
-@inline
-def earliest(problem: Problem, option: Record, before: Record, setup: int, there: int, hold: int) -> Times:
-    """The first time for an option behind a slot of its machine, for a job that is there from `there`."""
-    operation, periods = problem.operations[option.operation], problem.periods
-    free, period = before.end, before.period
-    if setup:
-        free = max(free, there) if operation.setup_needs_job else free
-        _, free, period = earliest_span(periods, period, free, setup, operation.pausable)
-    start, end, period = earliest_span(
-        periods, period, max(free, there, hold), option.seconds, operation.pausable
-    )
-    return Times(min(start, FOREVER), min(end, FOREVER), period)
-
-
-@inline
-def latest(problem: Problem, slot: Record, period: int, deadline: int) -> tuple[int, int, int, int]:
-    """For an operation to end by a deadline: by when its machine must be free, its job there, and it start.
-
-    The last value is a period to go on from.
-    """
-    option = problem.options[slot.option]
-    operation, periods = problem.operations[option.operation], problem.periods
-    start, _, period = latest_span(periods, period, deadline, option.seconds, operation.pausable)
-    free = start
-    if slot.setup:
-        free, _, period = latest_span(periods, period, start, slot.setup, operation.pausable)
-    return free, free if operation.setup_needs_job else start, start, period
-
-
-@inline
-def retime(problem: Problem, plan: Plan, index: int) -> None:
-    """Gives an operation the earliest times that its place and its hold allow."""
-    slot = plan.slots[index]
-    there = arrival(problem, plan, problem.operations[index])
-    slot.start, slot.end, slot.period = earliest(
-        problem, problem.options[slot.option], plan.slots[slot.before], slot.setup, there, slot.hold
-    )
+from wattplan_service.engine.timing.room import find_room, passes_a_limit
+from wattplan_service.engine.timing.times import arrival, retime, setup_after
 
 
 @kernel
 def try_option(problem: Problem, plan: Plan, option: int, hold: int) -> Record:
-    """Fills in an operation's slot as if it came next on the option's machine, and returns the slot."""
+    """Fills in an operation's slot as if it came next on the option's machine, and nothing were shared."""
     chosen = problem.options[option]
     slot, before = plan.slots[chosen.operation], last_on(problem, plan, chosen.machine)
     slot.option, slot.machine, slot.before, slot.hold = option, chosen.machine, before, hold
@@ -85,12 +25,33 @@ def try_option(problem: Problem, plan: Plan, option: int, hold: int) -> Record:
 
 
 @kernel
-def place(problem: Problem, plan: Plan, option: int, hold: int) -> None:
-    """Adds an operation at the end of its machine's queue."""
-    index = problem.options[option].operation
-    link_after(plan, try_option(problem, plan, option, hold).before, index)
+def wait_for_room(problem: Problem, plan: Plan, index: int, setup_from: int) -> None:
+    """Delays a timed slot until crews, tools and the meter have room, and times its setup."""
+    slot, operation = plan.slots[index], problem.operations[index]
+    unbook(problem, plan, index)
+    there = arrival(problem, plan, operation) if operation.setup_needs_job else 0
+    find_room(problem, plan, index, max(setup_from, there, plan.slots[slot.before].end), slot.start)
+
+
+@inline
+def append(problem: Problem, plan: Plan, index: int) -> None:
+    """Adds an operation as it was last tried."""
+    link_after(plan, plan.slots[index].before, index)
     plan.order[plan.state.placed] = index
     plan.state.placed += 1
+    if problem.shares:
+        book(problem, plan, index)
+
+
+@inline
+def take_back(problem: Problem, plan: Plan) -> None:
+    """Takes out the operation that was placed last."""
+    plan.state.placed -= 1
+    index = plan.order[plan.state.placed]
+    unlink(plan, index)
+    plan.slots[index].after = NONE
+    if problem.shares:
+        unbook(problem, plan, index)
 
 
 @inline
@@ -110,17 +71,43 @@ def can_be_placed(problem: Problem, plan: Plan, index: int) -> bool:
 
 @kernel
 def load(problem: Problem, plan: Plan, stored: Array) -> None:
-    """Starts afresh with a stored plan, or with its beginning such as `problem.fixed`."""
+    """Starts afresh with a stored plan, or with its beginning such as `problem.fixed`.
+
+    In a coupled shop the stored times stand, and elsewhere they follow from the holds.
+    """
     plan.state.placed = 0
+    unbook_all(plan)
     for index in range(len(problem.operations)):
-        plan.slots[index].after = NONE
+        plan.slots[index].after, plan.slots[index].sets_up_early = NONE, False
     for machine in range(len(problem.machines)):
         ring = plan.slots[ring_of(problem, machine)]
         ring.before = ring.after = ring_of(problem, machine)
         ring.option, ring.machine = len(problem.options) - len(problem.machines) + machine, machine
         ring.period = problem.machines[machine].period
     for entry in stored:
-        place(problem, plan, entry.option, entry.hold)
+        index = problem.options[entry.option].operation
+        slot = try_option(problem, plan, entry.option, entry.start if problem.is_coupled else entry.hold)
+        slot.setup_start = slot.setup_end = slot.start
+        if problem.shares and slot.setup and slot.start <= problem.horizon:
+            slot.setup_start, slot.setup_end, _ = earliest_span(
+                problem.periods, slot.period, entry.setup_start, slot.setup, True
+            )
+        append(problem, plan, index)
+
+
+@kernel
+def finish(problem: Problem, plan: Plan) -> None:
+    """Once all is placed: lifts the caps on readings, and books idling as it is in place of the reserve."""
+    lift_caps(plan.windows)
+    if plan.state.reserves_idle:
+        plan.state.reserves_idle = False
+        unbook_all(plan)
+        for index in plan.order[: plan.state.placed]:
+            slot = plan.slots[index]
+            # Fixed work has left no reserve.
+            if len(problem.fixed) and slot.end <= problem.horizon and passes_a_limit(problem, plan, index):
+                slot.setup_start = slot.setup_end = slot.start = slot.end = FOREVER
+            book(problem, plan, index)
 
 
 @kernel

@@ -5,6 +5,8 @@ import numpy as np
 from wattplan_service.engine.jit.arrays import Array, Record, new_record, record, sort, zeros
 from wattplan_service.engine.jit.kernels import inline, kernel
 from wattplan_service.engine.jit.structs import struct
+from wattplan_service.engine.rules.meter import DRAW, new_windows
+from wattplan_service.engine.rules.profiles import Profiles, new_profiles
 from wattplan_service.engine.timing.problem import Problem
 
 SLOT = record(
@@ -21,8 +23,17 @@ SLOT = record(
     period="i4",  # of its machine, in which it ends
     gap="i4",  # the machine's open time between the operation before and this one's setup
     cost="f8",  # of that gap, its setup and its processing
-    unused="f8",  # fills the cache line
+    unheld_end="i4",  # kept up only for the borders of the annealing's window, in a coupled shop
+    is_changed="?",  # against the previous plan
+    sets_up_early="?",  # its setup takes the first room that a crew has, not the last
 )
+# An operation to be placed, on the option that ends first if that is NONE. The times are lower bounds.
+WANTED = record(operation="i4", option="i4", setup_from="i4", hold="i4", end_from="i4", sets_up_early="?")
+# What an operation takes of all that is shared: see `timing.booking`.
+_BOOKING = record(kw=("f8", 4), edges=("i4", 5), operation="i4", machine="i4", period="i4", is_entered="?")
+# With `reserves_idle`, room is left for all machines to idle at any time, and their gaps are not booked.
+_STATE = record(placed="i8", reserves_idle="?", has_targets="?", above_targets="f8")
+# A sort key has a time in its high bits and a position in these low ones.
 _POSITION_BITS = 31
 
 
@@ -33,12 +44,27 @@ class Plan:
     order: Array  # the operations as placed, each after its predecessors and those ahead on its machine
     state: Record
     keys: Array  # room for sorting
+    wanted: Array  # by position in the order
+    profiles: Profiles
+    windows: Array  # of the demand charges
+    bookings: Array  # by operation, and one for trials
+    draws: Array  # room for those of one booking
 
 
 def new_plan(problem: Problem) -> Plan:
     count = len(problem.operations)
     slots, order = zeros(count + len(problem.machines), SLOT), zeros(count, np.int32)
-    return Plan(slots, order, new_record(record(placed="i8")), zeros((2, count), np.int64))
+    return Plan(
+        slots,
+        order,
+        new_record(_STATE),
+        keys=zeros((2, count), np.int64),
+        wanted=zeros(count, WANTED),
+        profiles=new_profiles(problem.profiles, problem.most_steps),
+        windows=new_windows(problem.meter),
+        bookings=zeros((count + 1) * problem.shares, _BOOKING),
+        draws=zeros((3 * len(problem.periods) + 16) * problem.shares, DRAW),
+    )
 
 
 @inline
@@ -69,11 +95,19 @@ def unlink(plan: Plan, index: int) -> None:
 @kernel
 def sort_by_start(plan: Plan, first: int, stop: int) -> None:
     """Sorts a part of the order. Equal starts keep their places."""
-    keys, spare = plan.keys[0, : stop - first], plan.keys[1]
-    for offset in range(len(keys)):
-        keys[offset] = plan.slots[plan.order[first + offset]].start << _POSITION_BITS | offset
+    for offset in range(stop - first):
+        plan.keys[0, offset] = plan.slots[plan.order[first + offset]].start
+    sort_by_keys(plan.order[first:stop], plan.keys)
+
+
+@kernel
+def sort_by_keys(values: Array, room: Array) -> None:
+    """Sorts by the keys in the first row of `room`, which have 32 bits. Equal ones keep their places."""
+    keys, spare = room[0, : len(values)], room[1]
+    for position in range(len(keys)):
+        keys[position] = keys[position] << _POSITION_BITS | position
     sort(keys, spare)
-    for offset in range(len(keys)):
-        spare[offset] = plan.order[first + (keys[offset] & ((1 << _POSITION_BITS) - 1))]
-    for offset in range(len(keys)):
-        plan.order[first + offset] = spare[offset]
+    for position in range(len(keys)):
+        spare[position] = values[keys[position] & ((1 << _POSITION_BITS) - 1)]
+    for position in range(len(keys)):
+        values[position] = spare[position]

@@ -2,22 +2,27 @@
 
 from typing import NamedTuple
 
-from wattplan_service.engine.jit.arrays import Record
 from wattplan_service.engine.jit.kernels import inline, kernel
-from wattplan_service.engine.model import NONE
-from wattplan_service.engine.rules.calendars import latest_span, seek
+from wattplan_service.engine.model.records import FOREVER
+from wattplan_service.engine.rules.calendars import seek
+from wattplan_service.engine.rules.changes import mark_changes
+from wattplan_service.engine.rules.margins import margin_taken
+from wattplan_service.engine.rules.meter import demand_cost
 from wattplan_service.engine.rules.setups import setup_kw
 from wattplan_service.engine.rules.switch_off import gap_cost
 from wattplan_service.engine.rules.tariff import integral
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
+from wattplan_service.engine.timing.times import set_up_late
 
 
 class Goals(NamedTuple):
     makespan: int
     tardiness: float
     energy: float
-    moved: int
+    changed: int  # operations, against the previous plan
+    late_starts: int  # the seconds by which operations start after their `start_by`
+    margin: float  # the weighted seconds of open time that jobs take of the due margin
 
 
 @inline
@@ -30,7 +35,7 @@ def _while_open(problem: Problem, cursor: int, time: int) -> tuple[int, float]:
 
 @kernel
 def price(problem: Problem, plan: Plan, index: int) -> None:
-    """Puts an operation's setup as late as it can be, and works out the slot's `gap` and `cost`."""
+    """Works out the `gap` and `cost` of a slot whose setup has its times."""
     slot, tariff = plan.slots[index], problem.tariff
     before, option, machine = (
         plan.slots[slot.before],
@@ -39,12 +44,7 @@ def price(problem: Problem, plan: Plan, index: int) -> None:
     )
     clock, rate_sum = _while_open(problem, slot.period, slot.start)
     cost = (option.kw - machine.always_on_kw) * (_while_open(problem, slot.period, slot.end)[1] - rate_sum)
-    slot.setup_start = slot.setup_end = slot.start
     if slot.setup:
-        pausable = problem.operations[index].pausable
-        slot.setup_start, slot.setup_end, _ = latest_span(
-            problem.periods, slot.period, slot.start, slot.setup, pausable
-        )
         if slot.setup_end < slot.start:
             set_up_clock, set_up_sum = _while_open(problem, slot.period, slot.setup_end)
             cost += gap_cost(tariff, machine, clock - set_up_clock, rate_sum - set_up_sum, slot.start)
@@ -63,27 +63,22 @@ def price(problem: Problem, plan: Plan, index: int) -> None:
     slot.cost = cost
 
 
-@inline
-def is_moved(operation: Record, slot: Record) -> bool:
-    return (operation.previous_machine != NONE) & (operation.previous_machine != slot.machine)
-
-
-@kernel
-def add_up(problem: Problem, plan: Plan) -> Goals:
-    """For a whole plan that has been priced."""
-    makespan, tardiness, energy, moved = 0, 0.0, 0.0, 0
-    for index in range(len(problem.operations)):
-        operation, slot = problem.operations[index], plan.slots[index]
-        makespan, energy = max(makespan, slot.end), energy + slot.cost
-        tardiness += operation.weight * max(slot.end - operation.due, 0)
-        moved += is_moved(operation, slot)
-    return Goals(
-        makespan, tardiness, energy + problem.always_on_kw * integral(problem.tariff, makespan), moved
-    )
-
-
 @kernel
 def measure(problem: Problem, plan: Plan) -> Goals:
+    """Prices a whole plan. Each operation without a place adds a second, so that fewer of them are better."""
+    makespan, unplaced, tardiness, energy, late_starts, margin = 0, 0, 0.0, 0.0, 0, 0.0
     for index in range(len(problem.operations)):
+        operation, slot = problem.operations[index], plan.slots[index]
+        if not problem.shares:
+            set_up_late(problem, plan, index)
         price(problem, plan, index)
-    return add_up(problem, plan)
+        makespan, unplaced = max(makespan, slot.end), unplaced + (slot.end >= FOREVER)
+        energy += slot.cost
+        tardiness += operation.weight * max(slot.end - operation.due, 0)
+        late_starts += max(slot.start - operation.start_by, 0)
+        margin += operation.weight * margin_taken(problem.periods, problem.options[slot.option], slot)
+    energy += problem.always_on_kw * integral(problem.tariff, makespan)
+    if len(problem.meter.charges):
+        energy += demand_cost(problem.meter, plan.profiles, plan.windows, makespan)
+    changed = mark_changes(problem.operations, plan.slots, plan.keys) if problem.wishes.previous_count else 0
+    return Goals(makespan + unplaced, tardiness, energy, changed, late_starts, margin)

@@ -1,18 +1,25 @@
 """The model packed for kernels."""
 
+from graphlib import TopologicalSorter
+
 import numpy as np
 
-from wattplan_service.engine.jit.arrays import Array, Record, mean, record, zeros
+from wattplan_service.engine.jit.arrays import Array, Record, mean, new_record, record, zeros
 from wattplan_service.engine.jit.kernels import inline
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Ints, Model
-from wattplan_service.engine.model.records import ARC, FOREVER, MACHINE, OPERATION, OPTION
+from wattplan_service.engine.model.records import ARC, FOREVER, MACHINE, OPERATION, OPTION, WISHES
 from wattplan_service.engine.rules.calendars import pack_periods
+from wattplan_service.engine.rules.changes import pack_previous
+from wattplan_service.engine.rules.meter import Meter, pack_meter
+from wattplan_service.engine.rules.profiles import join_profiles
+from wattplan_service.engine.rules.resources import pack_resources
 from wattplan_service.engine.rules.setups import Setups, pack_setups
 from wattplan_service.engine.rules.switch_off import pack_switch_off
 from wattplan_service.engine.rules.tariff import Tariff, pack_tariff
+from wattplan_service.engine.rules.waits import pack_waits
 
-# A stored plan has one for each operation, in the order of placing. The times follow from the rest.
+# A stored plan has one for each operation, in the order of placing.
 STORED = record(option="i4", hold="i4", setup_start="i4", start="i4")
 
 
@@ -24,12 +31,21 @@ class Problem:
     predecessors: Array
     successors: Array
     job_first: Array  # [job]: its first operation, with one entry more
+    order: Array  # of the operations: job by job, each job after those that it waits for
     fixed: Array  # how every stored plan begins
     periods: Array
     setups: Setups
     tariff: Tariff
+    needs: Array
+    meter: Meter
+    profiles: Array  # the steps of all resources and the meter on an empty floor
+    most_steps: int  # that a plan can add to those
+    shares: bool  # whether there are any
+    has_waits: bool
+    is_coupled: bool  # by either: an operation's time depends on more than its queue and its predecessors
+    wishes: Record
     horizon: int
-    grid: int  # the greatest common divisor of all times: no plan gains by starting between two multiples
+    grid: int  # the greatest common divisor of all times
     always_on_kw: float
     usual_seconds: float  # of an operation
     usual_kw: float
@@ -44,23 +60,39 @@ def pack(model: Model) -> Problem:
     machines["period"], machines["stage"] = first_periods[given.calendar], model.stages.of_machine
     pack_switch_off(given, machines)
     operations, options = _pack_operations(model), _pack_options(model)
+    pack_waits(model, operations)
+    pack_previous(model, None, 1.0, operations)
+    needs, profiles, steps = pack_resources(model, machines, operations)
+    meter, readings, meter_steps = pack_meter(model, machines, len(profiles), tariff.scale / 3600)
     later = np.flatnonzero(~model.operations.is_first)
-    lags = model.stages.transfer_seconds[model.operations.stage[later]]
+    lags = np.append(model.stages.transfer_seconds[model.operations.stage[later]], 0 * model.links.after)
+    earlier, later = np.append(later - 1, model.links.before), np.append(later, model.links.after)
     fixed = zeros(len(model.fixed.option), STORED)
     fixed["option"], fixed["hold"] = model.fixed.option, model.fixed.not_before.clip(0, FOREVER)
+    # Running work waits for nothing, so it takes its share of crews and power first.
+    fixed[:] = fixed[np.argsort(~model.fixed.is_running, kind="stable")]
     return Problem(
         machines=machines,
         operations=operations,
         options=options,
-        predecessors=_pack_arcs(operations, "predecessor", later, later - 1, lags),
-        successors=_pack_arcs(operations, "successor", later - 1, later, lags),
+        predecessors=_pack_arcs(operations, "predecessor", later, earlier, lags),
+        successors=_pack_arcs(operations, "successor", earlier, later, lags),
         job_first=np.searchsorted(model.operations.job, np.arange(len(model.jobs.weight) + 1)),
+        order=_order(model),
         fixed=fixed,
         periods=periods,
         setups=pack_setups(model, machines, options),
         tariff=tariff,
+        needs=needs,
+        meter=meter,
+        profiles=join_profiles(profiles + readings),
+        most_steps=steps + meter_steps,
+        shares=bool(len(needs) or readings),
+        has_waits=bool(len(model.max_waits.index)),
+        is_coupled=bool(len(needs) or readings or len(model.max_waits.index)),
+        wishes=new_record(WISHES),
         horizon=model.horizon_seconds,
-        grid=_grid_seconds(model),
+        grid=_grid_seconds(model, profiles + readings) if meter.interval == 1 else 1,
         always_on_kw=mean(machines["always_on_kw"]) * len(machines),
         usual_seconds=mean(model.options.seconds) or 1.0,
         usual_kw=mean(model.options.power_kw) or mean(given.idle_kw) or mean(given.setup_kw) or 1.0,
@@ -75,9 +107,12 @@ def _pack_operations(model: Model) -> Array:
     operations["first_option"], operations["stop_option"] = given.first_option[:-1], given.first_option[1:]
     operations["pausable"] = stages.pausable[given.stage]
     operations["setup_needs_job"] = stages.setup_needs_job[given.stage]
-    operations["previous_machine"] = NONE
+    operations["start_by"] = operations["slack_end"] = FOREVER
+    operations["start_by"][model.start_by.index] = model.start_by.seconds.clip(0, FOREVER)
+    operations["not_before"][model.not_before.index] = model.not_before.seconds.clip(0, FOREVER)
     fixed = given.of_option[model.fixed.option]
-    operations["is_fixed"][fixed] = operations["pausable"][fixed[model.fixed.is_running]] = True
+    operations["is_fixed"][fixed] = operations["is_running"][fixed[model.fixed.is_running]] = True
+    operations["pausable"] |= operations["is_running"]
     # What no search can change is left out of the tardiness, since it can be so large as to hide the rest.
     counts = given.is_last & ~operations["is_fixed"] & (jobs.due_at[given.job] < MAX_SECONDS)
     operations["weight"] = jobs.weight[given.job] * counts
@@ -93,7 +128,19 @@ def _pack_options(model: Model) -> Array:
     own["operation"], own["source"] = model.operations.of_option, np.arange(len(own))
     own["family"] = model.operations.family[model.operations.of_option]
     starting["machine"], starting["family"] = np.arange(machine_count), model.machines.family
+    options["margin_end"] = FOREVER
     return options
+
+
+def _order(model: Model) -> Array:
+    jobs, waiting = model.operations.job, TopologicalSorter[int]()
+    for before, after in zip(
+        jobs[model.links.before].tolist(), jobs[model.links.after].tolist(), strict=True
+    ):
+        waiting.add(after, before)
+    linked, ranks = list(waiting.static_order()), np.arange(len(model.jobs.weight))
+    ranks[linked] = sorted(linked)
+    return np.argsort(ranks[jobs], kind="stable")
 
 
 def _pack_arcs(operations: Array, name: str, owners: Ints, others: Ints, lags: Ints) -> Array:
@@ -104,12 +151,14 @@ def _pack_arcs(operations: Array, name: str, owners: Ints, others: Ints, lags: I
     return arcs
 
 
-def _grid_seconds(model: Model) -> int:
+def _grid_seconds(model: Model, profiles: list[Array]) -> int:
     times = [
         model.options.seconds,
         model.stages.transfer_seconds,
         model.operations.ready_at,
         model.fixed.not_before,
+        *(each.seconds for each in (model.own_setups, model.max_waits, model.start_by, model.not_before)),
+        *(steps["start"][:-1] for steps in profiles),
         model.jobs.due_at[model.jobs.due_at < MAX_SECONDS].clip(0),
         model.machines.min_off_seconds,
         np.array([table.default_seconds for table in model.setup_tables], np.int64),
@@ -134,3 +183,13 @@ def option_on(problem: Problem, operation: Record, machine: int) -> int:
         index += half if problem.options[index + half - 1].machine < machine else 0
         count -= half
     return index if problem.options[index].machine == machine else NONE
+
+
+def is_timeless(problem: Problem) -> bool:
+    """Whether all machines are always open, and no work is fixed or has a time to start at."""
+    operations = problem.operations
+    return bool(
+        (problem.machines["period"] == len(problem.periods) - 1).all()
+        and not (len(problem.fixed) or operations["not_before"].any())
+        and (operations["start_by"] == FOREVER).all()
+    )

@@ -1,4 +1,4 @@
-"""The first time at which crews, tools and the meter have room for an operation, beside all that is booked."""
+"""The first time at which crews, tools and the meter have room for an operation, beside what is booked."""
 
 from wattplan_service.engine.jit.arrays import Record
 from wattplan_service.engine.jit.kernels import inline, kernel
@@ -16,7 +16,6 @@ from wattplan_service.engine.timing.booking import (
     list_draws,
     needs_of,
     open_part,
-    tools_of,
 )
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
@@ -36,7 +35,9 @@ def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_f
         slot.setup_start = slot.setup_end = setup_from
         if slot.setup:
             slot.setup_start, slot.setup_end = _first_fit(problem, plan, trial, SETUP, setup_from, slot.setup)
-        slot.start, slot.end = _first_fit(problem, plan, trial, PROCESS, max(slot.setup_end, start_from), seconds)
+        slot.start, slot.end = _first_fit(
+            problem, plan, trial, PROCESS, max(slot.setup_end, start_from), seconds
+        )
         if slot.end > problem.horizon:
             break
         slot.period = trial.period
@@ -51,7 +52,17 @@ def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_f
 
 
 @kernel
-def _first_fit(problem: Problem, plan: Plan, trial: Record, part: int, time: int, seconds: int) -> tuple[int, int]:
+def passes_a_limit(problem: Problem, plan: Plan, index: int) -> bool:
+    """For a timed slot that is not booked."""
+    trial = plan.bookings[len(problem.operations)]
+    describe(problem, plan, index, trial)
+    return _overload(problem, plan, trial, GAP, PROCESS + 1)[0] != NONE
+
+
+@kernel
+def _first_fit(
+    problem: Problem, plan: Plan, trial: Record, part: int, time: int, seconds: int
+) -> tuple[int, int]:
     pausable = problem.operations[trial.operation].pausable
     while time <= problem.horizon:
         start, end, trial.period = earliest_span(problem.periods, trial.period, time, seconds, pausable)
@@ -77,11 +88,14 @@ def _delay_setup(problem: Problem, plan: Plan, trial: Record, slot: Record) -> N
 
 
 @kernel
-def _conflict(problem: Problem, plan: Plan, trial: Record, part: int, start: int, end: int) -> tuple[int, int]:
+def _conflict(
+    problem: Problem, plan: Plan, trial: Record, part: int, start: int, end: int
+) -> tuple[int, int]:
     """For one part alone: by when to end, or else from when to start. The latter is 0 if it fits."""
     profiles, meter, machine = plan.profiles, problem.meter, trial.machine
-    deadline, until = shortage(profiles, tools_of(problem, trial.operation), machine, start, end)
-    needs, time, cursor = needs_of(problem, problem.machines[machine], part), start, trial.period
+    deadline, until = _lack_of_tools(problem, plan, trial, start, end)
+    first_need, stop_need = needs_of(problem.machines[machine], part)
+    needs, time, cursor = problem.needs[first_need:stop_need], start, trial.period
     while len(needs) and time < end:
         opens, time, cursor = open_part(problem, cursor, time, end)
         first, last = shortage(profiles, needs, machine, opens, time)
@@ -95,25 +109,40 @@ def _conflict(problem: Problem, plan: Plan, trial: Record, part: int, start: int
         return deadline, 0
     until = start_to_relieve(meter, interval, excess, start, end, kw)
     # Work adds least to a reading where it lies evenly on both sides of an interval's end.
-    seconds = plan.slots[trial.operation].setup if part == SETUP else problem.options[plan.slots[trial.operation].option].seconds
+    seconds = (
+        plan.slots[trial.operation].setup
+        if part == SETUP
+        else problem.options[plan.slots[trial.operation].option].seconds
+    )
     if kw * min(seconds / (2 * meter.interval), 1.0) > room:
         until = max(until, start_of(meter, last_alike + (meter.interval == 1)))
     return min(start_of(meter, interval), max(start, end - meter.interval)), until
 
 
+@inline
+def _lack_of_tools(problem: Problem, plan: Plan, trial: Record, start: int, end: int) -> tuple[int, int]:
+    operation = problem.operations[trial.operation]
+    tools = problem.needs[operation.first_tool : operation.stop_tool]
+    return shortage(plan.profiles, tools, trial.machine, start, end)
+
+
 @kernel
-def _overload(problem: Problem, plan: Plan, trial: Record, first_part: int, stop_part: int) -> tuple[int, int, float, float]:
+def _overload(
+    problem: Problem, plan: Plan, trial: Record, first_part: int, stop_part: int
+) -> tuple[int, int, float, float]:
     draws = plan.draws[: list_draws(problem, plan, trial, first_part, stop_part)]
     reserve = problem.meter.idle_kw * plan.state.reserves_idle
     return overload(problem.meter, plan.profiles, plan.windows, draws, trial.machine, reserve)
 
 
 @inline
-def _ask_together(problem: Problem, plan: Plan, trial: Record, slot: Record, setup_from: int) -> tuple[int, int]:
+def _ask_together(
+    problem: Problem, plan: Plan, trial: Record, slot: Record, setup_from: int
+) -> tuple[int, int]:
     """Tools are held between the parts, and idling counts. Returns from when to try again, or NONE."""
     meter, machine, index = problem.meter, problem.machines[slot.machine], trial.operation
     if slot.setup_end < slot.start:
-        until = shortage(plan.profiles, tools_of(problem, index), slot.machine, slot.setup_end, slot.start)[1]
+        until = _lack_of_tools(problem, plan, trial, slot.setup_end, slot.start)[1]
         if until:
             return until, slot.start
     if meter.profile == NONE or not (slot.setup or machine.idle_kw):
@@ -123,8 +152,12 @@ def _ask_together(problem: Problem, plan: Plan, trial: Record, slot: Record, set
     if interval == NONE:
         return NONE, NONE
     if interval >= interval_at(meter, slot.start):
-        kw = max(trial.kw[SETUP] * (slot.setup > 0), trial.kw[PROCESS]) - trial.kw[GAP] * (trial.edges[GAP] < trial.edges[SETUP])
-        return setup_from, start_to_relieve(meter, interval, excess, slot.setup_start, slot.end, kw) + slot.start - slot.setup_start
+        kw = max(trial.kw[SETUP] * (slot.setup > 0), trial.kw[PROCESS]) - trial.kw[GAP] * (
+            trial.edges[GAP] < trial.edges[SETUP]
+        )
+        return setup_from, start_to_relieve(
+            meter, interval, excess, slot.setup_start, slot.end, kw
+        ) + slot.start - slot.setup_start
     if interval >= interval_at(meter, slot.setup_start):
         is_in_setup = interval <= interval_at(meter, trial.edges[WAIT] - 1)
         kw = trial.kw[SETUP] - trial.kw[GAP] if is_in_setup else 0.0

@@ -18,9 +18,9 @@ def schedule_of(outlook: Outlook, plan: Plan) -> Schedule:
 
 
 def stored_schedule(outlook: Outlook, stored: Array) -> Schedule:
-    options, fixed = outlook.problem.options, outlook.model.fixed
+    options = outlook.problem.options
     operations, arrays = options["operation"][stored["option"]], np.zeros((3, len(stored)), np.int32)
     arrays[:, operations] = options["source"][stored["option"]], stored["setup_start"], stored["start"]
     # Running work is listed from the start, even on a machine that is closed then.
-    arrays[1:, operations[: len(fixed.option)][fixed.is_running]] = 0
+    arrays[1:, outlook.problem.operations["is_running"]] = 0
     return Schedule(*arrays)
