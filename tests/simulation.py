@@ -209,7 +209,7 @@ def _figures(plan):
         breakdowns[f"minutes of {usage.machine_id}"] = usage.minutes
         breakdowns[f"energy_kwh of {usage.machine_id}"] = usage.energy_kwh
     for name, breakdown in breakdowns.items():
-        figures |= {f"{part} {name}": getattr(breakdown, part) for part in (*STATES, "total")}
+        figures |= {f"{part} {name}": getattr(breakdown, part) for part in (*STATES, "total", "demand")}
     return figures
 
 

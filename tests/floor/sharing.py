@@ -130,7 +130,6 @@ def _curves(plan):
 def _figures(plan):
     figures = {
         "metered_peak_kw": plan.metered_peak_kw,
-        "demand": plan.cost.demand,
         "end": plan.meter.end_seconds,
     }
     figures["unlisted_resource_count"] = plan.unlisted_resource_count

@@ -9,6 +9,7 @@ from wattplan.client import Client
 from wattplan.errors import InputError
 from wattplan.files.sheets.dispatch.marks import still_to_do, take_marks
 from wattplan.files.sheets.dispatch.reader import DatedPlan
+from wattplan.files.sheets.dispatch.setups import keep_setups
 from wattplan.files.text import quote
 from wattplan.report.comparison import compare
 from wattplan.v1.plan_pb2 import Plan, PlannedOperation
@@ -21,6 +22,7 @@ def apply_marks(
     arguments: argparse.Namespace, snapshot: Snapshot | None, plan: DatedPlan
 ) -> list[PlannedOperation]:
     """Returns the operations that are still to do. --plan-out hands the marks on."""
+    keep_setups(snapshot, plan.operations, plan.setup_starts)
     if not plan.marks:
         return plan.operations
     if snapshot is None:

@@ -9,6 +9,7 @@ from wattplan.files.json_fields import nearest_message, to_message
 from wattplan.files.json_text import parse_json
 from wattplan.files.sheets.dispatch.marks import still_to_do, take_marks
 from wattplan.files.sheets.dispatch.reader import DatedPlan, first_start, read_dispatch_list
+from wattplan.files.sheets.dispatch.setups import keep_setups
 from wattplan.files.tables.context import read_with
 from wattplan.files.tables.options import SheetOptions
 from wattplan.files.tables.references import CellReferences
@@ -45,6 +46,7 @@ def read_plan(
     """
     plan = read_dated_plan(path, rank, snapshot, as_previous, options, on_notice, places, retime=retime)
     notify = on_notice or (lambda message: None)
+    keep_setups(snapshot, plan.operations, plan.setup_starts)
     if mark_snapshot and snapshot is not None:
         take_marks(snapshot, plan.marks, notify, places)
         return still_to_do(snapshot, plan.operations, plan.marks)

@@ -140,3 +140,30 @@ def test_steps_and_modes_go_out_and_come_back(tmp_path, save):
     assert read_plan(tmp_path / "plan.csv") == operations
     bare = save(b"Machine,Job,Stage,Start\nm,A,s,2027-01-04 09:00\nm,A,s,2027-01-04 07:00\n", "bare.csv")
     assert [each.step for each in read_plan(bare, snapshot=snapshot)] == [30, 10]
+
+
+def test_with_a_crew_the_setups_of_untouched_rows_stay_where_they_were_planned(tmp_path, snapshot):
+    operations = [
+        PlannedOperation(
+            job_id=job,
+            stage_id="s",
+            machine_id="m",
+            setup_start_time={"seconds": START + 7200 * place},
+            start_time={"seconds": START + 7200 * place + 3000},
+        )
+        for place, job in enumerate("ABCD")
+    ]
+    write_plan(path := tmp_path / "plan.csv", operations, "")
+    path.write_text(path.read_text().replace("08:50", "08:55"))  # B's start
+
+    def kept():
+        read = read_plan(path, snapshot=snapshot)
+        return {
+            each.job_id: each.setup_start_time.seconds - START
+            for each in read
+            if each.setup_start_time.seconds
+        }
+
+    assert kept() == {}
+    snapshot.resources.add(id="setters")
+    assert kept() == {"A": 0, "D": 21_600}

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wattplan.errors import InputError
@@ -11,6 +12,7 @@ from wattplan.files.sheets import schemas
 from wattplan.files.sheets.dispatch import rows as columns
 from wattplan.files.sheets.dispatch.row_order import follow_row_order
 from wattplan.files.sheets.dispatch.rows import DISPATCH, AsPlanned, ListRow, key_of, parse_as_planned
+from wattplan.files.sheets.dispatch.setups import SetupStarts, undisturbed
 from wattplan.files.sheets.progress import OPEN, parse_status
 from wattplan.files.sheets.routes import step_number
 from wattplan.files.tables.amounts import is_empty
@@ -37,6 +39,7 @@ class DatedPlan(NamedTuple):
     start_seconds: int | None  # When the plan begins, as far as its file tells.
     marks: Sequence[ListRow] = ()  # The rows that have a status. Those that are done are no operations.
     unedited: Sequence[PlannedOperation] = ()
+    setup_starts: SetupStarts = MappingProxyType({})  # As planned, where no edit touches them.
 
 
 def read_dispatch_list(
@@ -65,7 +68,8 @@ def read_dispatch_list(
     unedited = {key_of(each.operation): each for cell in cells if (each := parse_as_planned(cell.text))}
     counts_rows = bool(unedited) and (retime or as_previous)
     rows: list[ListRow] = []
-    setup_starts, count = [], 0
+    setups: list[tuple[ListRow, int]] = []
+    count = 0
     for table in tables:
         _settle_zone(context, table, snapshot)
         for row, machine in table.grouped(schemas.MACHINE):
@@ -80,17 +84,21 @@ def read_dispatch_list(
             rows.append(_list_row(table, row, operation, status))
             if as_previous and not operation.HasField("end_time"):
                 context.put(operation, place, "end_time", *table.instant(row, columns.PLANNED_END))
-            if not as_previous and not snapshot.HasField("start_time") and status != "done":
-                setup_starts.append(table.instant(row, columns.PLANNED_SETUP)[1])
+            is_wanted = bool(unedited) or not (as_previous or snapshot.HasField("start_time"))
+            if is_wanted and status != "done" and (setup := table.instant(row, columns.PLANNED_SETUP)[1]):
+                setups.append((rows[-1], int(setup.timestamp())))
     _find_steps(rows, snapshot)
     # With no start, a replan begins now, and an evaluation when the list does.
     no_start = int(time.time()) if as_previous else 0
+    listed_starts = [row.operation.start_time.seconds for row in rows]
     _restore_unedited_values(rows, unedited, snapshot.start_time.seconds or no_start)
+    has_lost_seconds = listed_starts != [row.operation.start_time.seconds for row in rows]
     before = {key: each.operation for key, each in unedited.items()}
     follow_row_order(context, rows, before, counts=counts_rows)
     operations = [row.operation for row in rows if row.status != "done"]
-    start = first_start(operations, *(int(each.timestamp()) for each in setup_starts if each))
-    return DatedPlan(operations, start, [row for row in rows if row.status], list(before.values()))
+    start = first_start(operations, *(seconds for _, seconds in setups))
+    kept = {} if has_lost_seconds else undisturbed(rows, before.values(), {row.key: at for row, at in setups})
+    return DatedPlan(operations, start, [row for row in rows if row.status], list(before.values()), kept)
 
 
 def first_start(operations: Sequence[PlannedOperation], *more_seconds: int) -> int | None:
