@@ -25,7 +25,8 @@ def chromium():
 @contextlib.contextmanager
 def opened(browser, path: Path, **context):
     """The page once it is drawn. It must raise no error, open no dialog and ask for no other file."""
-    page, faults = browser.new_page(viewport={"width": 1360, "height": 900}, offline=True, **context), []
+    context.setdefault("viewport", {"width": 1360, "height": 900})
+    page, faults = browser.new_page(offline=True, **context), []
     page.on("pageerror", faults.append)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
