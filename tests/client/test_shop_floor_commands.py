@@ -23,8 +23,10 @@ def test_evaluate_gives_the_figures_of_a_plan(evaluate, shop, row, save):
     assert lines_of(done)[3:] == [
         "60.0 30.0 1 0.0 5.0 0.0 5.0 5.0",
         "",
+        "The bottleneck is stage cut: work takes 50% of its open time.",
+        "Highest loads: thrifty 100%, fast 0%.",
         "Late:",
-        "Tür, by 15.0 min",
+        "Tür, by 15.0 min: 30 min more than the fastest way, on thrifty",
         "The plan keeps every rule.",
     ]
 
@@ -57,8 +59,8 @@ def test_the_time_goal_decides_whether_a_job_may_be_late(solve, shop, save):
     shop["jobs"][0]["due_time"] = "2027-01-04T06:45:00Z"
     assert machines(result_of(solve(save(shop), "--json", *QUICK))) == ["fast"]
     done = solve(save(shop), *QUICK, "--time-goal", "tardiness", "--energy-weight", "1")
-    assert "* 1 60.0 15.0 1 0.0 5.0 0.0 5.0 5.0 - 50.0%" in lines_of(done)
-    assert lines_of(done)[-1] == "Tür, by 15.0 min"
+    assert "* 1 60.0 15.0 1 0.0 5.0 0.0 5.0 5.0 15 min more 50.0% less" in lines_of(done)
+    assert lines_of(done)[-1] == "Tür, by 15.0 min: 30 min more than the fastest way, on thrifty"
 
 
 def test_max_makespan_leaves_longer_plans_out(solve, shop, save):

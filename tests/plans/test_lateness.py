@@ -61,6 +61,12 @@ def test_a_fixed_start_holds_up_its_job_and_those_behind_it(kind):
     assert delays(late["B"]) == {"FIXED_START saw": 60, "QUEUE saw": 10}
 
 
+def test_work_in_front_of_a_pin_is_no_queue_for_it():
+    pinned = job("A", 10, operation={"pinned": {"machine_id": "saw", "start_time": at(60)}})
+    late = late_jobs(shop(pinned, job("B", 65)), row("B", "saw", 0), row("A", "saw", 65))["A"]
+    assert delays(late) == {"FIXED_START saw": 60, "QUEUE saw": 5}
+
+
 def test_running_work_ignores_its_release_and_pauses_while_closed():
     running = {"running": {"machine_id": "saw", "remaining_minutes": 20}}
     snapshot = shop(job("A", 90, operation=running, release_time=at(15)), saw={"downtime": [period(5, 35)]})

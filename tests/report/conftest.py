@@ -3,7 +3,14 @@ import json
 import pytest
 from google.protobuf import json_format
 
+from tests.report.browser import chromium
 from wattplan.v1.snapshot_pb2 import Snapshot
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture

@@ -4,18 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.client.commands import PLANT
-from tests.report.browser import chromium, find_chromium, opened
+from tests.report.browser import find_chromium, opened
 from wattplan import Client, read_request
 from wattplan.report import write_report
 from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS, SolveOptions
 
 pytestmark = pytest.mark.skipif(not find_chromium(), reason="needs Chromium: run scripts/chromium.sh")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture

@@ -90,3 +90,13 @@ def test_a_result_without_a_reference_shows_its_baseline_and_one_late_plan_gets_
     data = page_data(shop, result, SolveOptions())
     assert data["reference"]["name"] == "Baseline"
     assert "The baseline is" in data["frontNote"] and "--time-goal tardiness" in data["frontNote"]
+
+
+def test_a_skipped_job_is_named_and_not_drawn(server, shop):
+    shop.jobs.add(
+        id="faulty", due_time={"seconds": 1 << 60}, operations=[{"stage_id": "cut", "duration_minutes": 1}]
+    )
+    options = SolveOptions(skip_invalid_jobs=True)
+    shown = page_data(shop, solved(server, shop, options), options)
+    assert [job["id"] for job in shown["jobs"]] == ["door"]
+    assert 'job "faulty"' in shown["notices"][-1]

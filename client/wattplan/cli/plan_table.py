@@ -156,7 +156,8 @@ def print_evaluation(evaluation: EvaluateResponse, snapshot: Snapshot) -> None:
     table.add_row(*(column.cell(evaluation.plan) for column in columns))
     verdict = "The plan cannot be carried out:" if evaluation.violations else "The plan keeps every rule."
     faults = [f"  {violation.code}: {violation.message}" for violation in evaluation.violations]
-    _print(table, [*_loads(evaluation.plan), *_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
+    loads = [] if evaluation.violations else _loads(evaluation.plan)
+    _print(table, [*loads, *_late_jobs(evaluation.plan, "Late:"), verdict, *faults])
 
 
 def _columns(snapshot: Snapshot, plan: Plan, *, replanned: bool) -> list[_Column]:

@@ -70,10 +70,10 @@ def render_report(
 
 
 def _plotly() -> str:
-    """Setting up maps, 3D and forty other kinds of chart would take longer than all else on the page.
+    """The package has only the whole bundle, which ends by setting up maps, 3D and forty other charts.
 
-    The bundle ends by loading each kind. This has it stop at bars, which come first; lines are built in.
-    A bundle of another form stays as it is.
+    This has it stop at bars, which come first; lines are built in. benchmarks/report.py measures the gain.
+    A bundle of another form stays as it is. A test notices that, and pyproject.toml bounds the version.
     """
     until_bars = '.reduce((kinds, load) => kinds.at(-1)?.name === "bar" ? kinds : [...kinds, load()], [])'
     bundle = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")

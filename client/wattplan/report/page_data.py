@@ -1,5 +1,6 @@
 """Everything that the page shows, as JSON values. Times are seconds from the plan's start."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import Any
@@ -18,7 +19,7 @@ from wattplan.report.older_results import lay_out_timeline, with_details
 from wattplan.report.rates import Rates
 from wattplan.report.sharing import sharing_data
 from wattplan.report.stretches import stretches
-from wattplan.savings import reference_of, tardiness_hint
+from wattplan.savings import reference_of, show_duration, tardiness_hint
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Breakdown, LateJob, Plan, Result, SolveOptions
 from wattplan.v1.snapshot_pb2 import Job, Operation, Snapshot
@@ -38,7 +39,7 @@ def has_schedules(result: Result) -> bool:
 def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict[str, Any]:
     if not has_schedules(result):
         raise InputError("the result has no schedules to report on. Solve a snapshot with work left to plan.")
-    window = _window(snapshot, result.plans)
+    snapshot, window = _without_skipped(snapshot, result), _window(snapshot, result.plans)
     timeline = result.timeline if result.HasField("timeline") else lay_out_timeline(snapshot, window)
     floor, currency = Floor(snapshot, timeline, window), snapshot.tariff.currency
     if snapshot.HasField("tariff") != bool(floor.prices or floor.carbon):
@@ -57,7 +58,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
             {"id": each.id, "stage": stage.id} for stage in snapshot.stages for each in stage.machines
         ],
         "hours": [floor.hours(index) for index in range(len(floor.machines))],
-        "jobs": [_job(job, window) for job in snapshot.jobs],
+        "jobs": [_job(job, floor) for job in snapshot.jobs],
         "operations": [_operation(job, operation, floor) for job, operation in floor.operations],
         "rates": {"cost": _steps(floor.prices), "carbon": _steps(floor.carbon)},
         "reference": reference
@@ -76,8 +77,22 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         ],
         "frontSize": max(result.quality.front_size, len(plans)),
         "bounds": [result.quality.makespan_bound_minutes * 60, result.quality.energy_bound_kwh],
-        "notices": [with_local_times(notice.message, snapshot.time_zone) for notice in result.notices],
+        "notices": [
+            with_local_times(notice.message, snapshot.time_zone)
+            for notice in (*result.notices, *result.skipped_jobs)
+        ],
     }
+
+
+def _without_skipped(snapshot: Snapshot, result: Result) -> Snapshot:
+    """Such jobs are in no plan, and may hold any fault."""
+    if not (skipped := {name for finding in result.skipped_jobs for name in finding.job_ids}):
+        return snapshot
+    rest = Snapshot()
+    rest.CopyFrom(snapshot)
+    del rest.jobs[:]
+    rest.jobs.extend(job for job in snapshot.jobs if job.id not in skipped)
+    return rest
 
 
 def _window(snapshot: Snapshot, plans: Sequence[Plan]) -> Window:
@@ -141,10 +156,17 @@ def _late(job: LateJob, floor: Floor) -> dict[str, Any]:
     }
 
 
-def _job(job: Job, window: Window) -> dict[str, Any]:
+def _job(job: Job, floor: Floor) -> dict[str, Any]:
     quantity = f"{job.quantity:,.12g} {job.quantity_unit}".strip() if job.quantity else ""
     product = " ".join(filter(None, [job.product, job.product_description]))
-    return {"id": job.id, "due": _due(job, window), "product": product, "quantity": quantity}
+    parts = sorted(floor.job_index[name] for name in set(job.after_job_ids) if name in floor.job_index)
+    return {
+        "id": job.id,
+        "due": _due(job, floor.window),
+        "product": product,
+        "quantity": quantity,
+        "parts": parts,
+    }
 
 
 def _operation(job: Job, operation: Operation, floor: Floor) -> dict[str, Any]:
@@ -153,8 +175,15 @@ def _operation(job: Job, operation: Operation, floor: Floor) -> dict[str, Any]:
         "family": operation.family or job.family,
         "step": operation.step,
         "progress": operation.WhichOneof("progress"),
+        "wait": operation.HasField("max_wait_minutes") and _wait(operation.max_wait_minutes),
     }
     return {"job": floor.job_index[job.id], **{key: value for key, value in stated.items() if value}}
+
+
+def _wait(minutes: float) -> str:
+    if not minutes:
+        return "No wait before it"
+    return f"At most {show_duration(minutes)} of wait before it" if math.isfinite(minutes) else ""
 
 
 def _due(job: Job, window: Window) -> str | None:

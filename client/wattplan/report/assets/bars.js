@@ -37,6 +37,14 @@ function operationsOf(plan) {
 const meanSeconds = (bars) => sum(bars.map(({ begin, end }) => end - begin)) / bars.length;
 const listed = (parts) => parts.filter(Boolean).join(", ");
 
+const assembliesOf = data.jobs.map(() => []);
+data.jobs.forEach(({ parts }, job) => parts.forEach((part) => assembliesOf[part].push(job)));
+
+function namedJobs(words, jobs = []) {
+  const more = jobs.length > 3 ? ` and ${number(jobs.length - 3, 0)} more` : "";
+  return jobs.length > 0 && `${words} ${listed(jobs.slice(0, 3).map((job) => data.jobs[job].id))}${more}`;
+}
+
 function describeBar(bar) {
   const [machine, job] = [data.machines[bar.row], data.jobs[bar.job]];
   const whole = operationsOf(view.plan).get(bar.operation);
@@ -50,6 +58,9 @@ function describeBar(bar) {
       (bar.kw ? ` at ${number(bar.kw)} kW: ${number((bar.kw * (bar.end - bar.begin)) / 3600)} kWh` : ""),
     isEarly && (bar.state === SETUP ? `Processing starts ${localTime(whole.begin)}` : `Set up ${localTime(whole.setup.begin)}`),
     PROGRESS_NAMES[bar.progress],
+    bar.wait,
+    namedJobs("After", job?.parts),
+    namedJobs("Needed for", assembliesOf[bar.job]),
     bar.family && `Family ${bar.family}`,
     job?.due && `Due ${job.due}, ${bar.late ? `late by ${duration(bar.late.by)}` : "on time"}`,
     bar.state === PROCESS && describeChange(view.plan, bar.operation),

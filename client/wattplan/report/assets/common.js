@@ -95,14 +95,14 @@ function swatch({ type, fill, fillcolor, fillpattern, line, marker, mode }) {
   const colour = pattern?.bgcolor ?? fillcolor ?? marker?.color ?? line?.color;
   const made = element("i");
   if (type !== "bar" && !fill) {
-    made.append(mode === "lines" ? "━" : (SYMBOLS[marker?.symbol] ?? "●"));
+    made.append(mode === "lines" ? (line?.dash === "dot" ? "┅" : "━") : (SYMBOLS[marker?.symbol] ?? "●"));
     made.style.color = colour;
     return made;
   }
   const angle = pattern?.shape === "/" ? 135 : 45;
   made.style.background = pattern
     ? `repeating-linear-gradient(${angle}deg, ${colour} 0 3px, ${pattern.fgcolor} 3px 4px)` : colour;
-  if (fill && line?.width && line.color !== "white") made.style.border = `1px solid ${line.color}`;
+  if (fill && line?.width && line.color !== "white") made.style.border = `${line.color === "black" ? 2 : 1}px solid ${line.color}`;
   return made;
 }
 

@@ -91,14 +91,19 @@ function workTraces(work) {
 // A mark at the start of each operation that is pinned, and of each that has changed machine.
 function badges(shown) {
   const operations = [...operationsOf(view.plan).values()].filter(shown);
-  const badge = (name, symbol, side, has) => ({
-    name,
-    legendrank: 9,
-    x: operations.filter(has).map(({ begin }) => begin),
-    y: operations.filter(has).map(({ row }) => row + side * 0.32),
-    mode: "markers",
-    marker: { symbol, size: 9, color: COLOUR.ink, line: { color: "white", width: 1 } },
-  });
+  function badge(name, symbol, side, has) {
+    const bars = operations.filter(has);
+    // Many full-sized marks would hide their bars.
+    const [size, offset] = bars.length > timePixels() / 20 ? [5, 0.44] : [9, 0.32];
+    return {
+      name,
+      legendrank: 9,
+      x: bars.map(({ begin }) => begin),
+      y: bars.map(({ row }) => row + side * offset),
+      mode: "markers",
+      marker: { symbol, size, color: COLOUR.ink, line: { color: "white", width: size / 9 } },
+    };
+  }
   return [
     badge("Pinned", "triangle-down", -1, ({ progress }) => progress === "pinned"),
     badge("Other machine than in the last plan", "diamond", 1, ({ operation }) => changesOf(view.plan).get(operation)?.isMoved),
@@ -121,6 +126,36 @@ function setupLinks(shown) {
   };
 }
 
+// Joins the marked job's operations along its route, and to the jobs that it waits for or is needed for.
+function routeLinks() {
+  if (view.job === null) return [];
+  const operations = [...operationsOf(view.plan).values()].sort((one, two) => one.begin - two.begin);
+  const routeOf = (job) => operations.filter((bar) => bar.job === job);
+  const route = routeOf(view.job);
+  const link = (part, job) => {
+    const last = routeOf(part).at(-1);
+    return [last, routeOf(job).find(({ begin }) => begin >= last?.end)];
+  };
+  const trace = (name, dash, pairs) => {
+    const whole = pairs.filter(([from, to]) => from && to);
+    return {
+      name,
+      legendrank: 7,
+      x: whole.flatMap(([from, to]) => [from.end, to.begin, null]),
+      y: whole.flatMap(([from, to]) => [from.row, to.row, null]),
+      mode: "lines",
+      line: { color: COLOUR.ink, width: 2, dash },
+    };
+  };
+  return [
+    trace("Route of the marked job", "solid", route.map((bar, at) => [route[at - 1], bar])),
+    trace("Part to assembly", "dot", [
+      ...data.jobs[view.job].parts.map((part) => link(part, view.job)),
+      ...assembliesOf[view.job].map((job) => link(view.job, job)),
+    ]),
+  ];
+}
+
 function drawGantt() {
   const shown = ({ begin, end }) => end > view.range[0] && begin < view.range[1];
   const bars = barsOf(view.plan).flat().filter(shown);
@@ -131,7 +166,8 @@ function drawGantt() {
   const marks = [["white", 7], [COLOUR.ink, 3]].map(([color, width]) =>
     ({ ...outlines(marked.filter(Boolean), 0.9), line: { color, width, simplify: false } }));
   const rows = data.machines.map((_, row) => row);
-  return plot("gantt", [...kinds, setupLinks(shown), ...workTraces(work), ...marks, jobLabels(work), ...badges(shown)], {
+  const traces = [kinds, setupLinks(shown), workTraces(work), routeLinks(), marks, jobLabels(work), badges(shown)];
+  return plot("gantt", traces.flat(), {
     height: TIME_MARGIN.t + TIME_MARGIN.b + ROW_PIXELS * rows.length,
     margin: { ...TIME_MARGIN, autoexpand: false },
     hovermode: false,

@@ -19,10 +19,10 @@ const LIST_COLUMNS = [
   ["Quantity", ({ job }) => data.jobs[job].quantity],
   ["Family", ({ family }) => family],
   ["Due", ({ job }) => data.jobs[job].due],
-  ["Note", ({ mode, progress, late, operation }) => listed([
-    mode && `Mode ${mode}`, PROGRESS_NAMES[progress], late && "Late",
+  ["Note", ({ mode, progress, wait, job, late, operation }) => [
+    mode && `Mode ${mode}`, PROGRESS_NAMES[progress], wait, namedJobs("After", data.jobs[job].parts), late && "Late",
     describeMove(changesOf(view.plan).get(operation)),
-  ])],
+  ].filter(Boolean).join(". ")],
 ];
 
 function machineSheet(row, operations, spanText) {

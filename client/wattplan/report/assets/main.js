@@ -37,7 +37,7 @@ function fillPlans() {
   const [seconds, kwh] = data.bounds;
   const share = data.frontSize > data.plans.length
     ? `Showing ${data.plans.length} of the ${number(data.frontSize, 0)} best trade-offs found. ` : "";
-  byId("quality").textContent = `${share}No plan can take less than ${duration(seconds)} or ${number(kwh)} kWh.`;
+  byId("quality").textContent = share + (seconds ? `No plan can take less than ${duration(seconds)} or ${number(kwh)} kWh.` : "");
 }
 
 function fillControls() {

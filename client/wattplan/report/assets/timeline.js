@@ -108,7 +108,10 @@ function listenToChart(id, describe, move) {
     const [from, to] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
     if (from !== undefined && to !== undefined) showRange((from + to) / 2, to - from);
   });
-  chart.on("plotly_doubleclick", () => zoom(Infinity));
+  // Plotly counts one tap twice: as a touch, and as the mouse click that follows it.
+  let isTouch = false;
+  chart.addEventListener("pointerdown", ({ pointerType }) => (isTouch = pointerType === "touch"));
+  chart.on("plotly_doubleclick", () => isTouch || zoom(Infinity));
   for (const name of ["pointermove", "pointerdown"]) {
     chart.addEventListener(name, (event) => {
       const place = placeOf(id, event);

@@ -44,16 +44,18 @@ def delays_of(row: Ints, cause: int, subject: Ints | int, seconds: Ints) -> Dela
 
 def waiting_delays(shop: Shop, times: Timetable, ready_at: Ints, rows: Ints) -> Iterator[Delays]:
     """For some rows, from when they are ready until they start. `ready_at` is of all rows."""
-    machine = times.machine[0, rows]
+    machine, fixed_at = times.machine[0, rows], _fixed_starts(shop)[times.operation[0]]
+    allowed_at = np.maximum(ready_at, np.minimum(fixed_at, times.start[0]))
+    yield delays_of(rows, plan_pb2.DELAY_CAUSE_FIXED_START, machine, (allowed_at - ready_at)[rows])
     ready, setup_start, setup_end, start = (
         _open_time(shop, machine, each[rows])
-        for each in (ready_at, times.setup_start[0], times.setup_end[0], times.start[0])
+        for each in (allowed_at, times.setup_start[0], times.setup_end[0], times.start[0])
     )
-    closed = times.start[0, rows] - ready_at[rows] - (start - ready)
+    closed = times.start[0, rows] - allowed_at[rows] - (start - ready)
     yield delays_of(rows, plan_pb2.DELAY_CAUSE_CLOSED, machine, closed)
     setup = np.maximum(setup_end - np.maximum(setup_start, ready), 0)
     yield delays_of(rows, plan_pb2.DELAY_CAUSE_SETUP, machine, setup)
-    stills = _standstills(shop, times, ready_at)
+    stills = _standstills(shop, times, ready_at, fixed_at)
     owners = np.append(machine, len(shop.machine_ids) + rows)
     index, cause, subject, seconds = _shares(stills, owners, np.tile(ready, 2), np.tile(start, 2))
     index %= len(rows)
@@ -62,11 +64,11 @@ def waiting_delays(shop: Shop, times: Timetable, ready_at: Ints, rows: Ints) -> 
     yield delays_of(rows, plan_pb2.DELAY_CAUSE_QUEUE, machine, queued)
 
 
-def _standstills(shop: Shop, times: Timetable, ready_at: Ints) -> _Standstills:
+def _standstills(shop: Shop, times: Timetable, ready_at: Ints, fixed_at: Ints) -> _Standstills:
     free_at = times.free_at[0].clip(0)
     rows = np.flatnonzero(times.start[0] > np.maximum(free_at + times.setup_seconds[0], ready_at))
     machine, setup_seconds = times.machine[0, rows], times.setup_seconds[0, rows]
-    free_at, ready_at, fixed_at = free_at[rows], ready_at[rows], _fixed_starts(shop)[times.operation[0, rows]]
+    free_at, ready_at, fixed_at = free_at[rows], ready_at[rows], fixed_at[rows]
     # As in the rules, such a setup waits for its job but not for the job's parts.
     there_at = np.maximum(times.arrival(shop)[0, rows], shop.orders.release_at[times.job[0, rows]])
     needs_job = shop.model.stages.setup_needs_job[times.stage[0, rows]] & (setup_seconds > 0)
