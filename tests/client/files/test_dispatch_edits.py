@@ -167,3 +167,23 @@ def test_with_a_crew_the_setups_of_untouched_rows_stay_where_they_were_planned(t
     assert kept() == {}
     snapshot.resources.add(id="setters")
     assert kept() == {"A": 0, "D": 21_600}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [("10:00,", "15:30,", [2, 9, 10]), ("10:00,", "07:30,", [0, 1, 6]), ("10:00,", "11:30,", [2, 5, 6])],
+)
+def test_a_new_start_takes_along_the_steps_that_it_passes(tmp_path, old, new, expected):
+    operations = [
+        PlannedOperation(
+            job_id="A",
+            stage_id=stage,
+            machine_id=stage,
+            start_time={"seconds": START + 3600 * hour},
+            end_time={"seconds": START + 3600 * (hour + 1)},
+        )
+        for stage, hour in (("saw", 2), ("drill", 4), ("oven", 6))
+    ]
+    write_plan(path := tmp_path / "plan.csv", operations, "")
+    path.write_text(path.read_text("utf-8-sig").replace(old, new))
+    assert [(each.start_time.seconds - START) // 3600 for each in read_plan(path, retime=True)] == expected

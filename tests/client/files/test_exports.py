@@ -40,6 +40,7 @@ SECONDS = ("30,6", "15,9", "6,3", "6,6", "30,12")
 RATES = ("30,600", "15,400", "6,1200", "6,600", "30,300")
 SHAPES = {
     "plain": {},
+    "thousands": {"orders": ORDERS.replace("1200", '"1,200"')},
     "seconds per piece": routings("Setup,Time per piece (s)", *SECONDS),
     "cycle time": routings("Setup time [min],Cycle time [sec]", *SECONDS),
     "te and tr": routings("tr (min),te (s/Stk)", *SECONDS),
@@ -59,6 +60,18 @@ SHAPES = {
     "unit after the setup": routings(
         "Run time,Setup (min),Unit", *(f"{each.split(',')[1]},{each.split(',')[0]},sec" for each in SECONDS)
     ),
+    "one unit for both": routings(
+        "Rüstzeit,Stückzeit,Zeiteinheit", "1800,6,s", "15,.15,min", "360,3,s", "6,.1,min", "30,.2,min"
+    ),
+    "whole batches": routings(
+        "Machine setup (min/lot),Minutes per batch,Batch size",
+        *("30,60,700", "15,60,400", "6,60,2000", "6,10,100", "30,30,299"),
+    ),
+    "shots": routings("Setup,Shots/h,Cavities", "30,150,4", "15,200,2", "6,1200,1", "6,600,", "30,150,2"),
+    "a printed list": {
+        "orders": "Order list\n------\n|Sales order|Material|Prod qty|Customer due date|Prio|\n------\n"
+        "|71|box|1200|13.05.2027|A|\n|72|lid|300|14.05.2027|B|\n------\n"
+    },
     "cavities": routings("Setup,Cycle time (s),Cavities", "30,24,4", "15,18,2", "6,3,1", "6,6,", "30,12,1"),
     "a lot size that informs": routings("Setup,Cycle (s),Lot size", *(f"{each},500" for each in SECONDS)),
     "a fixed part": routings(
@@ -189,6 +202,8 @@ def test_lines_links_units_and_progress(export):
     ("change", "expected"),
     [
         (routings("Setup,Duration", *SECONDS), 'E1: "Duration" may be for one piece or for a whole order'),
+        (routings("Setup,Cycle time", *SECONDS), "may be in seconds or minutes"),
+        (routings("Efficiency,Pcs/h", *RATES), "would change the step's time"),
         (routings("Setup,Rate", *RATES), '"Rate" names no unit of time'),
         (routings("Setup,Pieces per day", *RATES), "counts in days"),
         (routings("Setup,Tj", *SECONDS), 'lacks "Rate" or .* one of "Tj", add a row'),
@@ -203,7 +218,7 @@ def test_lines_links_units_and_progress(export):
         (routings("Version,Pcs/h", *RATES), 'D3: "15" begins a second routing'),
         ({"routings": ROUTINGS.replace("P2", "P22")}, '"P22" is not a work centre .* Did you mean "P2"'),
         ({"orders": ORDERS.replace("lid", "lids")}, 'B3: "lids" is not a product in Routings'),
-        ({"orders": ORDERS.replace("1200", "1.200")}, "--decimal-mark"),
+        ({"orders": ORDERS.replace("1200", "1.200").replace("300", "3.000")}, "--decimal-mark"),
         ({"orders": ORDERS.replace("1200", "1200 kg")}, 'counts in "pieces", but order "71" is in "kg"'),
         ({"orders": ORDERS.replace("Quantity", "Quantity (1000)")}, "counts in thousands"),
         ({"orders": ORDERS.replace("Quantity", "Ilość")}, 'lacks "Quantity". If that is one of "Ilość"'),

@@ -45,6 +45,8 @@ def read_step_rules(context: ReadContext, table: Table, row: Row, families: Name
 
 def step_number(cell: Cell) -> int | None:
     """Of "0010" or "Op 10"."""
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0[0-8]", cell.text):
+        return round(float(cell.text))
     match = re.fullmatch(r"\D{0,5}?(\d{1,9})(?:[.,]0+)?", cell.text)
     return int(match[1]) if match else None
 

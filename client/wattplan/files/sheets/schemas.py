@@ -1,11 +1,19 @@
 """The sheets and columns of a plant's workbook, for both reading and writing."""
 
+import re
+
 from wattplan.files.sheets import unsupported
 from wattplan.files.tables.schema import DATE, UNIT_ALONE, Column, Schema
 from wattplan.files.values.calendar_names import WEEKDAYS, parse_weekdays
 from wattplan.files.values.units import GRAMS, KW, KWH, MINUTES
 
 _WORK_CENTRE = "workcentre workcenter arbeitsplatz"  # The machine, or beside one the stage.
+_SETUP_WORD = re.compile(r"set.?up|changeover|rüst", re.I)
+_NO_SETUP_TIME = re.compile(
+    r"labou?r|person|operator|crew|cost|kosten|rate|satz|kw|power|leistung|group|gruppe|famil|code|key|type|unit"
+    r"|einheit|scrap|ausschuss|abrüst|matri|table|start|end|beginn|[$€£%]",
+    re.I,
+)
 
 JOB = Column(
     "Job",
@@ -88,6 +96,8 @@ SETUP = Column(
     MINUTES,
     "setuptime setupduration changeover changeovertime makeready makereadytime rüsten rüstzeit rüstdauer "
     "ruestzeit einrichtzeit einrichtungszeit tr rüstzeittr",
+    is_heading=lambda text: _SETUP_WORD.search(text) and not _NO_SETUP_TIME.search(text),
+    is_number=True,
 )
 STEP_FAMILY = Column(FAMILY.name, synonyms="setupfamily setupgroup familie rüstfamilie rüstgruppe")
 MODE = Column("Mode", synonyms="modus betriebsart")

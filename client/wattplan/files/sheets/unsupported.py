@@ -93,6 +93,11 @@ IN_ROUTINGS = (
         "would raise the quantity. Work it into the time",
         _is_zero,
     ),
+    Unsupported(
+        "efficiency|oee|yield|zeitgrad|leistungsgrad",
+        "would change the step's time. Work it into the time",
+        lambda text: _is_one(text) or re.fullmatch(r"100([.,]0+)? ?%?", text) is not None,
+    ),
     Unsupported("fixedtime", "may make the time one for any quantity. Give it as Time per order", _is_zero),
 )
 IN_SHIFTS = (

@@ -13,7 +13,7 @@ from wattplan.files.values.paces import parse_pace
 from wattplan.files.values.units import Measure
 from wattplan.files.workbooks.cells import Cell, Row
 
-_UNIT_WORD = "units?|einheit|uom|unitofmeasure|unité|unidad"
+_UNIT_WORD = "(?:time)?units?|(?:zeit)?einheit|unitoftime|uom|unitofmeasure|unité|unidad"
 _UNIT_KEY = re.compile(rf".*(?:{_UNIT_WORD}|unitofmeas(?:ure)?code)|(?:unit(?:for|of)|einheit).+|un|me|eh")
 _CLOCK_KEY = re.compile(r"(.*?)(?:time|timeofday|uhrzeit|zeit|uhr|hour|heure|at|um)")
 

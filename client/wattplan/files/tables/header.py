@@ -19,9 +19,12 @@ _MAX_TITLE_ROW_COUNT = 30
 _NUMBER_OF = re.compile(r"(?:no|s?nr|number|s?nummer|id|name)$")  # "Order no." is the order.
 # Odoo and ERPNext name the table of operations in each of its headings.
 _CHILD_TABLE = re.compile(r"^(?:operations?|vorgänge)/| \((?:operations|vorgänge)\)$", re.I)
+_NO_PART_OF_A_TIME = re.compile(r"^hh?:mm(:ss)?$| ?(/|per |je |pro )(lot|order|job|los|auftrag)$", re.I)
 _SAMPLE_ROW_COUNT = 20
 _LAST_RANK = 1000
-_HINT = re.compile(r"[(\[][^()\[\]]*[)\]]|units?|einheit|(?:yy|dd|tt|hh)[ymdhstj:./ -]*|\S{1,8}/[km]wh", re.I)
+_HINT = re.compile(
+    r"[(\[][^()\[\]]*[)\]]|units?|einheit|pcs|stk|(?:yy|dd|tt|hh)[ymdhstj:./ -]*|\S{1,8}/[km]wh", re.I
+)
 
 
 class Heading(NamedTuple):
@@ -53,7 +56,8 @@ class Heading(NamedTuple):
     def unit(self, measure: Measure) -> str:
         """As written, so it may be none of the measure's."""
         units = (split_heading(text, measure)[1] for text in (self.meaning, self.name))
-        return next(filter(None, units), "") or self.outer_unit(measure)
+        unit = next(filter(None, units), "") or self.outer_unit(measure)
+        return _NO_PART_OF_A_TIME.sub("", unit) if measure is MINUTES else unit
 
     def outer_unit(self, measure: Measure) -> str:
         """From the row below or above."""

@@ -57,5 +57,7 @@ class Names:
 
 def name_key(name: str) -> str:
     text = clean_cell(name).strip("'").casefold()
+    if re.fullmatch(r"[1-9]\d{0,2}([,. ])\d{3}(?:\1\d{3})+", text):  # An id formatted as 1,004,200.
+        return re.sub(r"\D", "", text)
     number = re.fullmatch(r"(\d+)(?:[.,]0+)?", text)
     return number[1].lstrip("0") or "0" if number else text

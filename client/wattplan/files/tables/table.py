@@ -18,6 +18,7 @@ from wattplan.files.values.units import MINUTES, PLAIN, stated_unit
 from wattplan.files.workbooks.cells import Cell, Row, Sheet
 
 _MAX_SHOWN_COUNT = 20
+_RULE = re.compile(r"[-=_]{4,}")  # A line across a printed list.
 _GRID = Column("Time", measure=MINUTES)
 
 
@@ -158,6 +159,7 @@ class Table:
         context = self._context
         repeats = [[cell.text for cell in row.cells.values()] for row in header.rows]  # As in a printed list.
         rows = [row for row in header.body if [cell.text for cell in row.cells.values()] not in repeats]
+        rows = [row for row in rows if not all(_RULE.fullmatch(cell.text) for cell in row.cells.values())]
         remarks = {heading.column for heading in header.headings if heading.key in NOTE.keys}
         rows = [row._replace(cells=cells) for row in rows if (cells := _without(row, remarks))]
         rows, notes = split_notes(context, rows)

@@ -19,7 +19,15 @@ _OTHER_TOPIC = re.compile(
     r"[$€£]|\b(?:eur|usd|gbp|chf|kwh?|wh|tr)\b|cost|price|wage|kosten|preis|satz|lohn|energ|co2|scrap|ausschuss"
     r"|labou?r|operator|person|set.?up|rüst|clean|wait|queue|hour(ly)? rate"
 )
-_ABBREVIATIONS = {"pph": "pieces/h", "uph": "units/h", "ppm": "pieces/min", "sph": "sheets/h"}
+_ABBREVIATIONS = {
+    "hourly": "per hour",
+    "stundenleistung": "per hour",
+    "each": "per piece",
+    "pph": "pieces/h",
+    "uph": "units/h",
+    "ppm": "pieces/min",
+    "sph": "sheets/h",
+}
 _NO_THING = re.compile(
     r"rate|speed|output|throughput|quantity|qty|menge|.*leistung|ausbringung|units?|in|run"
 )
@@ -42,6 +50,7 @@ class Pace(NamedTuple):
     time_unit: str = ""
     amount: int | None = None  # Such as 1000 in "h/1000". 0 stands for a whole order.
     of: str = ""  # What is counted.
+    is_batch: bool = False  # A part of the base quantity takes as long as all of it.
 
 
 @functools.lru_cache(1024)
@@ -51,7 +60,7 @@ def parse_pace(text: str) -> Pace | None:
     if len(text) > 100 or is_other_topic(text):
         return None
     text = re.sub(r"\w+", lambda word: _ABBREVIATIONS.get(word[0], word[0]), text)
-    match = _PER.fullmatch(text)
+    match = _PER.fullmatch(re.sub(r"(/|per) +per ", "per ", text))
     if not match:
         return None
     (count, before), (per_count, after) = _split(match[1]), _split(match[2])
@@ -69,7 +78,7 @@ def parse_pace(text: str) -> Pace | None:
     if _WHOLE_ORDER.fullmatch(of):
         return Pace(False, unit, 0)
     if of in ("batch", "charge", "cycle", "zyklus", "shot", "schuss", "base", "basismenge", "quantity"):
-        return Pace(False, unit)
+        return Pace(False, unit, is_batch=of in ("batch", "charge"))
     return Pace(False, unit, per_count or 1, "" if _NO_THING.fullmatch(of) else of)
 
 

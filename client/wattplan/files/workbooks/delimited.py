@@ -1,6 +1,7 @@
 """From the text of a CSV file, in any usual dialect, to rows of trimmed cells."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
@@ -44,6 +45,7 @@ def parse_delimited(text: str, name: str) -> Delimited:
     return Delimited(rows, delimiter)
 
 
+@functools.lru_cache(4096)  # Every look at a cell's text comes here.
 def clean_cell(cell: str) -> str:
     """Without padding, invisible characters, and the ="..." or ' that keeps a spreadsheet from converting."""
     if not cell.isascii():

@@ -21,7 +21,7 @@ from wattplan.files.tables.header import find_header
 from wattplan.files.tables.names import Names
 from wattplan.files.tables.schema import Column
 from wattplan.files.tables.table import Table
-from wattplan.files.tables.times import read_zone
+from wattplan.files.tables.times import has_date, read_zone
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.plan_pb2 import PlannedOperation
 from wattplan.v1.snapshot_pb2 import Snapshot
@@ -81,7 +81,7 @@ def read_dispatch_list(
             for column, field in _TIMES.items():
                 given = table.instant(row, column, needed=needs_start and column is schemas.START)
                 context.put(operation, place, field, *given)
-            rows.append(_list_row(table, row, operation, status))
+            rows.append(_list_row(table, row, operation, status, counts_rows))
             if as_previous and not operation.HasField("end_time"):
                 context.put(operation, place, "end_time", *table.instant(row, columns.PLANNED_END))
             is_wanted = bool(unedited) or not (as_previous or snapshot.HasField("start_time"))
@@ -137,13 +137,14 @@ def _read_status(context: ReadContext, table: Table, row: Row) -> str:
     return "" if status in (None, OPEN) else status or ""
 
 
-def _list_row(table: Table, row: Row, operation: PlannedOperation, status: str) -> ListRow:
+def _list_row(table: Table, row: Row, operation: PlannedOperation, status: str, counts_rows: bool) -> ListRow:
     labels = [table.cell(row, each).text for each in (schemas.JOB, columns.PRODUCT, columns.DUE)]
     found = ListRow(operation, table.cell(row, schemas.STATUS if status else schemas.JOB), status)
     found.labels = (*labels, f"{operation.start_time.seconds:012}")
-    if status in ("running", "done"):
+    if status in ("running", "done") or (counts_rows and has_date(table.cell(row, columns.PLANNED_END))):
         end = table.instant(row, schemas.END)[1] or table.instant(row, columns.PLANNED_END)[1]
         found.end_seconds = int(end.timestamp()) if end else None
+    if status == "running":
         found.remaining_minutes = table.amount(row, schemas.REMAINING)[1]
     return found
 

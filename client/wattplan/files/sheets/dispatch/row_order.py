@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 
 from wattplan.files.sheets.dispatch.rows import ListRow, OperationKey
 from wattplan.files.tables.context import ReadContext
+from wattplan.files.text import quote
 from wattplan.v1.plan_pb2 import PlannedOperation
 
 _Unedited = Mapping[OperationKey, PlannedOperation]
@@ -43,6 +44,7 @@ def follow_row_order(
     for row in rows:
         if not row.operation.HasField("start_time") and row.key in unedited:
             _move(row, unedited[row.key].start_time.seconds)
+    _take_jobs_along(context, rows, unedited, typed)
     _part_equal_starts(rows, typed)
 
 
@@ -72,6 +74,34 @@ def _start_in_order(queue: Sequence[ListRow], unedited: _Unedited) -> None:
     for row, start in zip(reversed(queue), reversed(starts), strict=True):
         if (earliest := min(earliest, start)) < float("inf"):
             _move(row, int(earliest))
+
+
+def _take_jobs_along(
+    context: ReadContext, rows: Sequence[ListRow], unedited: _Unedited, typed: set[int]
+) -> None:
+    """Where a new Start passes the job's other steps, they follow. Their machines would otherwise wait."""
+    slots = {(each.machine_id, each.start_time.seconds) for each in unedited.values()}
+    routes = defaultdict[str, list[ListRow]](list)
+    for row in sorted(
+        (row for row in rows if row.key in unedited), key=lambda row: unedited[row.key].start_time.seconds
+    ):
+        routes[row.operation.job_id].append(row)
+
+    def span(row: ListRow) -> int:
+        return max((row.end_seconds or 0) - unedited[row.key].start_time.seconds, 1)
+
+    for route in routes.values():
+        for at, row in enumerate(route):
+            # Rows that were swapped have each other's start, and the rest of the list stays.
+            if id(row) not in typed or (row.operation.machine_id, _start(row)) in slots:
+                continue
+            for steps, sign in (route[at:], 1), (route[at::-1], -1):
+                for last, step in pairwise(steps):
+                    if id(step) in typed or step.status or sign * (_start(step) - _start(last)) > 0:
+                        break
+                    _move(step, _start(last) + (span(last) if sign > 0 else -span(step)))
+                    place, job = row.cell._replace(column=0).place, quote(row.operation.job_id)
+                    context.notice(f"{place}: the other steps of job {job} move along with this one.")
 
 
 def _part_equal_starts(rows: Sequence[ListRow], typed: set[int]) -> None:

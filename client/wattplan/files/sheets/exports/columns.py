@@ -1,5 +1,7 @@
 """The three lists of an export, and the headings that ERP systems give their columns."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
 
 from wattplan.files.sheets import schemas, unsupported
@@ -16,6 +18,16 @@ _WORK_CENTRES = (
     "workcentre workcenter workctr workstation arbeitsplatz arbpl resource ressource machine "
     "maschine maschinen anlage equipment wc line linie station"
 )
+
+
+def _has_word(words: str, but_none_of: str) -> Callable[[str], bool]:
+    return lambda text: bool(re.search(words, text, re.I)) and not re.search(but_none_of, text, re.I)
+
+
+def _powers(states: str) -> str:
+    """Such as "Power running" or "Leistung Leerlauf"."""
+    nouns = ("power", "leistung", "consumption", "verbrauch")
+    return " ".join(f"{noun}{state} {state}{noun}" for state in states.split() for noun in nouns)
 
 
 def _is_rate(text: str) -> bool:
@@ -49,6 +61,10 @@ QUANTITY = Column(
     "targetquantity targetqty plannedquantity plannedqty orderedquantity quantityordered qtyordered "
     "productquantity totalquantity auftragsmenge sollmenge gesamtmenge fertigungsmenge menge stückzahl "
     "anzahl lotsize losgrösse pieces pcs stück",
+    is_heading=_has_word(
+        r"qty|quantity|menge\b",
+        r"deliver|finish|complet|confirm|produced|made|scrap|unit|base|liefer|gut|ist|schuss",
+    ),
 )
 OPEN_QUANTITY = Column(
     "Open quantity",
@@ -71,7 +87,11 @@ DUE = Column(
     "fälligkeitsdatum fälligkeit fällig fälligam frist requireddate needdate needby deliverydate "
     "expecteddeliverydate promiseddate promisedate confirmeddate requesteddate requesteddeliverydate "
     "liefertermin lieferdatum bedarfstermin wunschtermin endtermin fertigstellungstermin termin shipdate "
-    "finishdate enddate plannedenddate plannedfinishdate scheduledfinishdate endingdate enddatum duetime",
+    "finishdate enddate plannedenddate plannedfinishdate scheduledfinishdate endingdate enddatum duetime "
+    "bscfinish requiredby fertigstellung",
+    is_heading=_has_word(
+        r"(\b|_)due(\b|_)|fällig|deadline|termin\b", r"start|beginn|actual|\bist|days|tage|qty|amount|past"
+    ),
     is_time=True,
 )
 RELEASE = Column(
@@ -137,8 +157,8 @@ TIME = Column(
     "",
     MINUTES,
     f"{PER_PIECE_BY_CUSTOM} processingtime processtime processing operationtime standardtime manualduration "
-    "defaultduration duration time timeinmins fertigungszeit ausführungszeit bearbeiten dauer zeit machine "
-    "maschine",
+    "defaultduration duration time timeinmins fertigungszeit ausführungszeit bearbeiten "
+    "bearbeitung dauer zeit machine maschine",
     UNIT_ALONE,
     is_number=True,
     is_pace=True,
@@ -147,11 +167,13 @@ ORDER_TIME = Column(
     "Time per order", "", MINUTES, "fixedduration fixzeit", is_heading=_is_order_time, is_pace=True
 )
 RUN_COLUMNS = (RATE, PIECE_TIME, TIME, ORDER_TIME)
-LOT_SIZES = "lotsize batchsize losgrösse"  # Beside a time per piece, they only inform.
+PER_CYCLE = "piecespercycle partspercycle cavities kavitäten ups nutzen"
+ORDER_SIZES = "quantity qty menge"
+LOT_SIZES = f"lotsize batchsize losgrösse {ORDER_SIZES}"  # Beside a time per piece, they only inform.
 BASE_QUANTITY = Column(
     "Base quantity",
     synonyms="baseqty basismenge bezugsmenge mengenbasis basis base per pro je perquantity perqty "
-    f"piecespercycle partspercycle cavities kavitäten {LOT_SIZES} quantity qty menge",
+    f"forquantity {PER_CYCLE} {LOT_SIZES}",
     is_number=True,
 )
 
@@ -176,7 +198,7 @@ ORDERS = Schema(
     rare=(LINE, ROUTING, OPEN_QUANTITY, MADE_QUANTITY, WEIGHT, STATUS, PARENT),
     unsupported=unsupported.IN_JOBS,
     more_synonyms={
-        ORDER: f"reference referenz {_ANY_ID}",
+        ORDER: f"reference referenz {_ANY_ID} salesorder customerorder kundenauftrag",
         QUANTITY: OPEN_QUANTITY.keys[0] + " " + OPEN_QUANTITY.synonyms,
     },
     is_export=True,
@@ -204,7 +226,9 @@ WORK_CENTRES = replace(
         schemas.STAGE: "workcentregroup workcentergroup workcentergroupcode workstationtype resourcegroup "
         "arbeitsplatzgruppe group gruppe",
         schemas.PROCESS_POWER: "ratedpower powerconsumption connectedload nennleistung anschlussleistung "
-        "betriebsleistung leistungsaufnahme",
+        f"betriebsleistung leistungsaufnahme {_powers('run running process processing operating betrieb')}",
+        schemas.SETUP_POWER: _powers("setup changeover rüsten"),
+        schemas.IDLE_POWER: _powers("idle standby leerlauf"),
         schemas.CALENDAR: "shift shifts shiftplan workinghours shopcalendarcode schicht schichtplan "
         "betriebskalendercode",
     },

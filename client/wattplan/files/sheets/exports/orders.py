@@ -18,7 +18,7 @@ from wattplan.files.tables.times import DAY
 from wattplan.files.tables.unused import mapping_advice
 from wattplan.files.text import quote
 from wattplan.files.values.numbers import split_unit
-from wattplan.files.values.paces import quantity_unit
+from wattplan.files.values.paces import PIECES, quantity_unit
 from wattplan.files.values.units import PLAIN
 from wattplan.files.workbooks.cells import Cell, Row
 from wattplan.v1.snapshot_pb2 import Job
@@ -43,6 +43,7 @@ class Order(NamedTuple):
 
 def read_orders(index: JobIndex, table: Table, families: Names) -> list[Order]:
     context, jobs, products = index.context, index.snapshot.jobs, Names()
+    _note_thousands_mark(context, table)
     rows, names, quantities = _open_orders(index, table)
     rows = [_without_empty_dates(table, row) for row in rows]
     dues, weights = due_times(context, table, rows, columns.DUE, DAY), read_weights(context, table, rows)
@@ -109,6 +110,18 @@ def _open_orders(index: JobIndex, table: Table) -> tuple[list[Row], list[Cell], 
         advice = "Steps that are done or running belong in Progress."
         context.notice(f"{rows[0].sheet}: orders with the status {shown} are planned. {advice}")
     return rows, names, quantities
+
+
+def _note_thousands_mark(context: ReadContext, table: Table) -> None:
+    """Among counts such as 800, 15,000 is no 15 with three decimals."""
+    cells = [table.cell(row, columns.QUANTITY) for row in table.rows]
+    units = {quantity_unit(table.cell(row, columns.QUANTITY_UNIT).text) for row in table.rows}
+    texts = [cell.text for cell in cells if isinstance(cell.value, str)]
+    if all(unit[0] == PIECES for unit in units if unit) and any(
+        re.fullmatch(r"[1-9]\d{0,2}", each) for each in texts
+    ):
+        for mark in {match[1] for text in texts if (match := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text))}:
+            context.number_texts.add(f"1{mark}000{mark}000")
 
 
 def _is_inactive(status: str) -> bool:

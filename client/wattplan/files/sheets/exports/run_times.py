@@ -1,6 +1,7 @@
 """How long a row of a routing takes for a quantity: by a rate, a time per piece or a time for many."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import time, timedelta
 from fractions import Fraction
@@ -29,6 +30,7 @@ class RunTime(NamedTuple):
     minutes_each: float = 0
     fixed_minutes: float = 0
     of: str = ""  # The unit of quantity, where the routing names one.
+    batch_size: float = 0
 
     def minutes(self, context: ReadContext, quantity: float, unit: str, order: str) -> float:
         own, theirs = quantity_unit(self.of), quantity_unit(unit)
@@ -39,6 +41,8 @@ class RunTime(NamedTuple):
             context.refuse(self.cell, f"{counted} Give both in one unit.", "CONFLICTING_FIELDS")
         elif self.of and unit and self.of.casefold().rstrip("s") != unit.casefold().rstrip("s"):
             context.notice(f"{self.cell.place} {counted} They are taken to be alike.", f"{self.of} {unit}")
+        if self.batch_size:
+            quantity = math.ceil(round(quantity / self.batch_size, 9)) * self.batch_size
         return self.fixed_minutes + quantity * self.minutes_each
 
 
@@ -47,6 +51,8 @@ class RunTimeReader:
         self._context, self._table, self._is_by_order = context, table, is_by_order
         self._columns = [each for each in columns.RUN_COLUMNS if each in table.headings]
         self._readings: dict[Column, dict[str, None]] = {each: {} for each in self._columns}
+        base = table.headings.get(columns.BASE_QUANTITY)
+        self._base_key, self._uses_base = base.key if base else None, False
         self._base_cells = _base_cells(table)
         self._stated = {each: list(self._stated_paces(each)) for each in self._columns}
         self._take_quantity_unit()
@@ -54,7 +60,10 @@ class RunTimeReader:
     @property
     def readings(self) -> dict[Column, str]:
         """How each column has been read so far."""
-        return {column: " or ".join(list(texts)[:3]) for column, texts in self._readings.items()}
+        readings = {column: " or ".join(list(texts)[:3]) for column, texts in self._readings.items()}
+        if not self._uses_base and any(cell.text for cell in self._base_cells.values()):
+            readings[columns.BASE_QUANTITY] = "nothing, as no time depends on it"
+        return readings
 
     def read(self, row: Row) -> RunTime | None:
         """None where the row gives no time."""
@@ -91,14 +100,26 @@ class RunTimeReader:
                 context.refuse(heading.cell, f"names no unit of time. Write it like pcs/h, or {advice}.")
             unit = f"{pace.amount or ''} {pace.of} per {pace.time_unit}".strip()
             self._readings[column][f"Rate ({unit})"] = None
-            return RunTime(cell, float(factor) / (number * (pace.amount or 1)) if number else 0, 0, pace.of)
+            number, of = number * (pace.amount or 1), pace.of
+            if self._base_key in columns.PER_CYCLE.split() and not quantity_unit(of):  # Shots or sheets.
+                number, of = number * (read_quantity(context, self._base_cells[row.number])[0] or 1), ""
+                self._uses_base = True
+            return RunTime(cell, float(factor) / number if number else 0, 0, of)
+        if not pace.time_unit and re.match("cycle|takt|zyklus", heading.key):
+            advice = mapping_advice(heading.cell.text, "Time per piece (s)")
+            context.refuse(heading.cell, f"may be in seconds or minutes. Add the unit, or {advice}.")
         count, of = self._base_quantity(row, column, pace)
         per = "order" if not count else of or "piece" if count == 1 else f"{count:g} {of}".strip()
-        if pace.amount is None and self._base_applies(column):
+        if pace.amount is None and self._base_applies(column, pace):
+            self._uses_base = True
             per = "base quantity"
         self._readings[column][f"Time per {per} ({pace.time_unit or 'min'})"] = None
         minutes = number * float(factor)
-        return RunTime(cell, minutes / count, 0, of) if count else RunTime(cell, 0, minutes)
+        return (
+            RunTime(cell, minutes / count, 0, of, count * pace.is_batch)
+            if count
+            else RunTime(cell, 0, minutes)
+        )
 
     def _read_span(self, cell: Cell, pace: Pace) -> float:
         """In minutes."""
@@ -141,30 +162,31 @@ class RunTimeReader:
             elif column is not columns.RATE and (unit := stated_unit(caption.text, MINUTES)):
                 yield Pace(time_unit=unit)
 
-    def _base_applies(self, column: Column) -> bool:
-        base = self._table.headings.get(columns.BASE_QUANTITY)
-        return base is not None and (column is columns.TIME or base.key not in columns.LOT_SIZES.split())
+    def _base_applies(self, column: Column, pace: Pace) -> bool:
+        if self._base_key is None or (self._is_by_order and self._base_key in columns.ORDER_SIZES.split()):
+            return False
+        return column is columns.TIME or pace.is_batch or self._base_key not in columns.LOT_SIZES.split()
 
     def _base_quantity(self, row: Row, column: Column, pace: Pace) -> tuple[float, str]:
         """For which the time holds, and its unit. 0 stands for a whole order."""
         context, table = self._context, self._table
         cell, of = self._base_cells[row.number], table.cell(row, columns.QUANTITY_UNIT).text
-        base, own_unit = read_quantity(context, cell) if self._base_applies(column) else (None, "")
+        base, own_unit = read_quantity(context, cell) if self._base_applies(column, pace) else (None, "")
         if pace.amount is not None:
-            is_lot_size = (
-                cell.column and table.headings[columns.BASE_QUANTITY].key in columns.LOT_SIZES.split()
-            )
+            is_lot_size = self._base_key in columns.LOT_SIZES.split()
             if pace.amount and base and base not in (1, pace.amount) and not is_lot_size:
                 name = table.headings[column].cell
                 advice = mapping_advice(name.text, "Run time")
                 problem = f"is not the quantity that {name.shown} is for. If it is to count, {advice}."
                 context.refuse(cell, problem, "CONFLICTING_FIELDS")
             return pace.amount, pace.of or of
-        if base or self._base_applies(column):
+        if self._base_applies(column, pace):
             if is_empty(cell) and column is columns.TIME and not self._is_per_piece_by_custom():
                 context.refuse(cell, "stands where the base quantity belongs. Fill it in.", "MISSING_VALUE")
             stated = table.headings[columns.BASE_QUANTITY].unit(PLAIN)
             return base or 1, own_unit or of or (stated if quantity_unit(stated) else "")
+        if pace.is_batch:
+            context.refuse(table.headings[column].cell, 'is for a batch. Add a column "Batch size".')
         if column is columns.PIECE_TIME:
             return 1, of
         if self._is_per_piece_by_custom() != self._is_by_order:
