@@ -116,6 +116,19 @@ SAME_PLANT = {
     "a column for each day": {
         "Shifts": "Calendar,Start,End,Mon,Tue,Wed,Thu,Fri,Sat,Sun\ntwo,6,22,x,x,x,x,x,,\n"
     },
+    "routings beside the times": {
+        "Routings": "Product,Step,Work centre,Pieces per hour\nbox,10,P1,600\n",
+        "Columns": "Name,Use\nJob,The order\n",
+    },
+    "orders with their products": {
+        "Jobs": None,
+        "Orders": JOBS.replace("Due", "Due,Product,Quantity").replace("0\n", "0,box,5\n"),
+    },
+    "a rate beside the time": {
+        "Times": None,
+        "Operations": "Job,Machine,Duration,Pieces per hour,Model\n"
+        + LIST.format(*(f"{each},7,x" for each in (60, 90, 45, 30, 120))),
+    },
     "open operation": {"Progress": "Job,Stage,Status\nA1,Print,not started\n"},
 }
 
