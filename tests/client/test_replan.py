@@ -103,7 +103,7 @@ def test_it_keeps_to_the_last_plan(command, runs, put, plant, flags, expected):
 
 def test_a_given_plan_takes_the_place_of_the_last_one(command, runs, put, plant, row, save):
     runs.wait(runs.create(put(), SolveOptions(max_evaluations=2000, energy_weight=0)).id)
-    done = command("replan", plant, "--json", *QUICK, "--previous-plan", save([row]))
+    done = command("replan", plant, "--json", *QUICK, "--previous-plan", save([row | {"start_time": START}]))
     assert machines(run_of(done)) == ["thrifty"]
 
 

@@ -60,7 +60,10 @@ def test_an_old_client_gets_the_plan_of_its_stored_snapshot(broker, bridged, qos
 def test_replies_go_to_the_response_topic_in_the_format_of_the_request(mes):
     mes.send("binary/snapshot", shop(), ResponseTopic="mes/stored", CorrelationData=b"")
     stored = mes.message("mes/stored")
-    assert (stored.properties.CorrelationData, list(json.loads(stored.payload))) == (b"", ["notices"])
+    assert (stored.properties.CorrelationData, list(json.loads(stored.payload))) == (
+        b"",
+        ["notices", "skipped_jobs"],
+    )
 
     envelope = {"ContentType": PROTOBUF, "ResponseTopic": "mes/run", "CorrelationData": b"\x00\xff"}
     mes.send("binary/solve", run_request(options=QUICK).SerializeToString(), **envelope)

@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from datetime import UTC
 
 import pytest
 import sqlalchemy as sa
@@ -11,6 +12,7 @@ import wattplan
 from tests.runs.calls import RunServer, codes, eventually, plant, refusal, short, with_fault
 from tests.runs.make_stored_database import FOLDER
 from wattplan.channel import open_channel
+from wattplan.nightly import start_replan
 from wattplan.v1 import runs_pb2 as pb
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
 from wattplan_service.runs import tables
@@ -116,6 +118,7 @@ def test_the_database_of_each_format_version_opens_and_its_runs_go_on(version, s
         last = server.get("last")
         assert len(last.result.plans[0].operations) == 60
         assert server.create(run_id="last", plant_id="north") == last
+        assert server.create(run_id="cancelled", snapshot=server.planned("cancelled")).HasField("end_time")
         assert server.choose("older", rank=1) == server.get("older").chosen_plan
         stored_now = server.stub.GetSnapshot(pb.GetSnapshotRequest(plant_id="north")).snapshot
         assert stored_now == server.planned("last")
@@ -125,6 +128,19 @@ def test_the_database_of_each_format_version_opens_and_its_runs_go_on(version, s
         assert server.wait_for("run started", run_id="running")["saved_plan_count"] == 3
         again = server.create(plant_id="north", from_last_plan=True, max_snapshot_age_minutes=float("inf"))
         assert server.ended(again.id).state == pb.RUN_STATE_SUCCEEDED
+
+
+def test_a_replan_from_before_an_upgrade_is_still_that_dates_replan(tmp_path, sqlite_url):
+    shutil.copy(FOLDER / "format-1.db", tmp_path / "runs.db")
+    with closing(sqlite3.connect(tmp_path / "runs.db")) as connection, connection:
+        connection.execute("UPDATE wattplan_runs SET id = 'replan-north-1' WHERE id = 'last'")
+    with (
+        RunServer(sqlite_url, "--keep-runs-days", "36500", command=NO_WARM_UP) as server,
+        server.client() as client,
+    ):
+        made = server.get("replan-north-1").create_time.ToDatetime(UTC)
+        replan = start_replan(client.runs, "north", wattplan.daily_options(), now=made)
+    assert (replan.run.id, replan.made_on) == ("replan-north-1", made.date())
 
 
 def test_old_runs_are_removed_but_for_open_ones_and_each_plants_last_success(tmp_path, sqlite_url):
