@@ -39,7 +39,7 @@ def planned_floor():
         row("leg", "laser", 0),
         row("frame", "saw", 120, step=10, mode="eco"),
         row("frame", "laser", 180, step=20),
-        row("frame", "saw", DAY, step=30, setup_start_time=at(500)),
+        row("frame", "saw", DAY, step=30, setup_start_time={"seconds": 500 * 60 + 40}),
         row("rush", "laser", DAY + 120),
     ]
     response = evaluated(snapshot, *rows)

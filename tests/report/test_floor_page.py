@@ -55,7 +55,7 @@ def test_the_schedule_shows_routes_and_timing_rules(show):
                 "1 h at 3.0 kW: 3.0 kWh",
                 "After leg",
                 "Family steel",
-                "Due Sat 3 Jan 00:00, on time",
+                "Due Fri 2 Jan 24:00, on time",
                 "30 min later",
             ]
         )
@@ -87,8 +87,8 @@ def test_each_machine_has_a_list_that_prints_on_its_own_page(show):
             ["Fri 2 Jan 00:00", "02:00", "Thu 1 Jan 08:20", "frame", "30", *frame],
         ]
         assert [cells[-2:] for cells in rows_of(laser)] == [
-            ["Fri 2 Jan 00:00", "Moved from saw"],
-            ["Sat 3 Jan 00:00", "No wait before it. After leg"],
+            ["Thu 1 Jan 24:00", "Moved from saw"],
+            ["Fri 2 Jan 24:00", "No wait before it. After leg"],
             ["Thu 1 Jan 10:00", "Pinned. Late"],
         ]
         assert page.pdf(format="A4").count(b"/Type /Page\n") == 2

@@ -1,10 +1,13 @@
 """The page works out each machine's states by itself: they must add up to the server's figures."""
 
 from collections import defaultdict
+from functools import partial
 from itertools import accumulate, pairwise
 
 import pytest
 
+from tests.floor.route_drawing import route_request
+from tests.floor.sharing_drawing import sharing_request
 from tests.plants import tariff_request
 from wattplan import Client, InputError
 from wattplan.report.page_data import has_schedules, page_data
@@ -100,3 +103,22 @@ def test_a_skipped_job_is_named_and_not_drawn(server, shop):
     shown = page_data(shop, solved(server, shop, options), options)
     assert [job["id"] for job in shown["jobs"]] == ["door"]
     assert 'job "faulty"' in shown["notices"][-1]
+
+
+@pytest.mark.parametrize("draw", [partial(route_request, never=["waits"]), sharing_request])
+def test_plans_with_routes_or_crews_are_drawn_and_their_lateness_adds_up(server, draw):
+    late_count = 0
+    for seed in range(40):
+        request = draw(seed)
+        for job in request.snapshot.jobs:
+            job.due_time.seconds = request.snapshot.start_time.seconds + 60
+        result = solved(server, request.snapshot, request.options)
+        for plan in (
+            page_data(request.snapshot, result, request.options)["plans"] if has_schedules(result) else ()
+        ):
+            assert peak_kw(plan["lanes"]) == pytest.approx(plan["peak"], abs=1e-6), seed
+            for late in plan["late"]:
+                delay_seconds = sum(seconds for seconds, _ in late["delays"])
+                assert late["work"] + delay_seconds - late["allowed"] == late["by"], seed
+                late_count += 1
+    assert late_count > 100

@@ -191,11 +191,13 @@ def _due(job: Job, window: Window) -> str | None:
     if not job.HasField("due_time"):
         return None
     try:
-        due = window.local(window.at(job.due_time))
+        due, before = (window.local(window.at(job.due_time) - seconds) for seconds in (0, 1))
     except (OverflowError, ValueError):  # The year 9999 stands for "never" in many systems.
         return job.due_time.ToJsonString()
-    year = "" if due.year == window.local(0).year else f" {due.year}"
-    return f"{due:%a} {due.day} {due:%b}{year} {due:%H:%M}"
+    # The end of a day keeps that day's date, as the order list has it.
+    day, clock = (due, f"{due:%H:%M}") if due.day == before.day else (before, "24:00")
+    year = "" if day.year == window.local(0).year else f" {day.year}"
+    return f"{day:%a} {day.day} {day:%b}{year} {clock}"
 
 
 def _by_state(amount: Breakdown) -> tuple[float, float, float]:

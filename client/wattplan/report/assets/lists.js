@@ -3,14 +3,16 @@
 const LIST_SPANS = [["at any time", Infinity], ["within 24 hours", 1], ["within 3 days", 3], ["within 7 days", 7]];
 const showsLists = () => document.body.classList.contains("lists");
 
+const toTheMinute = (time) => localTime(time - ((data.start + time) % 60));
+
 // A time on the day that the operation starts needs no date.
 function timeBeside(time, start) {
-  const [{ day }, text] = [wallText(time), localTime(time)];
+  const [{ day }, text] = [wallText(time), toTheMinute(time)];
   return day === wallText(start).day ? text.slice(day.length + 1) : text;
 }
 
 const LIST_COLUMNS = [
-  ["Start", ({ begin }) => localTime(begin)],
+  ["Start", ({ begin }) => toTheMinute(begin)],
   ["End", ({ begin, end }) => timeBeside(end, begin)],
   ["Setup from", ({ setup, begin }) => setup && timeBeside(setup.begin, begin)],
   ["Job", ({ job }) => data.jobs[job].id],
