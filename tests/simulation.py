@@ -51,6 +51,8 @@ def play(floor, rows):
             minutes=_breakdown(states, np.broadcast_to(1.0, len(states)), 60),
             energy_kwh=_breakdown(states, power_kw, 3600, restart_kwh.sum()),
         )
+        usage.open_minutes = floor.is_open(machine.id, makespan).sum() / 60
+        usage.load = (usage.minutes.setup + usage.minutes.process) / (usage.open_minutes or 1)
         for begin, end in off_periods:
             usage.off_periods.add(
                 start_time={"seconds": floor.origin + begin}, end_time={"seconds": floor.origin + end}
@@ -102,8 +104,10 @@ def assert_same_figures(plan, played):
         due, given = ("set" if each.HasField(name) else "unset" for each in (played, plan))
         assert given == due, f"{name} is {due}, not {given}"
     assert_same_curves(plan, played)
-    stated = _figures(plan)
-    for name, true in _figures(played).items():
+    # Only plans that are sent have loads.
+    with_loads = plan.HasField("bottleneck") or any(usage.open_minutes for usage in plan.machines)
+    stated = _figures(plan, with_loads)
+    for name, true in _figures(played, with_loads).items():
         assert stated[name] == approx(true, rel=1e-9, abs=1e-9), f"{name} is {true}, not {stated[name]}"
 
 
@@ -192,7 +196,7 @@ def _add_to(whole, share):
         setattr(whole, part, getattr(whole, part) + getattr(share, part))
 
 
-def _figures(plan):
+def _figures(plan, with_loads):
     figures = {
         name: getattr(plan, name)
         for name in (
@@ -206,6 +210,8 @@ def _figures(plan):
     figures |= {f"tardiness of {late.job_id}": late.tardiness_minutes for late in plan.late_jobs}
     breakdowns = {name: getattr(plan, name) for name in ("energy_kwh", *RATE_FIELDS)}
     for usage in plan.machines:
+        for name in ("open_minutes", "load") * with_loads:
+            figures[f"{name} of {usage.machine_id}"] = getattr(usage, name)
         breakdowns[f"minutes of {usage.machine_id}"] = usage.minutes
         breakdowns[f"energy_kwh of {usage.machine_id}"] = usage.energy_kwh
     for name, breakdown in breakdowns.items():

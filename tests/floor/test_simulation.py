@@ -149,6 +149,8 @@ def test_a_frozen_operation_must_keep_its_start(previous, freeze_minutes, frozen
 def numbers(message):
     """Each number in a message and below it, as its message and field name."""
     for field in message.DESCRIPTOR.fields:
+        if field.name in ("bottleneck", "reason", "allowed_minutes", "work_minutes"):
+            continue  # tests/plans checks these.
         value = getattr(message, field.name)
         if isinstance(value, int | float) and field.name != "rank":
             yield message, field.name

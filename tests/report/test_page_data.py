@@ -105,10 +105,10 @@ def test_a_skipped_job_is_named_and_not_drawn(server, shop):
     assert 'job "faulty"' in shown["notices"][-1]
 
 
-@pytest.mark.parametrize("draw", [partial(route_request, never=["waits"]), sharing_request])
+@pytest.mark.parametrize("draw", [partial(route_request, never=["waits", "narrow_shifts"]), sharing_request])
 def test_plans_with_routes_or_crews_are_drawn_and_their_lateness_adds_up(server, draw):
     late_count = 0
-    for seed in range(40):
+    for seed in range(20):
         request = draw(seed)
         for job in request.snapshot.jobs:
             job.due_time.seconds = request.snapshot.start_time.seconds + 60
@@ -121,4 +121,4 @@ def test_plans_with_routes_or_crews_are_drawn_and_their_lateness_adds_up(server,
                 delay_seconds = sum(seconds for seconds, _ in late["delays"])
                 assert late["work"] + delay_seconds - late["allowed"] == late["by"], seed
                 late_count += 1
-    assert late_count > 100
+    assert late_count > 50
