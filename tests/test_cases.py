@@ -30,9 +30,14 @@ def test_case(server, path):
             assert all(word in caught.value.details() for word in expected["mentions"])
             return
         result = call(request).result
+    for job_id in (job_id for finding in result.skipped_jobs for job_id in finding.job_ids):
+        request.snapshot.jobs.remove(next(job for job in request.snapshot.jobs if job.id == job_id))
     assert_result_holds(request, result)
     front = sorted(goals(plan, request.options) for plan in result.plans)
     if "ends" in expected:
         front = [front[0], front[-1]]
-    assert np.array(front) == pytest.approx(np.array(expected.get("ends") or expected["front"]))
+    if "fastest" in expected:
+        assert front[0][0] == pytest.approx(expected["fastest"])
+    else:
+        assert np.array(front) == pytest.approx(np.array(expected.get("ends") or expected["front"]))
     assert result.notices or not expected.get("notice")

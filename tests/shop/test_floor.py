@@ -1,7 +1,6 @@
 """Awkward shop floors get right figures or an error that says what to change."""
 
 import math
-import time
 from datetime import datetime
 
 import pytest
@@ -10,55 +9,26 @@ from tests.shop.workshop import (
     MONDAY_SIX,
     YEAR_MINUTES,
     at,
+    codes,
     committed,
     down,
+    entry,
     job,
     running,
+    starts,
     through_both,
     workshop,
 )
 from wattplan.v1.plan_pb2 import TIME_GOAL_TARDINESS
-from wattplan.v1.scheduler_pb2 import SolveRequest
-from wattplan_service.engine.cores import Cores
 from wattplan_service.shop.errors import RequestError
-from wattplan_service.shop.limits import Limits
-from wattplan_service.solve import solve
 
 ON_DAYS = {"calendar_id": "day"}
 GONE = {"downtime": [down(-5, 900 * YEAR_MINUTES)]}
 SAW, FIRST = "snapshot.stages[0].machines[0]", "snapshot.jobs[0].operations[0]"
 
 
-@pytest.fixture(scope="module")
-def run():
-    cores = Cores(1)
-
-    def run(snapshot, validate_only=False, suffix=b"", **options):
-        options = {"max_evaluations": 2000, "time_limit_seconds": 600} | options
-        request = SolveRequest(snapshot=snapshot, options=options, validate_only=validate_only)
-        request.MergeFromString(suffix)
-        return solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())
-
-    yield run
-    cores.close()
-
-
-def starts(plan):
-    return [
-        (row.job_id, row.machine_id, (row.start_time.seconds - MONDAY_SIX) / 60) for row in plan.operations
-    ]
-
-
-def codes(result):
-    return [notice.code for notice in result.notices]
-
-
 def shift(**fields):
     return [{"id": "day", "shifts": [{"start": "06:00", "end": "14:00"} | fields]}]
-
-
-def entry(name, minute, machine="saw", stage="cut"):
-    return {"job_id": name, "stage_id": stage, "machine_id": machine, "start_time": at(minute)}
 
 
 LONG_SETUP = {

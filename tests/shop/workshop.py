@@ -24,6 +24,10 @@ def committed(minute=None, machine="saw"):
     return {"committed": {"machine_id": machine, "start_time": None if minute is None else at(minute)}}
 
 
+def pinned(minute=None, machine="saw"):
+    return {"pinned": committed(minute, machine)["committed"]}
+
+
 def running(minutes, machine="saw"):
     return {"running": {"machine_id": machine, "remaining_minutes": minutes}}
 
@@ -40,8 +44,31 @@ def workshop(*jobs, saw=None, spare=None, stage=None, **fields):
     )
 
 
+def routed(name, *steps, **fields):
+    """Each step is a stage, its minutes, and perhaps more fields. They are numbered 10, 20, 30."""
+    operations = [
+        {"stage_id": stage, "duration_minutes": minutes, "step": 10 * place} | dict(*more)
+        for place, (stage, minutes, *more) in enumerate(steps, 1)
+    ]
+    return {"id": name, "operations": operations} | fields
+
+
 def through_both(name="A", cut=None, form=None, **fields):
     second = {"stage_id": "form", "duration_minutes": 10} | (form or {})
     whole = job(name, cut=cut, **fields)
     whole["operations"].append(second)
     return whole
+
+
+def entry(name, minute, machine="saw", stage="cut"):
+    return {"job_id": name, "stage_id": stage, "machine_id": machine, "start_time": at(minute)}
+
+
+def starts(plan):
+    return [
+        (row.job_id, row.machine_id, (row.start_time.seconds - MONDAY_SIX) / 60) for row in plan.operations
+    ]
+
+
+def codes(result):
+    return [notice.code for notice in result.notices]
