@@ -14,8 +14,8 @@ from wattplan_service.evaluate import evaluate
 from wattplan_service.shop.limits import Limits
 
 
-def evaluated(snapshot, rows):
-    request = EvaluateRequest(snapshot=snapshot, operations=rows)
+def evaluated(snapshot, rows, retime=False):
+    request = EvaluateRequest(snapshot=snapshot, operations=rows, retime=retime)
     return evaluate(request, limits=Limits(), arrived=time.monotonic())
 
 

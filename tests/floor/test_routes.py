@@ -1,18 +1,15 @@
 """Solve and Evaluate against the simulation, on plants that mix routes and timing rules with all others."""
 
 import random
-import time
 
 import pytest
 
 from tests.floor.naive import TIMES, random_rows
 from tests.floor.route_drawing import route_request
 from tests.floor.rules import Floor, key_of, whole_seconds
+from tests.floor.test_evaluate_agrees import evaluated
 from tests.simulation import assert_plan_holds, assert_result_holds, assert_same_figures, play
 from wattplan.v1 import plan_pb2
-from wattplan.v1.scheduler_pb2 import EvaluateRequest
-from wattplan_service.evaluate import evaluate
-from wattplan_service.shop.limits import Limits
 
 # Without closed times, every wait can be kept.
 CLOSURES = "calendars", "narrow_shifts"
@@ -22,11 +19,6 @@ ALGORITHMS = [
     plan_pb2.ALGORITHM_SPEA2,
     plan_pb2.ALGORITHM_PESA2,
 ]
-
-
-def evaluated(snapshot, rows, retime=False):
-    request = EvaluateRequest(snapshot=snapshot, operations=rows, retime=retime)
-    return evaluate(request, limits=Limits(), arrived=time.monotonic())
 
 
 def queues(rows):

@@ -1,9 +1,8 @@
 """A plant's own plan against steps, links, modes, waits and pins, as it is given and retimed."""
 
-import time
-
 import pytest
 
+from tests.floor.test_evaluate_agrees import evaluated
 from tests.plans.test_given import row
 from tests.shop.workshop import (
     codes,
@@ -16,9 +15,6 @@ from tests.shop.workshop import (
     through_both,
     workshop,
 )
-from wattplan.v1.scheduler_pb2 import EvaluateRequest
-from wattplan_service.evaluate import evaluate
-from wattplan_service.shop.limits import Limits
 
 SPEEDS = {"machines": [{"machine_id": "saw", "mode": "fast"}, {"machine_id": "saw", "mode": "eco"}]}
 ASSEMBLY = job("A"), routed("B", ("form", 10, {"step": 0, "setup_minutes": 5}), after_job_ids=["A"])
@@ -31,11 +27,6 @@ def pressed(start, name="A"):
 
 def with_steps(*rows):
     return [each | {"step": 10 * place} for place, each in enumerate(rows, 1)]
-
-
-def evaluated(snapshot, rows, retime=False):
-    request = EvaluateRequest(snapshot=snapshot, operations=rows, retime=retime)
-    return evaluate(request, limits=Limits(), arrived=time.monotonic())
 
 
 BREACHES = [
