@@ -31,7 +31,7 @@ class InputError(WattplanError):
 
 
 class StateError(InputError):
-    """The request does not fit what the server has stored, such as an unknown run or a stale snapshot."""
+    """The request does not fit what the server has stored, as with an unknown run, or no plan was found."""
 
     def __init__(self, message: str, code: grpc.StatusCode, reason: str = "") -> None:
         super().__init__(message)

@@ -19,6 +19,18 @@ def evaluated(snapshot, rows, retime=False):
     return evaluate(request, limits=Limits(), arrived=time.monotonic())
 
 
+def assert_evaluate_agrees(floor, rows):
+    """With the simulation: on whether a rule is broken, and else on the figures."""
+    response = evaluated(floor.snapshot, rows)
+    try:
+        played = play(floor, rows)
+    except AssertionError as complaint:
+        assert response.violations, f"Evaluate misses this: {complaint}"
+    else:
+        assert not response.violations
+        assert_same_figures(response.plan, played)
+
+
 @pytest.mark.parametrize("seed", range(200, 260))
 def test_evaluate_agrees_with_solve_on_every_plan(run, seed):
     request = (tariff_request if seed % 2 else floor_request)(seed)
@@ -51,14 +63,7 @@ def test_evaluate_finds_a_violation_where_the_simulation_does(seed):
         rows = random_rows(floor, rng, delay_seconds=600)
         if rows:
             _shift(rng.choice(rows), rng)
-        response = evaluated(snapshot, rows)
-        try:
-            played = play(floor, rows)
-        except AssertionError as complaint:
-            assert response.violations, f"Evaluate misses this: {complaint}"
-        else:
-            assert not response.violations
-            assert_same_figures(response.plan, played)
+        assert_evaluate_agrees(floor, rows)
 
 
 def _shift(row, rng):

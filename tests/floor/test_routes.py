@@ -1,13 +1,15 @@
 """Solve and Evaluate against the simulation, on plants that mix routes and timing rules with all others."""
 
 import random
+from functools import partial
 
 import pytest
 
 from tests.floor.naive import TIMES, random_rows
 from tests.floor.route_drawing import route_request
 from tests.floor.rules import Floor, key_of, whole_seconds
-from tests.floor.test_evaluate_agrees import evaluated
+from tests.floor.sharing_drawing import sharing_request
+from tests.floor.test_evaluate_agrees import assert_evaluate_agrees, evaluated
 from tests.simulation import assert_plan_holds, assert_result_holds, assert_same_figures, play
 from wattplan.v1 import plan_pb2
 
@@ -30,7 +32,8 @@ def queues(rows):
 
 @pytest.mark.parametrize("seed", range(140))
 def test_the_simulation_and_evaluate_accept_every_plan(run, seed):
-    request = route_request(seed, never=["freeze"])
+    draw = partial(sharing_request, draw=route_request) if seed % 2 else route_request
+    request = draw(seed, never=["freeze"])
     result = run(request, algorithm=ALGORITHMS[seed % 7], max_plans=3)
     assert_result_holds(request, result)
     for plan in result.plans:
@@ -96,14 +99,7 @@ def test_evaluate_finds_a_violation_where_the_simulation_does(seed):
         rows = random_rows(floor, rng, delay_seconds=rng.choice([0, 300]))
         for row in rng.sample(rows, min(len(rows), rng.randint(0, 1))):
             _edit(row, floor, rng)
-        response = evaluated(snapshot, rows)
-        try:
-            played = play(floor, rows)
-        except AssertionError as complaint:
-            assert response.violations, f"Evaluate misses this: {complaint}"
-        else:
-            assert not response.violations
-            assert_same_figures(response.plan, played)
+        assert_evaluate_agrees(floor, rows)
 
 
 @pytest.mark.parametrize("seed", range(600, 640))
