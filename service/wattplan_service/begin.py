@@ -9,9 +9,8 @@ from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.model import Schedule
 from wattplan_service.engine.search import Search
-from wattplan_service.plans.overrun import overrun_error
+from wattplan_service.no_place import search_for_place
 from wattplan_service.resume import saved_schedules
-from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.read import read_request
@@ -47,19 +46,12 @@ def begin(
         search = Search(shop.outlook, wishes.search, kept, saved.stats.evaluation_count)
         seconds_left = min(arrived + wishes.time_limit_seconds, deadline or float("inf")) - time.monotonic()
         may_skip = request.options.skip_invalid_jobs and not kept and seconds_left > 0
-        if not (may_skip and (error := _job_without_place(shop, search, cores, seconds_left))):
+        seconds = min(seconds_left * _TRYING_SHARE, _MAX_TRYING_SECONDS)
+        error = search_for_place(shop, search, cores, seconds) if may_skip else None
+        # Too much work for the horizon is no one job's fault.
+        if not error or error.past_limit:
             return Begun(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
         skipped = skip_faulty(request.snapshot, shop.skipped, error)
-
-
-def _job_without_place(shop: Shop, search: Search, cores: Cores, seconds_left: float) -> RequestError | None:
-    until = time.monotonic() + min(seconds_left * _TRYING_SHARE, _MAX_TRYING_SECONDS)
-    while (best := search.schedules([0])[0]).start.max(initial=0) >= shop.window.horizon:
-        if search.out_of_evaluations or search.proven_optimal or time.monotonic() >= until:
-            # Too much work for the horizon is no one job's fault.
-            return None if (error := overrun_error(shop, best)).past_limit else error
-        search.step(cores, until - time.monotonic())
-    return None
 
 
 def _only_search_can_rank(shop: Shop, wishes: Wishes) -> bool:

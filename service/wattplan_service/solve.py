@@ -13,12 +13,14 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.jit.warm_up import compile_or_load
 from wattplan_service.engine.sample import SAMPLES
 from wattplan_service.engine.search import Search
+from wattplan_service.no_place import tried_alone
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
 from wattplan_service.precedence import Precedence
 from wattplan_service.settings.cpus import usable_cpu_count
 from wattplan_service.shop.entry_counts import check_entry_counts
+from wattplan_service.shop.errors import NoPlanError
 from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.options import Wishes
@@ -102,7 +104,10 @@ def solve(
 
     _raise_if_set(abandon)
     with _precedence.claim(due):
-        result = plans_so_far()
+        try:
+            result = plans_so_far()
+        except NoPlanError as error:
+            raise tried_alone(error, request.snapshot, shop, cores, limits) from None
     if request.validate_only:
         return Result(notices=shop.notices, skipped_jobs=shop.skipped.values())
     if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:

@@ -57,9 +57,8 @@ def calendars(snapshot, rng):
 
 def narrow_shifts(snapshot, rng):
     """One machine, on which no job depends, has shifts that are too short for some work and setups."""
-    needed = {
-        o.machines[0].machine_id for job in snapshot.jobs for o in job.operations if len(o.machines) == 1
-    }
+    listed = ({each.machine_id for each in o.machines} for job in snapshot.jobs for o in job.operations)
+    needed = {name for names in listed if len(names) == 1 for name in names}
     spare = [
         m
         for stage in snapshot.stages

@@ -70,7 +70,7 @@ def links(snapshot, rng):
 
 
 def waits(snapshot, rng):
-    """With opening hours, some cannot be kept."""
+    """Setups and opening hours may leave no way to keep some."""
     share = rng.choice([0.2, 0.5, 1])
     for operation in (each for job in snapshot.jobs for each in route(snapshot, job)):
         if rng.random() < share:

@@ -12,8 +12,8 @@ from tests.floor.sharing_drawing import sharing_request
 from tests.floor.test_evaluate_agrees import assert_evaluate_agrees, evaluated
 from tests.simulation import assert_plan_holds, assert_result_holds, assert_same_figures, play
 from wattplan.v1 import plan_pb2
+from wattplan_service.shop.errors import RequestError
 
-# Without closed times, every wait can be kept.
 CLOSURES = "calendars", "narrow_shifts"
 ALGORITHMS = [
     *[plan_pb2.ALGORITHM_MEMETIC] * 4,
@@ -21,6 +21,18 @@ ALGORITHMS = [
     plan_pb2.ALGORITHM_SPEA2,
     plan_pb2.ALGORITHM_PESA2,
 ]
+
+
+def solved(run, request, **options):
+    """Takes away the waits of each job that is refused for them."""
+    while True:
+        try:
+            return run(request, **options)
+        except RequestError as error:
+            assert "max_wait_minutes" in str(error)
+            for index in error.by_job():
+                for operation in request.snapshot.jobs[index].operations:
+                    operation.ClearField("max_wait_minutes")
 
 
 def queues(rows):
@@ -34,13 +46,22 @@ def queues(rows):
 def test_the_simulation_and_evaluate_accept_every_plan(run, seed):
     draw = partial(sharing_request, draw=route_request) if seed % 2 else route_request
     request = draw(seed, never=["freeze"])
-    result = run(request, algorithm=ALGORITHMS[seed % 7], max_plans=3)
+    result = solved(run, request, algorithm=ALGORITHMS[seed % 7], max_plans=3)
     assert_result_holds(request, result)
     for plan in result.plans:
         response = evaluated(request.snapshot, plan.operations)
         assert not response.violations
         plan.moved_operation_count = plan.changed_operation_count = 0
         assert_same_figures(response.plan, plan)
+
+
+@pytest.mark.parametrize("seed", range(150, 180))
+def test_waits_that_outlast_every_setup_are_never_refused_on_machines_that_are_always_open(run, seed):
+    request = route_request(seed, always=["waits"], never=[*CLOSURES, "freeze"])
+    for operation in (operation for job in request.snapshot.jobs for operation in job.operations):
+        if operation.HasField("max_wait_minutes"):
+            operation.max_wait_minutes += 9
+    assert_result_holds(request, run(request, algorithm=ALGORITHMS[seed % 7], max_evaluations=1))
 
 
 @pytest.mark.parametrize("seed", range(200, 240))
@@ -59,7 +80,7 @@ def test_no_plan_beats_a_bound(run, seed):
 @pytest.mark.parametrize("seed", range(300, 340))
 def test_frozen_work_stays_or_a_notice_names_its_job(run, seed):
     request = route_request(seed, always=["previous_plan", "freeze"])
-    result, options = run(request, max_plans=2), plan_pb2.SolveOptions()
+    result, options = solved(run, request, max_plans=2), plan_pb2.SolveOptions()
     options.CopyFrom(request.options)
     options.freeze_minutes = 0
     floor, named = Floor(request.snapshot, options), {each.code: each.job_ids for each in result.notices}
@@ -133,7 +154,7 @@ def test_retiming_keeps_machines_and_order_and_starts_as_soon_as_it_can(seed):
 @pytest.mark.parametrize("seed", range(700, 730))
 def test_retiming_keeps_waits_too(run, seed):
     request = route_request(seed, always=["waits"], never=[*CLOSURES, "freeze"])
-    rows, origin = run(request).plans[0].operations, request.snapshot.start_time.seconds
+    rows, origin = solved(run, request).plans[0].operations, request.snapshot.start_time.seconds
     starts = sorted({row.start_time.seconds for row in rows})
     for row in rows:
         row.start_time.seconds = origin + starts.index(row.start_time.seconds)

@@ -107,7 +107,7 @@ REFUSALS = [
     ),
     (
         days_and_nights(through_both(form={"max_wait_minutes": 60})),
-        SECOND,
+        FIRST,
         "WAIT_NEVER_KEPT",
         '"A"|max_wait_minutes (60 min before stage "form")|longer wait',
     ),
@@ -167,6 +167,16 @@ def test_a_job_without_a_place_can_be_skipped(run):
     assert {row.job_id for row in result.plans[0].operations} == {"A", "B"} - set(
         result.skipped_jobs[0].job_ids
     )
+
+
+def test_a_job_whose_setup_outlasts_its_wait_is_named_and_not_those_that_it_holds_up(run):
+    bad = routed("bad", ("cut", 10), ("cut", 10, NO_WAIT | {"family": "fine", "setup_minutes": 5}))
+    snapshot = workshop(job("A"), job("B"), bad, job("C"), job("D"))
+    with pytest.raises(RequestError, match=r'job "bad" .* empty floor.* shorten a setup') as caught:
+        run(snapshot)
+    refusal = Refusal.of_request(caught.value)
+    assert (refusal.code, refusal.reason) == (Code.INVALID_ARGUMENT, "WAIT_NEVER_KEPT")
+    assert [each.job_ids for each in run(snapshot, skip_invalid_jobs=True).skipped_jobs] == [["bad"]]
 
 
 def test_a_far_commitment_points_to_pinned_which_leaves_the_machine_free(run):

@@ -32,7 +32,16 @@ def wait_causes(plant: Plant, operation: int) -> list[Cause]:
         for each in waiting[:_MAX_NAMED_WAITS]
     ]
     listed = ", ".join(named) + ", and so on" * (len(waiting) > len(named))
-    return [Cause(f"the job's max_wait_minutes ({listed})", "allow a longer wait")] if named else []
+    return (
+        [
+            Cause(
+                f"the job's max_wait_minutes ({listed})",
+                "allow a longer wait, shorten a setup that falls within it",
+            )
+        ]
+        if named
+        else []
+    )
 
 
 def shared_causes(plant: Plant, operation: int) -> list[Cause]:

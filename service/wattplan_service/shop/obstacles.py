@@ -146,6 +146,9 @@ def stuck(
         ready, seconds = max(set_up, arrival, not_before), int(model.options.seconds[option])
     causes = wait_causes(plant, operation) + shared_causes(plant, operation)
     if causes and _has_room(plant, machine, ready, seconds, pausable):
+        if plant.work.job[0] == plant.work.job[-1]:
+            reason = "WAIT_NEVER_KEPT" if wait_causes(plant, operation) else "NEVER_FITS"
+            return RequestError([Violation(field, reason, _never(plant, operation, causes))])
         text = f"{plant.name_operation(operation)} finds no time beside the other work {word_causes(causes)}"
         if kind is Kind.FREE:
             return NoPlanError([Violation(field, "NO_PLAN_FOUND", f"no plan was found: {text}")])

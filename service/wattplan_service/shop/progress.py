@@ -70,7 +70,7 @@ class Progress:
             self.begun_jobs.add(index)
         if {"running", "committed", "pinned"} & set(states[: max(last_begun, 0)]):
             self.overtaken_job_ids.append(job.id)
-        if any(not (states[at] or _is_skipped(route[at].operation)) for at in range(last_begun)):
+        if any(not states[at] and _states_work(route[at].operation) for at in range(last_begun)):
             self.reopened_job_ids.append(job.id)
         left: list[tuple[Visit, Commitment | None]] = []
         free_stage_id = None
@@ -137,6 +137,10 @@ class Progress:
         if machine is None:
             self._layout.refuse_machine(self._faults, f"{field}.machine_id", owner, machine_id, stage)
         return machine
+
+
+def _states_work(operation: Operation) -> bool:
+    return not _is_skipped(operation) and bool(operation.duration_minutes or operation.machines)
 
 
 def _is_skipped(operation: Operation) -> bool:

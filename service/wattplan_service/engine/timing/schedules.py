@@ -23,4 +23,7 @@ def stored_schedule(outlook: Outlook, stored: Array) -> Schedule:
     arrays[:, operations] = options["source"][stored["option"]], stored["setup_start"], stored["start"]
     # Running work is listed from the start, even on a machine that is closed then.
     arrays[1:, outlook.problem.operations["is_running"]] = 0
+    # Work without a place keeps the order of placing: the first of it is what holds up the rest.
+    unplaced = operations[stored["start"] >= outlook.problem.horizon]
+    arrays[1:, unplaced] = outlook.problem.horizon + np.arange(len(unplaced))
     return Schedule(*arrays)
