@@ -1,8 +1,11 @@
 """Reads a request and sets its search up."""
 
+import math
 import time
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from wattplan.v1.plan_pb2 import Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
@@ -10,6 +13,7 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.model import Schedule
 from wattplan_service.engine.search import Search
 from wattplan_service.no_place import search_for_place
+from wattplan_service.plans.delays import frozen_too_early
 from wattplan_service.resume import saved_schedules
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.options import Wishes
@@ -17,6 +21,7 @@ from wattplan_service.shop.read import read_request
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.skipping import skip_faulty, skipped_before
 from wattplan_service.shop.unknown_fields import unknown_field_notices
+from wattplan_service.shop.waits import held_back_for_pins
 from wattplan_service.time_box import epoch_seconds
 
 # How long the search may look for a place for a job, before the job is skipped.
@@ -35,23 +40,40 @@ class Begun(NamedTuple):
 def begin(
     request: SolveRequest, cores: Cores, limits: Limits, arrived: float, deadline: float | None, saved: Result
 ) -> Begun:
-    """With `skip_invalid_jobs`, also leaves out the jobs for which the search finds no place."""
+    """Begins anew where the first plans show that a job must be skipped, or an operation untied."""
     skipped = skipped_before(request.snapshot, saved.skipped_jobs)
+    untied: set[int] = set()
     while True:
-        shop, wishes = read_request(
-            request.snapshot, request.options, limits, epoch_seconds(arrived), skipped
-        )
+        now = epoch_seconds(arrived)
+        shop, wishes = read_request(request.snapshot, request.options, limits, now, skipped, untied)
         shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
         kept = saved_schedules(shop, saved)
         search = Search(shop.outlook, wishes.search, kept, saved.stats.evaluation_count)
-        seconds_left = min(arrived + wishes.time_limit_seconds, deadline or float("inf")) - time.monotonic()
-        may_skip = request.options.skip_invalid_jobs and not kept and seconds_left > 0
+        seconds_left = min(arrived + wishes.time_limit_seconds, deadline or math.inf) - time.monotonic()
+        if held_back := _held_back_in_vain(shop, search.schedules([0])[0], all_at_once=seconds_left <= 0):
+            skipped, untied = shop.skipped, untied.union(held_back)
+            continue
+        if seconds_left <= 0:
+            break
         seconds = min(seconds_left * _TRYING_SHARE, _MAX_TRYING_SECONDS)
-        error = search_for_place(shop, search, cores, seconds) if may_skip else None
+        may_skip = request.options.skip_invalid_jobs and not kept
         # Too much work for the horizon is no one job's fault.
-        if not error or error.past_limit:
-            return Begun(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
-        skipped = skip_faulty(request.snapshot, shop.skipped, error)
+        if may_skip and (error := search_for_place(shop, search, cores, seconds)) and not error.past_limit:
+            skipped, untied = skip_faulty(request.snapshot, shop.skipped, error), set()
+        elif early := frozen_too_early(shop, search.schedules([0])[0]):
+            skipped, untied = shop.skipped, untied.union(early)
+        else:
+            break
+    return Begun(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
+
+
+def _held_back_in_vain(shop: Shop, best: Schedule, *, all_at_once: bool) -> list[int]:
+    """Where work has no place: what is held back for a pin in the first such job, or else in any."""
+    held_back, unplaced = held_back_for_pins(shop), np.flatnonzero(best.start >= shop.window.horizon)
+    if not len(unplaced):
+        return []
+    is_own = shop.work.job[held_back] == shop.work.job[unplaced[best.start[unplaced].argmin()]]
+    return (held_back if all_at_once or not is_own.any() else held_back[is_own]).tolist()
 
 
 def _only_search_can_rank(shop: Shop, wishes: Wishes) -> bool:

@@ -240,9 +240,32 @@ def test_a_wait_after_done_work_comes_before_a_due_time(run, minutes, notices):
     assert (starts(result.plans[0]), codes(result)) == ([("A", "saw", 0), ("B", "saw", 30)], notices)
 
 
+def test_a_wait_before_a_pin_that_no_plan_can_keep_costs_only_a_notice(run):
+    pressing = pinned(300, "press") | NO_WAIT
+    snapshot = workshop(through_both(form=pressing | {"setup_minutes": 10}))
+    snapshot.stages[1].setup_needs_job = True
+    result = run(snapshot)
+    assert (starts(result.plans[0])[1], codes(result)) == (("A", "press", 300), ["MAX_WAIT_EXCEEDED"])
+
+
 def test_frozen_work_gives_way_to_a_new_pin(run):
     result = run(workshop(job(), job("B", cut=pinned(10))), previous_plan=[entry("A", 0)], freeze_minutes=60)
     assert (starts(result.plans[0]), codes(result)) == ([("B", "saw", 10), ("A", "saw", 40)], ["NOT_FROZEN"])
+
+
+def test_frozen_work_gives_way_where_a_new_setup_would_leave_its_job_waiting(run):
+    previous = [entry("A", 0), entry("A", 35, "press", "form")]
+    result = run(workshop(through_both(form=NO_WAIT)), previous_plan=previous, freeze_minutes=10)
+    assert (starts(result.plans[0]), codes(result)) == ([("A", "saw", 0), ("A", "press", 35)], [])
+    result = run(
+        workshop(through_both(form=NO_WAIT | {"setup_minutes": 60})),
+        previous_plan=previous,
+        freeze_minutes=10,
+    )
+    assert (starts(result.plans[0]), codes(result)) == (
+        [("A", "saw", 25), ("A", "press", 60)],
+        ["NOT_FROZEN"],
+    )
 
 
 def test_frozen_work_keeps_its_step_and_mode(run):

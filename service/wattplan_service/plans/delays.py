@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding
-from wattplan_service.engine.model import NONE, Bools, Ints
-from wattplan_service.plans.timetable import Timetable
+from wattplan_service.engine.model import NONE, Bools, Ints, Schedule
+from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.shop.notices import notice
 from wattplan_service.shop.orders import NEVER
 from wattplan_service.shop.progress import Kind
@@ -38,6 +38,16 @@ def waits_too_long(shop: Shop, times: Timetable) -> tuple[Bools, Ints]:
     follows_listed = shop.model.operations.is_first | np.roll(times.is_listed(shop), 1, axis=1)
     counts = np.take_along_axis(limited_waits(shop) & follows_listed, times.operation, axis=1)
     return counts & (times.start > latest) & (times.kind != Kind.RUNNING.value), latest
+
+
+def frozen_too_early(shop: Shop, schedule: Schedule) -> list[int]:
+    """The frozen operations after which their job waits too long. Were they free, it would not."""
+    at_risk = binding_waits(shop, shop.is_free) & ~binding_waits(shop, shop.is_searched)
+    if not at_risk.any() or schedule.start.max() >= shop.window.horizon:
+        return []
+    times = lay_out(shop, [schedule])
+    waiting = times.operation[waits_too_long(shop, times)[0]]
+    return (waiting[at_risk[waiting]] - 1).tolist()
 
 
 def delays_of(shop: Shop, times: Timetable) -> list[list[Delay]]:

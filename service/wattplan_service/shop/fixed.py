@@ -1,6 +1,6 @@
 """Times the running and committed work. It comes first on its machines, so no search can change it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,12 +26,12 @@ class FixedTiming(NamedTuple):
     thawed: list[int]  # frozen operations that stay free after all
 
 
-def time_fixed_work(plant: Plant, commitments: Sequence[Commitment]) -> FixedTiming:
+def time_fixed_work(plant: Plant, commitments: Sequence[Commitment], untied: Collection[int]) -> FixedTiming:
     """Raises RequestError where running or committed work cannot end within the horizon."""
     _check_circles(plant)
     kept = _in_order(plant, commitments)
     while True:
-        outlook = look_ahead_with_waits(plant, replace(plant.model, fixed=_fixed_work(kept)))
+        outlook = look_ahead_with_waits(plant, replace(plant.model, fixed=_fixed_work(kept)), untied)
         over = [each for each in kept if outlook.end[each.operation] > plant.window.horizon]
         if over and over[0].kind is not Kind.FROZEN:
             raise _refusal(plant, outlook, kept, over[0])

@@ -1,5 +1,6 @@
 """Reads the previous plan, and finds the operations that freeze_minutes commits."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,7 +80,12 @@ def read_previous(
 
 
 def frozen_work(
-    previous: Previous, freeze_seconds: int, layout: Layout, work: Work, window: Window
+    previous: Previous,
+    freeze_seconds: int,
+    untied: Container[int],
+    layout: Layout,
+    work: Work,
+    window: Window,
 ) -> tuple[list[Commitment], list[int]]:
     """The operations within the freeze that may keep their place, and those that may not."""
     frozen, thawed = [], []
@@ -92,7 +98,7 @@ def frozen_work(
     downtime: dict[int, Ints] = {}
     for index in np.flatnonzero(within).tolist():
         machine, promised = int(previous.machine[index]), int(previous.start[index])
-        if (option := int(previous.option[index])) == NONE or previous.mode_is_gone[index]:
+        if (option := int(previous.option[index])) == NONE or previous.mode_is_gone[index] or index in untied:
             thawed.append(index)
             continue
         if machine not in downtime:

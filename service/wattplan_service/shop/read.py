@@ -1,6 +1,6 @@
 """The one way from a request to a Shop."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -44,22 +44,32 @@ def read_request(
     limits: Limits,
     now_epoch_seconds: int,
     skipped: Skipped | None = None,
+    untied: Collection[int] = (),
 ) -> tuple[Shop, Wishes]:
-    """Raises a RequestError with every fault that it finds. `skipped` are jobs to leave out in any case."""
+    """Raises a RequestError with every fault that it finds.
+
+    `skipped` are jobs to leave out in any case, and `untied` operations that are neither to be frozen nor
+    held back for a pin.
+    """
     check_size(snapshot, options, limits)
     skipped = skipped or {}
     for _ in range(_MAX_SKIPPING_ROUNDS * options.skip_invalid_jobs):
         try:
-            return _read(snapshot, options, limits, now_epoch_seconds, skipped)
+            return _read(snapshot, options, limits, now_epoch_seconds, skipped, untied)
         except RequestError as error:
             if not error.by_job():
                 raise
             skipped = skip_faulty(snapshot, skipped, error)
-    return _read(snapshot, options, limits, now_epoch_seconds, skipped)
+    return _read(snapshot, options, limits, now_epoch_seconds, skipped, untied)
 
 
 def _read(
-    snapshot: Snapshot, options: SolveOptions, limits: Limits, now_epoch_seconds: int, skipped: Skipped
+    snapshot: Snapshot,
+    options: SolveOptions,
+    limits: Limits,
+    now_epoch_seconds: int,
+    skipped: Skipped,
+    untied: Collection[int],
 ) -> tuple[Shop, Wishes]:
     faults = Faults()
     wishes = read_options(options, limits, faults)
@@ -110,8 +120,8 @@ def _read(
     ids = layout.stage_ids, tuple(layout.machine_index), work.job_ids
     plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff, sharing)
     check_arrivals(plant, np.bincount(work.job[waits], minlength=len(work.job_ids)) > 0)
-    frozen, thawed = frozen_work(previous, wishes.freeze_seconds, layout, work, window)
-    timing = time_fixed_work(plant, [*work.commitments, *frozen])
+    frozen, thawed = frozen_work(previous, wishes.freeze_seconds, untied, layout, work, window)
+    timing = time_fixed_work(plant, [*work.commitments, *frozen], untied)
     check_horizon(plant, timing.outlook, timing.fixed.machine == NONE)
     check_shortages(plant, timing.outlook.arrival, timing.fixed.machine == NONE)
     check_fit(plant, timing.outlook)

@@ -1,5 +1,6 @@
 """Turns `max_wait_minutes` and pins into what the engine must keep, and what it keeps where it can."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +31,7 @@ def latest_starts(plant: Plant, ends: Ints) -> Ints:
     return ended + plant.model.stages.transfer_seconds[work.stage] + work.max_wait_seconds
 
 
-def look_ahead_with_waits(plant: Plant, model: Model) -> Outlook:
+def look_ahead_with_waits(plant: Plant, model: Model, untied: Collection[int]) -> Outlook:
     """`model` has its fixed work. The outlook's model has `max_waits` and `start_by` too."""
     is_open = np.ones(plant.operation_count, np.bool_)
     is_open[model.operations.of_option[model.fixed.option]] = False
@@ -46,10 +47,17 @@ def look_ahead_with_waits(plant: Plant, model: Model) -> Outlook:
 
     # Only holding the previous operation back can keep the wait of a pinned one. The pin comes first.
     held_back = binding_waits(plant, is_open) & is_pinned & ~np.roll(is_pinned, 1)
+    held_back &= ~np.isin(np.arange(plant.operation_count) - 1, list(untied))
     tried = keeping(binding | held_back)
     harmed = (is_pinned & (tried.start > outlook.start)) | (tried.end > model.horizon_seconds)
     given_up = held_back & np.isin(plant.work.job, plant.work.job[harmed])
     return keeping(binding | (held_back & ~given_up)) if given_up.any() else tried
+
+
+def held_back_for_pins(plant: Plant) -> Ints:
+    """The operations that the search must hold back, although the contract only asks for that."""
+    tied = plant.model.max_waits.index
+    return tied[plant.pinned_at[tied] != NONE] - 1
 
 
 def _with_waits(plant: Plant, model: Model, waits: Bools, urged: Bools, start_by: Ints) -> Model:
