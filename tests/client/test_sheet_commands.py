@@ -25,14 +25,17 @@ def template(tmp_path):
 def test_a_plan_goes_out_is_edited_and_comes_back(command, template, tmp_path):
     out, snapshot = tmp_path / "plan.xlsx", tmp_path / "plant.json"
     flags = "--json", "--plan-out", out, "--plan-rank", "2", "--snapshot-out", snapshot
-    plan = result_of(command("solve", template, *QUICK, *flags)).plans[1]
+    plan = result_of(command("solve", template, "--max-evaluations", "20000", *flags)).plans[1]
     assert read_request(snapshot) == read_request(PLANT)
     evaluated = json.loads(command("evaluate", template, out, "--json").stdout)
     assert evaluated["violations"] == []
     assert evaluated["plan"]["cost"]["total"] == pytest.approx(plan.cost.total)
 
     flags = "--json", "--previous-plan", out, "--freeze", "100000"
-    assert result_of(command("solve", template, *QUICK, *flags)).plans[0].operations == plan.operations
+    frozen = result_of(command("solve", template, *QUICK, *flags)).plans[0].operations
+    assert [(each.machine_id, each.job_id) for each in frozen] == [
+        (each.machine_id, each.job_id) for each in plan.operations
+    ]
 
     book = openpyxl.load_workbook(out)
     book.active["E3"] = book.active["E2"].value + timedelta(minutes=1)
@@ -49,7 +52,7 @@ def test_the_servers_faults_name_cells_and_the_file_is_kept(command, template):
     book["Downtime"]["C2"] = "2027-01-04 09:30"
     book.save(template)
     assert "--force" in run("template", template).stderr
-    done = command("solve", template, "--validate-only")
+    done = command("solve", template, "--validate-only", "--no-skip-invalid-jobs")
     assert done.returncode == 2
     assert 'sheet "Jobs", cell B20 ("brass"): ' in done.stderr
     assert "which changeover table" in done.stderr

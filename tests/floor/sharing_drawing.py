@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 from tests.plants import tariff_request
 
 
-def sharing_request(seed, *, never=(), draw=tariff_request, **choices):
+def sharing_request(seed, *, rules=(), never=(), draw=tariff_request, **choices):
     """A drawn request with crews, tools, a meter or several of them. Its shifts leave them room."""
     request = draw(seed, never=["narrow_shifts", "long_work", *never], **choices)
     rng = random.Random(f"sharing-{seed}")
-    for rule in rng.sample([crews, tools, meter], rng.randint(1, 3)):
+    for rule in rules or rng.sample([crews, tools, meter], rng.randint(1, 3)):
         rule(request.snapshot, rng)
     return request
 

@@ -71,6 +71,15 @@ LONG = {"operation": {"duration_minutes": 600}}
             "NEVER_ENOUGH",
             "from 2027-01-04T07:30:00Z on so much is there for at most 30 min",
         ),
+        (
+            {
+                "machine": {"setup_needs": [FITTER]},
+                "operation": {"setup_minutes": 5, "committed": {"machine_id": "saw"}},
+            }
+            | fitters(0),
+            "NEVER_ENOUGH",
+            'the setup of job "J-1" at stage "cut" needs 1 of resource "fitters"',
+        ),
         (limit(100), "ABOVE_LIMIT", 'draws 120 kW for 60 min on machine "saw", but the limit is 100 kW.'),
         (
             limit(130, other_loads=[{"start_time": START, "power_kw": 25}]),
