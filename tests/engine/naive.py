@@ -1,11 +1,11 @@
-"""Slow, plain twins of the kernels. They work on the model, second by second, and share no code with them."""
+"""Slow, plain twins of the kernels for flow shops and fronts. They share no code with the engine."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import combinations_with_replacement, pairwise, permutations, product
 
 import numpy as np
 
-NONE = -1
+from tests.engine.playback import is_open, table_setup
 
 
 class Floor:
@@ -23,20 +23,11 @@ class Floor:
         )
         self.seconds, self.kw = np.zeros(shape, int), np.zeros(shape)
         self.seconds[cells], self.kw[cells] = options.seconds, options.power_kw
-        self.open_seconds = [{t for a, b in periods for t in range(a, b)} for periods in model.open_periods]
-        self.fit, self.setup, self.visits = cache(self.fit), cache(self.setup), cache(self.visits)
+        self.is_open, self.setup = cache(partial(is_open, model)), cache(partial(table_setup, model))
+        self.fit, self.visits = cache(self.fit), cache(self.visits)
 
     def visits(self, stage):
         return [job for job in self.jobs if any(self.seconds[job, m] for m in self.stages[stage])]
-
-    def is_open(self, machine, second):
-        calendar = self.model.machines.calendar[machine]
-        return (
-            calendar == NONE or second in self.open_seconds[calendar] or second > self.model.horizon_seconds
-        )
-
-    def open_time(self, machine, begin, end):
-        return sum(self.is_open(machine, second) for second in range(begin, end))
 
     def fit(self, machine, ready, length):
         """The start and end of the earliest place for `length` seconds of work."""
@@ -48,17 +39,6 @@ class Floor:
                 worked = []
             second += 1
         return worked[0] if worked else second, second
-
-    def setup(self, machine, before, after):
-        machines = self.model.machines
-        if machines.table[machine] == NONE or before == NONE:
-            return 0, 0
-        table, kw = self.model.setup_tables[machines.table[machine]], machines.setup_kw[machine]
-        listed = table.families.tolist()
-        if before not in listed or after not in listed:
-            return 0 if before == after else table.default_seconds, kw
-        cell = listed.index(before), listed.index(after)
-        return int(table.seconds[cell]), kw if table.power_kw is None else table.power_kw[cell]
 
     def arrival(self, stage, job, ends):
         if job not in ends:
@@ -73,14 +53,6 @@ class Floor:
         duration = int(self.seconds[job, machine])
         end = self.fit(machine, max(set_up, arrival), duration)[1]
         return end, setup + duration, setup * setup_kw + duration * self.kw[job, machine]
-
-    def queue(self, schedule, machine):
-        """The job, setup start and start of each operation on a machine, in turn."""
-        operations = self.model.operations
-        assert operations.of_option[schedule.option].tolist() == list(range(len(operations)))
-        rows = zip(operations.job.tolist(), *(times.tolist() for times in schedule), strict=True)
-        own = [(job, *times) for job, option, *times in rows if self.model.options.machine[option] == machine]
-        return sorted(own, key=lambda row: row[2])
 
     def tardiness(self, ends):
         jobs = self.model.jobs
@@ -129,68 +101,6 @@ def _score(tried, machine, weight):
     # In 32 bits, so that near ties fall the same way.
     latest, dearest = (np.float32(max(1e-30, *values)) for values in zip(*tried.values(), strict=True))
     return (np.float32(end) * (1 / latest)) ** 2 + (np.float32(max(added, 0)) * (1 / dearest)) ** 2
-
-
-def play(floor, schedule):
-    """Asserts every rule, and returns makespan, kW x seconds and tardiness."""
-    model, machines, ends, spans, energy = floor.model, floor.model.machines, {}, {}, 0
-    for stage, candidates in enumerate(floor.stages):
-        for machine in candidates:
-            free, family, busy = 0, machines.family[machine], 0
-            on = None
-            for job, begin, start in floor.queue(schedule, machine):
-                setup, setup_kw = floor.setup(machine, family, floor.family[job])
-                duration, arrival = int(floor.seconds[job, machine]), floor.arrival(stage, job, ends)
-                set_up, processed = floor.fit(machine, begin, setup), floor.fit(machine, start, duration)
-                assert (
-                    duration
-                    and free <= begin == set_up[0]
-                    and max(set_up[1], arrival) <= start == processed[0]
-                )
-                assert begin >= arrival or not model.stages.setup_needs_job[stage]
-                on = begin if on is None else on
-                ends[job] = free = processed[1]
-                family, busy = floor.family[job], busy + setup + duration
-                energy += setup * setup_kw + duration * floor.kw[job, machine]
-            spans[machine] = on or 0, free, busy
-    makespan = max(end for _, end, _ in spans.values())
-    for machine, (on, end, busy) in spans.items():
-        on_seconds = makespan if machines.always_on[machine] else floor.open_time(machine, on, end)
-        energy += (on_seconds - busy) * machines.idle_kw[machine]
-    return makespan, energy, floor.tardiness(ends)
-
-
-def priced(floor, schedule):
-    """The energy goal in kW x seconds times the rate, second by second."""
-    model, machines, draws, makespan = floor.model, floor.model.machines, {}, 0
-    for machine in floor.stage_of:
-        family, draws[machine] = machines.family[machine], []
-        for job, begin, start in floor.queue(schedule, machine):
-            setup, setup_kw = floor.setup(machine, family, floor.family[job])
-            if setup:
-                draws[machine].append((*floor.fit(machine, begin, setup), setup_kw))
-            start, end = floor.fit(machine, start, floor.seconds[job, machine])
-            draws[machine].append((start, end, floor.kw[job, machine]))
-            family, makespan = floor.family[job], max(makespan, end)
-    power = np.zeros(makespan)
-    for machine, activities in draws.items():
-        idle_kw, free = machines.idle_kw[machine], 0
-        own = np.full(makespan, idle_kw * machines.always_on[machine])
-        for start, end, kw in activities:
-            own[[second for second in range(start, end) if floor.is_open(machine, second)]] = kw
-            gap = [second for second in range(free, start) if floor.is_open(machine, second)]
-            can_be_off = len(gap) >= machines.min_off_seconds[machine]
-            if free and can_be_off and len(gap) * idle_kw / 3600 > machines.restart_kwh[machine]:
-                own[start] += machines.restart_kwh[machine] * 3600
-            elif free:
-                own[gap] = idle_kw
-            free = end
-        power += own
-    if model.rates is None:
-        return power.sum()
-    return (
-        power @ model.rates.per_kwh[np.searchsorted(model.rates.start_seconds, range(makespan), "right") - 1]
-    )
 
 
 def all_sequences(floor):

@@ -5,6 +5,7 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import HORIZON, priced_model, schedule_of
+from tests.engine.playback import play
 from wattplan_service.engine.dispatch.in_order import dispatch_in_order
 from wattplan_service.engine.front.archive import front, new_archive, offer
 from wattplan_service.engine.front.bounds import lower_bounds
@@ -33,6 +34,6 @@ def test_a_run_over_many_windows_improves_its_goal_and_offers_only_true_figures(
     annealing.run(1000, 0, 1, found)
     best = min(front(found), key=lambda point: point[goal])
     schedule = schedule_of(problem, found.plans[best["slot"]])
-    assert best["makespan"] == naive.play(floor, schedule)[0]
-    assert best["energy"] * problem.tariff.scale == pytest.approx(naive.priced(floor, schedule))
+    assert best["makespan"] == play(floor.model, schedule)[0]
+    assert best["energy"] * problem.tariff.scale == pytest.approx(play(floor.model, schedule).energy)
     assert best[goal] < getattr(before, goal)

@@ -7,6 +7,7 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import plain_model, priced_model, random_model, schedule_of, stored_plan, with_work
+from tests.engine.playback import play
 from wattplan_service.engine.dispatch.atcs import GENE_COUNT, dispatch, new_dispatcher
 from wattplan_service.engine.dispatch.in_order import dispatch_in_order, dispatch_like
 from wattplan_service.engine.dispatch.queues import new_queues
@@ -21,9 +22,9 @@ from wattplan_service.engine.timing.pricing import measure
 def checked_schedule(floor, problem, plan):
     goals = measure(problem, plan)
     schedule = schedule_of(problem, stored_plan(plan))
-    makespan, _, tardiness = naive.play(floor, schedule)
+    makespan, energy, tardiness, _ = play(floor.model, schedule)
     assert (goals.makespan, goals.tardiness) == (makespan, tardiness)
-    assert goals.energy * problem.tariff.scale == pytest.approx(naive.priced(floor, schedule), abs=1e-6)
+    assert goals.energy * problem.tariff.scale == pytest.approx(energy, abs=1e-6)
     return schedule
 
 

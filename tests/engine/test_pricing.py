@@ -6,6 +6,7 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import finished_search, priced_model, with_work
+from tests.engine.playback import play
 from wattplan_service.engine.model import Algorithm, Rates, Schedule, Settings, TimeGoal
 from wattplan_service.engine.rules.tariff import integral, integrals, pack_tariff
 
@@ -26,12 +27,12 @@ def test_running_sums_are_the_sums_of_the_seconds(seed):
 def test_every_priced_plan_keeps_the_rules_and_costs_what_it_says(seed, algorithm):
     floor, goal = naive.Floor(priced_model(seed)), list(TimeGoal)[seed % 2]
     search = finished_search(floor.model, Settings(algorithm, goal, seed, max_evaluations=4000))
-    assert search.baseline_goals[1] * 3600 == pytest.approx(naive.priced(floor, search.baseline))
+    assert search.baseline_goals[1] * 3600 == pytest.approx(play(floor.model, search.baseline).energy)
     rows = range(0, len(search.front()), 1 + len(search.front()) // 5)
     for point, schedule in zip(search.front()[list(rows)], search.schedules(rows), strict=True):
-        makespan, _, tardiness = naive.play(floor, schedule)
+        makespan, energy, tardiness, _ = play(floor.model, schedule)
         time = makespan if goal is TimeGoal.MAKESPAN else tardiness
-        assert point == pytest.approx((time, naive.priced(floor, schedule) / 3600), abs=1e-9)
+        assert point == pytest.approx((time, energy / 3600), abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -48,7 +49,7 @@ def test_two_jobs_on_two_machines_against_every_start(seed):
         apart = chosen[0] != chosen[1] or any(ends[a] <= starts[b] for a, b in permutations(range(2)))
         if apart and max(ends) <= 25:
             schedule = Schedule(np.add(chosen, [0, 2]), np.array(starts), np.array(starts))
-            points.append((max(ends), round(naive.priced(floor, schedule))))
+            points.append((max(ends), round(play(floor.model, schedule).energy)))
     search = finished_search(floor.model, Settings(max_makespan_seconds=25, max_evaluations=40_000))
     assert [(time, round(cost * 3600)) for time, cost in search.front().tolist()] == naive.non_dominated(
         points

@@ -3,6 +3,7 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import finished_search, plain_model, random_model
+from tests.engine.playback import play
 from wattplan_service.engine.model import Algorithm, Settings, TimeGoal
 
 
@@ -15,9 +16,9 @@ def all_schedules(search):
 def test_every_plan_keeps_the_rules_and_the_bounds(seed, algorithm):
     floor, goal = naive.Floor(random_model(seed)), list(TimeGoal)[seed % 2]
     search = finished_search(floor.model, Settings(algorithm, goal, seed, max_evaluations=3000))
-    naive.play(floor, search.baseline)
+    play(floor.model, search.baseline)
     for point, schedule in zip(search.front(), all_schedules(search), strict=True):
-        makespan, energy, tardiness = naive.play(floor, schedule)
+        makespan, energy, tardiness, _ = play(floor.model, schedule)
         assert point == pytest.approx((makespan if goal is TimeGoal.MAKESPAN else tardiness, energy / 3600))
         assert (np.array(search.bounds) <= (makespan, energy / 3600 + 1e-9, tardiness)).all()
 
@@ -52,4 +53,4 @@ def test_the_searches_for_plain_shops_keep_the_rules_and_repeat(widths):
         finished_search(floor.model, Settings(max_evaluations=30_000), threads) for threads in (1, 3)
     )
     assert np.array_equal(all_schedules(one), all_schedules(three))
-    assert naive.play(floor, all_schedules(one)[0])[0] == one.front()[0, 0] < one.baseline_goals[0]
+    assert play(floor.model, all_schedules(one)[0])[0] == one.front()[0, 0] < one.baseline_goals[0]

@@ -3,6 +3,7 @@ import pytest
 
 from tests.engine import naive
 from tests.engine.models import HORIZON, flow_shop, random_model, schedule_of
+from tests.engine.playback import play
 from wattplan_service.engine.flow.sequences import link_all, new_sequences, save_plan
 from wattplan_service.engine.flow.timing import offer, offer_timed, start_early
 from wattplan_service.engine.front.archive import front, new_archive
@@ -33,7 +34,7 @@ def played(floor, shop, sequences):
     """Makespan and energy in ticks."""
     save_plan(shop, sequences, stored := zeros(shop.operation_count, STORED))
     return tuple(
-        value / shop.problem.grid for value in naive.play(floor, schedule_of(shop.problem, stored))[:2]
+        value / shop.problem.grid for value in play(floor.model, schedule_of(shop.problem, stored))[:2]
     )
 
 
