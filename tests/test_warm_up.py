@@ -9,15 +9,23 @@ from tests.server import environment
 
 SAMPLES = """
 import os
-from wattplan_service.engine.jit import kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 
-@kernel
+@separate
 def add(a, b):
     return a + b
 
+@inline
+def double(a):
+    return add(a, a)
+
+@kernel
+def square(a, b):
+    return a * b
+
 @kernel
 def multiply(a, b):
-    return a * b
+    return double(a) * b // 2
 
 def note(function):
     assert function(2, 2) == 4
@@ -25,7 +33,7 @@ def note(function):
         print(os.getpid(), "loaded" if function.dispatcher.stats.cache_hits else "compiled", file=runs)
 
 def first():
-    note(add)
+    note(square)
 
 def second():
     note(multiply)

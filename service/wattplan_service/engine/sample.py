@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from wattplan_service.engine.cores import Cores
+from wattplan_service.engine.front.archive import new_archive
+from wattplan_service.engine.jit.random import Streams
+from wattplan_service.engine.local.sweep import anneal, new_run
 from wattplan_service.engine.model import (
     MAX_SECONDS,
     NONE,
-    Algorithm,
+    Bindings,
     Jobs,
+    Links,
     MachineOptions,
     Machines,
     Model,
@@ -22,35 +26,46 @@ from wattplan_service.engine.model import (
 )
 from wattplan_service.engine.search import Search
 from wattplan_service.engine.timing.outlook import look_ahead
+from wattplan_service.engine.timing.problem import pack
 
 _JOBS, _STAGES = 8, 3
 
 
 def solve_any_shop() -> None:
-    _solve(
-        replace(_plain_shop(2), rates=Rates(np.array([0, 36_000]), np.array([2.0, 1.0]))), Algorithm.MEMETIC
-    )
+    _solve(replace(_plain_shop(2), rates=Rates(np.array([0, 36_000]), np.array([2.0, 1.0]))))
+
+
+def anneal_nothing() -> None:
+    """The largest kernel, without the first plans that a search would compile before it."""
+    problem = pack(_plain_shop(2))
+    anneal(problem, new_run(problem, Streams(0).new()), 0, 0.0, 0.0, False, new_archive(problem, 0, False))
+
+
+def solve_shops_with_routes() -> None:
+    line = _plain_shop(1)
+    later = np.flatnonzero(~line.operations.is_first)
+    _solve(replace(line, max_waits=Bindings(later, 0 * later)))
+    _solve(replace(line, links=Links(later[-1:], later[:1] - 1)))
 
 
 def solve_flow_shops() -> None:
     unequal, line = _plain_shop(2), _plain_shop(1)
     options = unequal.options
     twins = replace(options, seconds=options.seconds[::2].repeat(2), power_kw=options.power_kw[::2].repeat(2))
-    _solve(replace(unequal, options=twins), Algorithm.MEMETIC)
+    _solve(replace(unequal, options=twins))
     _solve(
         replace(unequal, machines=replace(unequal.machines, table=unequal.machines.table * 0)),
-        Algorithm.MEMETIC,
     )
-    _solve(line, Algorithm.MEMETIC)
-    _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))), Algorithm.MEMETIC)
+    _solve(line)
+    _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))))
 
 
-# Each can be compiled by a process of its own, so they should share few kernels.
-SAMPLES = [solve_any_shop, solve_flow_shops]
+# Processes take these in turn, and each loads what another has compiled by the time it gets there.
+SAMPLES = [solve_any_shop, anneal_nothing, solve_shops_with_routes, solve_flow_shops]
 
 
-def _solve(model: Model, algorithm: Algorithm) -> None:
-    cores, search = Cores(1), Search(look_ahead(model), Settings(algorithm, max_evaluations=4000))
+def _solve(model: Model) -> None:
+    cores, search = Cores(1), Search(look_ahead(model), Settings(max_evaluations=4000))
     with closing(cores):
         while not (search.out_of_evaluations or search.proven_optimal):
             search.step(cores, 1.0)

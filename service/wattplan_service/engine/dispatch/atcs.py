@@ -12,7 +12,7 @@ from wattplan_service.engine.dispatch.queues import Queues
 from wattplan_service.engine.dispatch.rule import Rule, priority_of, rule_of, set_up_meter
 from wattplan_service.engine.jit.arrays import Array, Record, record, zeros
 from wattplan_service.engine.jit.bits import WORD_BITS, clear_bit, has_bit, next_bit, set_bit
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
@@ -59,7 +59,7 @@ def new_dispatcher(problem: Problem, queues: Queues, keeps_previous: bool = Fals
     )
 
 
-@kernel
+@separate
 def dispatch(problem: Problem, plan: Plan, dispatcher: Dispatcher, genes: Array) -> None:
     """Makes a whole plan."""
     rule, machines, keeps = (

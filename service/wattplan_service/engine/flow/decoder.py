@@ -8,7 +8,7 @@ import numpy as np
 
 from wattplan_service.engine.flow.shop import FlowShop
 from wattplan_service.engine.jit.arrays import Array, zeros
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.jit.lanes import (
     LANES,
     Lanes,
@@ -74,7 +74,7 @@ def new_batch(shop: FlowShop, longest_seconds: int, *, weighted: bool) -> Batch:
     )
 
 
-@kernel
+@separate
 def decode(shop: FlowShop, batch: Batch, keep_placed: bool) -> None:
     state, keys, job_count, bits, shift = (
         batch.state,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattplan_service.engine.jit.arrays import Array, Record, new_record, record, zeros
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.timing.placing import store
@@ -148,7 +148,7 @@ def would_enter(archive: Archive, goals: Goals) -> bool:
     return standing < 0 or (standing == 0 and _place(archive, goals) != NONE)
 
 
-@kernel
+@separate
 def enter(archive: Archive, goals: Goals) -> int:
     """Makes room for a plan and returns its row of `plans`, or NONE if it does not belong."""
     if not would_enter(archive, goals):

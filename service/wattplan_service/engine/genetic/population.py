@@ -11,7 +11,7 @@ from wattplan_service.engine.genetic.pesa2 import keep_least_squeezed
 from wattplan_service.engine.genetic.spea2 import keep_strongest
 from wattplan_service.engine.genetic.tournament import tournament_odds
 from wattplan_service.engine.jit.arrays import Array, Record, new_record, record, zeros
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.jit.random import below, uniform
 from wattplan_service.engine.jit.structs import struct
 from wattplan_service.engine.model import Algorithm
@@ -116,7 +116,7 @@ def rate(member: Record, head: Record, goals: Goals) -> None:
     member.time, member.energy = time + penalty, energy + penalty
 
 
-@kernel
+@separate
 def select(population: Population) -> None:
     """Once a generation is decoded, its survivors become the parents."""
     counts, spare, survivors = population.counts, population.spare_members, population.survivors
@@ -136,7 +136,7 @@ def select(population: Population) -> None:
     counts.parents = counts.decoded = counts.bred = kept
 
 
-@kernel
+@separate
 def breed(population: Population) -> None:
     counts, members, orders = population.counts, population.members, population.orders
     genes, stream, kept = population.genes, population.stream, population.spare_orders[0]

@@ -15,7 +15,15 @@ from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, lower_builtin, lower_getattr_generic, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    lower_cast,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 from numba.np.arrayobj import populate_array
 
 Class = TypeVar("Class", bound=type)
@@ -72,6 +80,11 @@ class _Array(types.Array):
 
 _struct_type = cache(_Struct)
 register_model(_Array)(models.ArrayModel)
+
+
+@lower_cast(_Array, types.Array)
+def _as_plain_array(context: Any, builder: Any, source: _Array, target: Any, value: Any) -> Any:
+    return value
 
 
 @cache

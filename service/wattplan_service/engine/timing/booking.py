@@ -1,7 +1,7 @@
 """Enters what a timed operation takes of crews, tools and the meter into their profiles."""
 
 from wattplan_service.engine.jit.arrays import Record
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.rules.calendars import open_clock, seek
 from wattplan_service.engine.rules.meter import above_target, add_draw
@@ -76,7 +76,7 @@ def needs_of(machine: Record, part: int) -> tuple[int, int]:
     return machine.first_process_need, machine.stop_process_need
 
 
-@kernel
+@separate
 def enter_booking(problem: Problem, plan: Plan, booking: Record, sign: int) -> None:
     """A `sign` of -1 takes it back."""
     profiles, meter, machine, edges = plan.profiles, problem.meter, booking.machine, booking.edges

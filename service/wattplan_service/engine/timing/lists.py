@@ -1,7 +1,7 @@
 """Places the operations listed in `plan.wanted`, each as early as every rule allows."""
 
 from wattplan_service.engine.jit.arrays import Array, Record
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.waits import start_to_end_at, waits_too_long
@@ -41,7 +41,7 @@ def list_by_keys(problem: Problem, plan: Plan, keys: Array, together: bool) -> N
         want(plan.wanted[position], plan.order[position], NONE, 0)
 
 
-@kernel
+@separate
 def place_listed(problem: Problem, plan: Plan, stop: int, patience: int) -> None:
     """Goes on up to a position. Where a job would wait too long, its previous operation is put off.
 

@@ -1,7 +1,7 @@
 """Adds operations to a plan one by one. Any order along their routes keeps every rule but the waits."""
 
 from wattplan_service.engine.jit.arrays import Array, Record
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import earliest_span
@@ -69,7 +69,7 @@ def can_be_placed(problem: Problem, plan: Plan, index: int) -> bool:
     return not is_placed(plan, index)
 
 
-@kernel
+@separate
 def load(problem: Problem, plan: Plan, stored: Array) -> None:
     """Starts afresh with a stored plan, or with its beginning such as `problem.fixed`.
 
@@ -95,7 +95,7 @@ def load(problem: Problem, plan: Plan, stored: Array) -> None:
         append(problem, plan, index)
 
 
-@kernel
+@separate
 def finish(problem: Problem, plan: Plan) -> None:
     """Once all is placed: lifts the caps on readings, and books idling as it is in place of the reserve."""
     lift_caps(plan.windows)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import seek
 from wattplan_service.engine.rules.changes import mark_changes
@@ -63,7 +63,7 @@ def price(problem: Problem, plan: Plan, index: int) -> None:
     slot.cost = cost
 
 
-@kernel
+@separate
 def measure(problem: Problem, plan: Plan) -> Goals:
     """Prices a whole plan. Each operation without a place adds a second, so that fewer of them are better."""
     makespan, unplaced, tardiness, energy, late_starts, margin = 0, 0, 0.0, 0.0, 0, 0.0

@@ -1,7 +1,7 @@
 """The first time at which crews, tools and the meter have room for an operation, beside what is booked."""
 
 from wattplan_service.engine.jit.arrays import Record
-from wattplan_service.engine.jit.kernels import inline, kernel
+from wattplan_service.engine.jit.kernels import inline, kernel, separate
 from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import earliest_span, latest_span
@@ -24,7 +24,7 @@ from wattplan_service.engine.timing.problem import Problem
 _MOST_ROUNDS = 300
 
 
-@kernel
+@separate
 def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_from: int) -> None:
     """Times a slot that is not booked. Where there is no room within the horizon, it gets FOREVER."""
     slot, trial = plan.slots[index], plan.bookings[len(problem.operations)]
