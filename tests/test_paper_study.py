@@ -38,7 +38,7 @@ def test_a_run_reports_the_minutes_and_kwh_of_the_plans_that_the_service_keeps()
     shop = flow_shop(model)
     archive, batch = new_archive(shop.problem, 600_000, False), new_batch(shop, 600_000, weighted=False)
     FlowEvolution(shop, batch, MOGA, Streams(4).new()).advance(100 + 20 * 110, 0, archive)
-    kept = [(point["time"] / 60, point["energy"] / 3600) for point in front(archive)]
+    kept = [(point["makespan"] / 60, point["energy"] / 3600) for point in front(archive)]
     assert run(model, MOGA, 4, [0, 3, 20]).fronts[-1] == pytest.approx(np.array(kept))
 
 

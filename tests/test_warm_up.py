@@ -1,7 +1,8 @@
-"""Compiling in several processes, with two small kernels in place of the engine's."""
+"""Getting kernels ready. The tests of compiling have a few small kernels in place of the engine's."""
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -43,6 +44,33 @@ from samples import first, second
 from wattplan_service.engine.jit.warm_up import compile_or_load
 compile_or_load([first, second], 2)
 """
+EVERY_KIND_OF_SEARCH = """
+from dataclasses import replace
+from tests.engine.models import finished_search, plain_model, random_model
+from tests.engine.rule_models import RULES, routed_model
+from wattplan_service.engine.jit.kernels import count_signatures
+from wattplan_service.engine.model import Algorithm, Settings, TimeGoal
+from wattplan_service.solve import warm_up
+
+warm_up()
+print(count_signatures())
+models = [routed_model(1, [name], floor=False, jobs=8) for name in RULES] + [routed_model(2, RULES)]
+models += [random_model(seed, floor=False, releases=seed % 2) for seed in range(6)]
+models += [plain_model(1, widths=[width] * 3, setups=setups) for width in (1, 2) for setups in (0, 1)]
+for model in models:
+    for algorithm in Algorithm:
+        settings = Settings(algorithm, max_evaluations=8000 if algorithm is Algorithm.MEMETIC else 300)
+        (previous,) = finished_search(model, settings).schedules([0])
+    replan = Settings(max_evaluations=3000, previous=previous, max_changed_share=0.3, due_margin_seconds=5)
+    finished_search(model, replace(replan, time_goal=TimeGoal.TARDINESS))
+print(count_signatures())
+"""
+
+
+def test_no_search_needs_a_kernel_that_the_samples_lack():
+    command, root = [sys.executable, "-c", EVERY_KIND_OF_SEARCH], Path(__file__).parents[1]
+    before, after = subprocess.check_output(command, cwd=root, text=True).split()
+    assert int(before) == int(after) > 0
 
 
 def warm_up(folder, cache):

@@ -8,9 +8,10 @@ import pytest
 from tests.engine import naive
 from tests.engine.models import plain_model, priced_model, random_model, schedule_of, stored_plan, with_work
 from tests.engine.playback import play
-from wattplan_service.engine.dispatch.atcs import GENE_COUNT, dispatch, new_dispatcher
+from wattplan_service.engine.dispatch.atcs import dispatch, new_dispatcher
 from wattplan_service.engine.dispatch.in_order import dispatch_in_order, dispatch_like
 from wattplan_service.engine.dispatch.queues import new_queues
+from wattplan_service.engine.dispatch.rule import GENE_COUNT
 from wattplan_service.engine.model import Settings, SetupTable
 from wattplan_service.engine.search import Search
 from wattplan_service.engine.timing.outlook import look_ahead

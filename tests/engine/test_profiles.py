@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from wattplan_service.engine.rules.profiles import (
     add,
     clear,

@@ -4,8 +4,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from wattplan_service.engine.dispatch.rule import GENE_COUNT
-from wattplan_service.engine.timing.wishes import note_wishes
 
 from tests.engine.models import schedule_of, stored_plan
 from tests.engine.playback import earliest_rows, is_open, play
@@ -13,11 +11,13 @@ from tests.engine.rule_models import RULES, routed_model
 from wattplan_service.engine.dispatch.atcs import dispatch, new_dispatcher
 from wattplan_service.engine.dispatch.in_order import dispatch_in_order, dispatch_like
 from wattplan_service.engine.dispatch.queues import new_queues
+from wattplan_service.engine.dispatch.rule import GENE_COUNT
 from wattplan_service.engine.model import NONE, UNPLANNED, Schedule, Settings
 from wattplan_service.engine.timing.outlook import look_ahead
 from wattplan_service.engine.timing.placing import load
 from wattplan_service.engine.timing.plan import new_plan
 from wattplan_service.engine.timing.pricing import measure
+from wattplan_service.engine.timing.wishes import note_wishes
 
 MIXES = pytest.mark.parametrize("rules", [*([name] for name in RULES), None], ids=[*RULES, "any mix"])
 

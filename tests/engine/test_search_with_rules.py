@@ -36,6 +36,15 @@ def test_each_rule_is_kept_and_each_incremental_score_is_right(seed, rules):
     assert_front_is_true(model, search, goal)
 
 
+@pytest.mark.parametrize("seed", range(200, 224))
+def test_each_incremental_score_is_right_in_a_replan_with_a_margin_and_a_limit_on_changes(seed):
+    model, goal = routed_model(seed, jobs=8), list(TimeGoal)[seed % 2]
+    (previous,) = finished_search(model, Settings(max_evaluations=1)).schedules([0])
+    settings = Settings(time_goal=goal, max_evaluations=1500, previous=previous, check_scores=True)
+    settings = replace(settings, max_changed_share=[0.1, 0.4, 1][seed % 3], due_margin_seconds=seed % 4 * 5)
+    assert_front_is_true(model, finished_search(model, settings), goal)
+
+
 @pytest.mark.parametrize("seed", range(100, 180))
 def test_any_mix_of_rules_is_kept_by_every_algorithm(seed):
     model, goal = routed_model(seed), list(TimeGoal)[seed % 2]
@@ -46,9 +55,11 @@ def test_any_mix_of_rules_is_kept_by_every_algorithm(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_rules_are_kept_over_many_windows(seed):
+def test_rules_and_scores_hold_over_many_windows(seed):
     model = replace(routed_model(seed, jobs=150, widths=[3, 2, 3], floor=False), horizon_seconds=20_000)
-    assert_front_is_true(model, finished_search(model, Settings(max_evaluations=3000)), TimeGoal.MAKESPAN)
+    assert_front_is_true(
+        model, finished_search(model, Settings(max_evaluations=400, check_scores=True)), TimeGoal.MAKESPAN
+    )
 
 
 def route_orders(model):
