@@ -41,11 +41,13 @@ def anneal_nothing() -> None:
     anneal(problem, new_run(problem, Streams(0).new()), 0, 0.0, 0.0, False, new_archive(problem, 0, False))
 
 
-def solve_shops_with_routes() -> None:
+def solve_for_specialists() -> None:
     line = _plain_shop(1)
     later = np.flatnonzero(~line.operations.is_first)
     _solve(replace(line, max_waits=Bindings(later, 0 * later)))
+    _solve(replace(line, max_waits=Bindings(later[:1], 0 * later[:1])))
     _solve(replace(line, links=Links(later[-1:], later[:1] - 1)))
+    _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))))
 
 
 def solve_flow_shops() -> None:
@@ -57,11 +59,10 @@ def solve_flow_shops() -> None:
         replace(unequal, machines=replace(unequal.machines, table=unequal.machines.table * 0)),
     )
     _solve(line)
-    _solve(replace(line, jobs=Jobs(np.zeros(_JOBS, np.int64), np.ones(_JOBS))))
 
 
 # Processes take these in turn, and each loads what another has compiled by the time it gets there.
-SAMPLES = [solve_any_shop, anneal_nothing, solve_shops_with_routes, solve_flow_shops]
+SAMPLES = [solve_any_shop, anneal_nothing, solve_for_specialists, solve_flow_shops]
 
 
 def _solve(model: Model) -> None:
