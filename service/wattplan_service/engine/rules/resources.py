@@ -37,13 +37,20 @@ def pack_resources(model: Model, machines: Array, operations: Array) -> tuple[Ar
 
 
 @inline
-def shortage(profiles: Profiles, needs: Array, machine: int, start: int, end: int) -> tuple[int, int]:
-    """Within a span, where the first shortage begins and where the last one ends; else `end` and 0."""
+def shortage(
+    profiles: Profiles, needs: Array, held: Array, machine: int, start: int, end: int
+) -> tuple[int, int]:
+    """Within a span, where the first shortage begins and where the last one ends; else `end` and 0.
+
+    The same work has `held` beside those needs.
+    """
     first, until = end, 0
     for need in needs:
-        step = profiles.steps[find(profiles, need.resource, machine, start)]
+        step, amount = profiles.steps[find(profiles, need.resource, machine, start)], need.amount
+        for tool in held:
+            amount += tool.amount * (tool.resource == need.resource)
         while step.start < end:
-            if step.level + need.amount > step.limit:
+            if step.level + amount > step.limit:
                 first, until = min(first, step.start), max(until, end_of(profiles, step))
             step = profiles.steps[step.next]
     return first, until

@@ -96,9 +96,11 @@ def _conflict(
     deadline, until = _lack_of_tools(problem, plan, trial, start, end)
     first_need, stop_need = needs_of(problem.machines[machine], part)
     needs, time, cursor = problem.needs[first_need:stop_need], start, trial.period
+    operation = problem.operations[trial.operation]
+    tools = problem.needs[operation.first_tool : operation.stop_tool]
     while len(needs) and time < end:
         opens, time, cursor = open_part(problem, cursor, time, end)
-        first, last = shortage(profiles, needs, machine, opens, time)
+        first, last = shortage(profiles, needs, tools, machine, opens, time)
         if last:
             deadline, until = min(deadline, first), max(until, last)
     if until or meter.profile == NONE:
@@ -123,7 +125,7 @@ def _conflict(
 def _lack_of_tools(problem: Problem, plan: Plan, trial: Record, start: int, end: int) -> tuple[int, int]:
     operation = problem.operations[trial.operation]
     tools = problem.needs[operation.first_tool : operation.stop_tool]
-    return shortage(plan.profiles, tools, trial.machine, start, end)
+    return shortage(plan.profiles, tools, tools[:0], trial.machine, start, end)
 
 
 @kernel
