@@ -22,12 +22,12 @@ from wattplan_service.engine.model import (
 def routed_model(seed, rules=None, *, bare=False, steps=None, **shape):
     """With a random mix of RULES, unless they are named. A `bare` one has no setups, idling or choices."""
     model, random = priced_model(seed, **shape), np.random.default_rng([seed, 2])
-    model = _with_routes(model, random, steps, 1 if bare else 3)
     if bare:
         machines = model.machines
         model = replace(
             model, machines=replace(machines, table=machines.table * 0 + NONE, idle_kw=machines.idle_kw * 0)
         )
+    model = _with_routes(model, random, steps, 1 if bare else 3)
     for name, add in RULES.items():
         if random.random() < 0.5 if rules is None else name in rules:
             model = add(model, random)
@@ -77,9 +77,10 @@ def _own_setups(model, random):
 
 
 def _waits(model, random):
-    """None is too short for a setup that waits for its job."""
+    """None is too short for a setup that waits for its job, or that may follow it on one machine."""
     tied = _some(random, np.flatnonzero(~model.operations.is_first), 0.5)
-    setup = 4 * model.stages.setup_needs_job[model.operations.stage[tied]]
+    stage = model.operations.stage
+    setup = 4 * (model.stages.setup_needs_job[stage[tied]] | (stage[tied] == stage[tied - 1]))
     return replace(model, max_waits=Bindings(tied, setup + random.integers(-3, 8, len(tied)).clip(0)))
 
 
@@ -116,7 +117,11 @@ def _meter(model, random):
 
 
 def _charges(model, random):
+    """No machine is always on: the search takes such a one to draw until the plan's last interval ends."""
     model = model if model.meter else _meter(model, random)
+    model = replace(
+        model, machines=replace(model.machines, always_on=np.zeros_like(model.machines.always_on))
+    )
     charges = tuple(
         DemandCharge(random.integers(1, 30) / 3600, float(random.integers(0, 15)), _steps(random, [0, 1]))
         for _ in range(random.integers(1, 3))

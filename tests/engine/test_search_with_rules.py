@@ -15,8 +15,8 @@ from wattplan_service.engine.model import Algorithm, Settings, TimeGoal
 def assert_front_is_true(model, search, goal):
     rows = list(range(0, len(search.front()), 1 + len(search.front()) // 4))
     for point, schedule in zip(search.front()[rows], search.schedules(rows), strict=True):
+        assert schedule.start.max() <= model.horizon_seconds, "an operation has no place"
         makespan, energy, tardiness, _ = play(model, schedule)
-        assert makespan <= model.horizon_seconds
         assert point == pytest.approx(
             (makespan if goal is TimeGoal.MAKESPAN else tardiness, energy / 3600), abs=1e-9
         )
