@@ -35,7 +35,7 @@ def planned(kind, job_count, load=0.9, order="as drawn"):
         jobs.sort(key=lambda job: -job.due_time.seconds)
     del snapshot.jobs[:]
     snapshot.jobs.extend(jobs)
-    return solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=40_000, max_plans=3)
+    return solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=200_000, max_plans=3)
 
 
 def ends(result):

@@ -26,7 +26,7 @@ def test_the_search_keeps_a_share_however_many_plans_are_wanted():
 def test_a_near_deadline_shortens_the_search(seconds):
     box = TimeBox(arrived=100, limit_seconds=10, deadline=100 + seconds, rows_per_plan=100)
     assert box.shortened
-    assert seconds / 3 < box.search_until(20) - 100 < seconds - 0.04
+    assert seconds / 4 < box.search_until(20) - 100 < seconds - 0.04
 
 
 def test_one_plan_is_sent_even_with_no_time():

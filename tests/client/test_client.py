@@ -58,8 +58,8 @@ def test_messages_may_pass_four_mebibytes(client):
     shop = generate("120-5-20")
     for job in shop.jobs:
         job.family = job.id
-        job.id += "x" * 200
-    result = client.solve(shop, SolveOptions(max_evaluations=20_000, max_plans=1000))
+        job.id += "x" * 240
+    result = client.solve(shop, SolveOptions(max_evaluations=60_000, max_plans=1000))
     assert shop.ByteSize() > 4 * 2**20
     assert result.ByteSize() > 4 * 2**20
 

@@ -31,7 +31,7 @@ def test_a_run_from_creation_to_deletion(command, shop, plant, save):
     watched = command("runs", "watch", run_id)
     assert watched.returncode == 0
     assert watched.stdout.startswith(f'Run {run_id} of plant "{plant}": succeeded.')
-    assert "* 1 30.0 0.0 10.0 0.0 10.0 20.0 0.0% 0.0%" in lines_of(watched)
+    assert "* 1 30.0 0.0 10.0 0.0 10.0 20.0 same same" in lines_of(watched)
     assert command("runs", "show", run_id).stdout == watched.stdout
 
     planned = command("runs", "show", run_id, "--snapshot").stdout

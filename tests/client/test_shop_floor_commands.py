@@ -57,7 +57,7 @@ def test_the_time_goal_decides_whether_a_job_may_be_late(solve, shop, save):
     shop["jobs"][0]["due_time"] = "2027-01-04T06:45:00Z"
     assert machines(result_of(solve(save(shop), "--json", *QUICK))) == ["fast"]
     done = solve(save(shop), *QUICK, "--time-goal", "tardiness", "--energy-weight", "1")
-    assert "* 1 60.0 15.0 1 0.0 5.0 0.0 5.0 5.0 - 50.0%" in lines_of(done)
+    assert "* 1 60.0 15.0 1 0.0 5.0 0.0 5.0 5.0 15 min more 50.0% less" in lines_of(done)
     assert lines_of(done)[-1] == "Tür, by 15.0 min"
 
 

@@ -39,8 +39,8 @@ def test_a_missing_zone_is_bad_input(prices):
 @pytest.mark.parametrize(
     ("goal", "unit", "recommended"),
     [
-        ("cost", " EUR", "* 1 90.0 0.0 10.0 0.0 10.0 20.0 -1.00 5.0 -200.0% 125.0%"),
-        ("carbon", " kg of CO2", "* 1 180.0 0.0 5.0 0.0 5.0 5.0 2.00 0.5 -500.0% 87.5%"),
+        ("cost", " EUR", "* 1 90.0 0.0 10.0 0.0 10.0 20.0 -1.00 5.0 1 h longer 125.0% less"),
+        ("carbon", " kg of CO2", "* 1 180.0 0.0 5.0 0.0 5.0 5.0 2.00 0.5 2 h 30 min longer 87.5% less"),
     ],
 )
 def test_the_goal_moves_the_job_and_names_the_saving(
