@@ -11,7 +11,7 @@ from tests.engine.rule_models import RULES, routed_model
 from wattplan_service.engine.dispatch.atcs import dispatch, new_dispatcher
 from wattplan_service.engine.dispatch.in_order import dispatch_in_order, dispatch_like
 from wattplan_service.engine.dispatch.queues import new_queues
-from wattplan_service.engine.dispatch.rule import GENE_COUNT
+from wattplan_service.engine.dispatch.rule import GENE_COUNT, IDLING
 from wattplan_service.engine.model import NONE, UNPLANNED, Schedule, Settings
 from wattplan_service.engine.timing.outlook import look_ahead
 from wattplan_service.engine.timing.placing import load
@@ -38,8 +38,13 @@ def checked(model, problem, plan):
 
 
 def dispatched(model, problem, random):
-    plan = new_plan(problem)
-    dispatch(problem, plan, new_dispatcher(problem, new_queues(problem, 100)), random.random(GENE_COUNT))
+    plan, genes = new_plan(problem), random.random(GENE_COUNT)
+    dispatcher = new_dispatcher(problem, new_queues(problem, 100))
+    dispatch(problem, plan, dispatcher, genes)
+    if problem.meter.idle_kw and plan.slots["end"].max() > model.horizon_seconds:
+        # Only with room left for idling is there sure to be a place under a limit.
+        genes[IDLING] = 1
+        dispatch(problem, plan, dispatcher, genes)
     return plan
 
 
