@@ -18,7 +18,7 @@ from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import seek
 from wattplan_service.engine.rules.meter import lift_caps
-from wattplan_service.engine.timing.lists import place_chain, want
+from wattplan_service.engine.timing.lists import place_chain, place_listed, want
 from wattplan_service.engine.timing.placing import (
     can_be_placed,
     finish,
@@ -34,6 +34,7 @@ from wattplan_service.engine.timing.times import arrival, setup_after
 
 # How many operations a machine looks at: of those that are there, in all, and of its family.
 _THERE, _IN_ALL, _ALIKE = 40, 160, 24
+_TRIAL_PATIENCE = 40
 _NEVER = 1 << 62
 _MACHINE = record(decides_at="i8", last_entry="i8", pin="i8", has_refused="?")
 
@@ -102,11 +103,7 @@ def _place(
     """Places an entry's operation and those tied to it, and releases what has waited for them."""
     first, last = plan.state.placed, entry.operation
     for attempt in range(2):
-        last = entry.operation
-        want(plan.wanted[first], last, entry.option, hold)
-        while problem.operations[last].is_tied_to_next:
-            last += 1
-            want(plan.wanted[first + last - entry.operation], last, _kept_option(problem, last, keeps), 0)
+        last = _list_chain(problem, plan, entry, hold, keeps)
         place_chain(problem, plan)
         if attempt or not len(problem.meter.charges) or plan.slots[last].end <= problem.horizon:
             break
@@ -224,13 +221,40 @@ def _best_entry(
             continue
         slot = try_option(problem, plan, entry.option, 0)
         wait = _wait(problem, slot, now)
-        if problem.shares and priority - rule.wait * wait > best_priority:
-            wait_for_room(problem, plan, entry.operation, 0)
+        if problem.is_coupled and priority - rule.wait * wait > best_priority:
+            priority -= rule.setup * _try_in_full(problem, plan, dispatcher, entry)
         priority -= rule.wait * _wait(problem, slot, now)
         if priority > best_priority and (
             pin == NONE or slot.end <= free_by(problem, slot, queues.entries[pin])
         ):
             best, best_priority, best_wait = candidate, priority, wait
+
+
+@inline
+def _try_in_full(problem: Problem, plan: Plan, dispatcher: Dispatcher, entry: Record) -> int:
+    """Times an entry with every rule. Returns the seconds of the setups of the operations tied to it."""
+    if not problem.operations[entry.operation].is_tied_to_next:
+        if problem.shares:
+            wait_for_room(problem, plan, entry.operation, 0)
+        return 0
+    first, setups = plan.state.placed, 0
+    last = _list_chain(problem, plan, entry, 0, dispatcher.keeps_previous)
+    place_listed(problem, plan, first + last - entry.operation + 1, _TRIAL_PATIENCE)
+    for index in range(last, entry.operation - 1, -1):
+        setups += plan.slots[index].setup * (index > entry.operation)
+        take_back(problem, plan)
+    return setups
+
+
+@inline
+def _list_chain(problem: Problem, plan: Plan, entry: Record, hold: int, keeps: bool) -> int:
+    """Lists an entry's operation and those tied to it as the next to be placed. Returns the last of them."""
+    position, last = plan.state.placed, np.int64(entry.operation)
+    want(plan.wanted[position], last, entry.option, hold)
+    while problem.operations[last].is_tied_to_next:
+        position, last = position + 1, last + 1
+        want(plan.wanted[position], last, _kept_option(problem, last, keeps), 0)
+    return last
 
 
 @inline

@@ -59,8 +59,8 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
         heat, cold = q("eh", 3), 1.5
         terms["is_timed"], terms["work_price"], terms["overrun_price"] = True, 0.1 * kw, 3 * price
         terms["hope"] = 0.1 * min(price, late_price or price) * usual
-        terms["slack_price"] = q("slack", 0.02) * kw * wishes["has_margin"]
-        terms["shift_price"] = q("shift", 0.005) * kw * (wishes["previous_count"] > 0)
+        terms["slack_price"] = q("slack", 0.005) * kw * wishes["has_margin"]
+        terms["shift_price"] = q("shift", 0.002) * kw * (wishes["previous_count"] > 0)
         step = FORBIDDING if late_price > price else 1.0
     terms["buffer"], terms["demand"], terms["cut"] = q("buffer", 0.5) * usual, q("demand", 2), q("cut", 0.3)
     objective = objective._replace(hot=heat * objective.hot, cold=cold * objective.cold)
@@ -79,7 +79,7 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
 def _price_changes(terms: Record, problem: Problem, objective: Objective, goals: Goals, worth: float) -> None:
     usual, limit = problem.usual_seconds, problem.wishes["max_changed"]
     terms["least_change_price"] = CHANGE_SHARE * worth / len(problem.operations)
-    terms["change_price"] = terms["least_change_price"] + q("cp", 1) * objective.hot * has_change_limit(
+    terms["change_price"] = terms["least_change_price"] + q("cp", 0.4) * objective.hot * has_change_limit(
         problem
     )
     terms["most_change_price"] = 30 * terms["change_price"] + problem.usual_kw * usual
