@@ -18,10 +18,11 @@ from wattplan_service.engine.local.annealing import Annealing
 from wattplan_service.engine.local.polishing import Annealer, Polishing
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.wishes import has_change_limit
-from wattplan_service.engine.tune import q
 
 # Dispatching is slow beside the paper's decoder, so the population is smaller than the paper's.
 BREEDING = Breeding(size=16, crossover_rate=0.8, mutation_rate=0.4)
+# Of the time. A coupled shop gets three times as much, since the annealing has less room to move there.
+EVOLUTION_SHARE = 0.05
 _FIRST_ROUND_SECONDS = 0.3
 _POLISHING_EVALUATIONS = 3000
 
@@ -55,9 +56,7 @@ class Memetic:
 
     def steps(self) -> Iterator[None]:
         """Short rounds come first, so that a search that is watched or stopped early has a good front."""
-        yield from self.evolve(
-            (q("gas", 0.15) if self._problem.is_coupled else q("ga", 0.05)) * self._budget.left()
-        )
+        yield from self.evolve(EVOLUTION_SHARE * (3 if self._problem.is_coupled else 1) * self._budget.left())
         effort = _FIRST_ROUND_SECONDS
         while True:
             left = self._budget.left()
@@ -67,9 +66,8 @@ class Memetic:
             effort *= 8
 
     def evolve(self, effort: float) -> Iterator[None]:
-        breeding = Breeding(int(q("pop", 16)), q("cx", 0.8), q("mut", 0.4))
         islands = [
-            Evolution(self._problem, self._parts.queues, breeding, self._streams.new())
+            Evolution(self._problem, self._parts.queues, BREEDING, self._streams.new())
             for _ in range(self._budget.width)
         ]
         yield from self._budget.run(islands, effort, slowness=SLOWNESS)
@@ -82,20 +80,20 @@ class Memetic:
                 yield from self._push(objectives.fastest(), 0.97)
             return
         if objectives.makespan_may_improve and self._specialist(objectives.fastest(), 0):
-            yield from self._push(objectives.fastest(), q("fast", 0.4))
+            yield from self._push(objectives.fastest(), 0.4)
         fast_end = objectives.fastest() if objectives.makespan_may_improve else objectives.at(0)
-        yield from self._in_turns([fast_end, objectives.at(1)], q("ends", 0.6))
-        yield from self._in_turns([objectives.at(place) for place in (0, 0.75, 0.4, 1)], q("mid", 0.7))
+        yield from self._in_turns([fast_end, objectives.at(1)], 0.6)
+        yield from self._in_turns([objectives.at(place) for place in (0, 0.75, 0.4, 1)], 0.7)
 
     def _keep_due_times(self) -> Iterator[None]:
         """A short run mostly makes every order punctual. The long one leaves time for the energy."""
         objectives, is_limited = self._objectives, has_change_limit(self._problem)
-        for share in 0.1, q("late", 0.55) if objectives.energy_may_improve else 0.98:
+        for share in 0.1, 0.55 if objectives.energy_may_improve else 0.98:
             if objectives.punctuality_may_improve:
                 is_for_margin = not objectives.lateness_may_improve
                 yield from self._push(
                     objectives.most_punctual(),
-                    min(share, q("margin", 0.2)) if is_limited or is_for_margin else share,
+                    min(share, 0.2) if is_limited or is_for_margin else share,
                 )
             if is_limited and share > 0.1 and objectives.lateness_may_improve:
                 yield from self._push(
@@ -135,11 +133,11 @@ class Memetic:
         if objective.focus is Focus.MAKESPAN and no_wait.fits(problem):
             return Specialist(no_wait.TourAnnealing(problem, stored, stream), 0.95)
         if objective.focus is Focus.MAKESPAN and tabu.fits(problem):
-            return Specialist(tabu.TabuSearch(problem, stored, stream), q("tshare", 0.95), 6)
-        if len(problem.operations) <= (q("lmost", 150) if problem.is_coupled else 40):
+            return Specialist(tabu.TabuSearch(problem, stored, stream), 0.95, 6)
+        if list_evolution.fits(problem):
             return Specialist(
                 list_evolution.ListEvolution(problem, objective, stored, effort, stream),
-                q("lshare", 0.85),
+                0.92,
                 60,
             )
         return None

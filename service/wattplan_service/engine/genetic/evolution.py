@@ -15,7 +15,7 @@ from wattplan_service.engine.genetic.population import (
 )
 from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.kernels import kernel
-from wattplan_service.engine.timing.plan import Plan, new_plan
+from wattplan_service.engine.timing.plan import Plan, new_plan, took_long
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.wishes import has_change_limit
 
@@ -36,18 +36,19 @@ class Evolution:
         self._evaluations_left = breeding.evaluations_in_a_run
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
-        evaluations = min(evaluations, self._evaluations_left)
+        evaluations = _evolve(*self._parts, min(evaluations, self._evaluations_left), found)
         self._evaluations_left -= evaluations
-        _evolve(*self._parts, evaluations, found)
         return evaluations
 
 
 @kernel
 def _evolve(
     problem: Problem, plan: Plan, dispatcher: Dispatcher, population: Population, count: int, found: Archive
-) -> None:
-    counts = population.counts
-    for _ in range(count):
+) -> int:
+    counts, effort = population.counts, plan.state.effort
+    for done in range(count):
+        if took_long(plan, effort, done):
+            return done
         if counts.decoded == counts.bred:
             select(population)
             breed(population)
@@ -57,3 +58,4 @@ def _evolve(
         dispatch(problem, plan, dispatcher, population.genes[member.slot])
         rate(member, found.head, offer(problem, found, plan))
         counts.decoded += 1
+    return count

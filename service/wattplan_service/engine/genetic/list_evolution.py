@@ -4,6 +4,7 @@ A chromosome gives each operation a place in the list and an option. A child com
 as in annealing, and the population shrinks as the run goes on.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,15 +19,16 @@ from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.timing.lists import list_by_keys, place_listed
 from wattplan_service.engine.timing.placing import finish, load
-from wattplan_service.engine.timing.plan import Plan, new_plan
+from wattplan_service.engine.timing.plan import Plan, new_plan, took_long
 from wattplan_service.engine.timing.problem import Problem, is_timeless
-from wattplan_service.engine.tune import q
 
 _GENE = record(place="i4", option="i4", sets_up_early="?")
 _MEMBER = record(cost="f8", reserves_idle="?")
-_STATE = record(
-    size="i8", born="i8", temperature="f8", crossover="f8", time_weight="f8", mean="f8", shake="f8"
-)
+_STATE = record(size="i8", born="i8", temperature="f8", crossover="f8", is_for_makespan="?")
+_MOST_MEMBERS = 400
+_HOT, _COLD = 0.1, 0.01  # in usual operations
+# The mean end of all operations tells plans of one makespan apart.
+_MEAN_END_SHARE = 0.2
 
 
 @struct
@@ -44,7 +46,8 @@ class Lists:
 @kernel
 def _evolve(problem: Problem, lists: Lists, count: int, found: Archive) -> int:
     state, stream, child, done = lists.state, lists.stream, len(lists.members) - 1, 0
-    while done < count:
+    effort = lists.plan.state.effort
+    while done < count and not took_long(lists.plan, effort, done):
         # The first member is the plan to start from, and the other founders are made from it.
         is_founder = state.born < state.size
         mother = 0 if is_founder else below(stream, state.size)
@@ -53,7 +56,7 @@ def _evolve(problem: Problem, lists: Lists, count: int, found: Archive) -> int:
             lists.genes[child, index] = lists.genes[mother, index]
             lists.keys[index] = 2 * lists.genes[mother, index].place
         if is_founder:
-            _shake(lists, state.shake * (state.born > 0))
+            _shake(lists, min(3 * state.born / state.size, 1.0))
         else:
             is_crossed = state.size > 1 and uniform(stream) < state.crossover
             if is_crossed:
@@ -171,10 +174,10 @@ def _decode(problem: Problem, lists: Lists, found: Archive) -> tuple[float, int]
     for position in range(count):
         genes[plan.order[position]].place = position
         ends += plan.slots[position].end
-    goals, state = offer(problem, found, plan), lists.state
-    time = goals.tardiness if found.head.tardiness_is_goal and not state.time_weight else 0.0
-    time += state.time_weight * (goals.makespan + state.mean * ends / count)
-    return time + breach(found.head, goals) * (1 + 9 * state.time_weight), passes
+    goals = offer(problem, found, plan)
+    if lists.state.is_for_makespan:
+        return 10 * breach(found.head, goals) + goals.makespan + _MEAN_END_SHARE * ends / count, passes
+    return breach(found.head, goals) + goals.tardiness * found.head.tardiness_is_goal, passes
 
 
 def _mirror(problem: Problem) -> Problem:
@@ -190,51 +193,44 @@ def _mirror(problem: Problem) -> Problem:
 
 def _is_reversible(problem: Problem) -> bool:
     """Each profile of a floor that is the same at all times has one step and its end."""
-    is_even = len(problem.profiles) == 2 * len(np.unique(problem.profiles["profile"]))
-    is_plain = not (
+    is_even = (
+        len(problem.profiles) == 2 * len(np.unique(problem.profiles["profile"]))
+        and problem.meter.interval == 1
+    )
+    has_direction = (
         problem.has_waits or problem.machines["has_setups"].any() or problem.operations["weight"].any()
     )
-    return bool(
-        problem.shares
-        and is_timeless(problem)
-        and is_even
-        and is_plain
-        and problem.meter.interval <= q("rev", 1)
-    )
+    return problem.shares and is_timeless(problem) and is_even and not has_direction
+
+
+def fits(problem: Problem) -> bool:
+    """Each child is placed anew, so beyond these sizes the annealing's window does more in the time."""
+    return len(problem.operations) <= (1500 if _is_reversible(problem) else 150 if problem.is_coupled else 40)
 
 
 class ListEvolution:
-    """An island."""
+    """An island, for a run of about `seconds`."""
 
     def __init__(
         self, problem: Problem, objective: Objective, stored: Array, seconds: float, stream: Array
     ) -> None:
         count, is_reversible = len(problem.operations), _is_reversible(problem)
-        self._problem = problem
-        self._size = int(
-            np.clip(q("lsize", 2000) * (8 if is_reversible else 1) * seconds / count / count**0.5, 1, 400)
-        )
+        # Crossover pays where the lists are in the order of the starts, as those of a reversible shop are.
+        size = (40_000 if is_reversible else 2000) * seconds / (count * math.sqrt(count))
+        self._problem, self._size = problem, int(np.clip(size, 1, _MOST_MEMBERS))
+        self._crossover = 0.9 if is_reversible else 0.1
+        self._unit = problem.usual_seconds * min(60 / count, 1)
         genes, members = zeros((self._size + 1, count), _GENE), zeros(self._size + 1, _MEMBER)
         index = problem.options["operation"][stored["option"]]
         genes["place"][0, index], genes["option"][0, index] = np.arange(count), stored["option"]
         members["reserves_idle"] = problem.meter.idle_kw > 0 and count > 30
-        mirror = _mirror(problem) if is_reversible else problem
-        state = new_record(_STATE)
-        state["size"], state["time_weight"] = self._size, objective.focus is Focus.MAKESPAN
-        state["crossover"], state["mean"], state["shake"] = (
-            q("lcross", 0.7 if is_reversible else 0.1),
-            q("lmean", 0.05),
-            q("lshake", 0.5),
-        )
-        self._lists = Lists(
-            new_plan(problem), mirror, is_reversible, genes, members, zeros(count, np.int64), state, stream
-        )
+        mirror, state = _mirror(problem) if is_reversible else problem, new_record(_STATE)
+        state["size"], state["is_for_makespan"] = self._size, objective.focus is Focus.MAKESPAN
+        keys = zeros(count, np.int64)
+        self._lists = Lists(new_plan(problem), mirror, is_reversible, genes, members, keys, state, stream)
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
         lists, state = self._lists, self._lists.state
-        state["temperature"] = (
-            temperature_at(progress, q("lhot", 0.1), q("lcold", 0.01)) * self._problem.usual_seconds
-        )
         size = max(round(self._size * (1 - progress)), 1)
         if size < state["size"] <= state["born"]:
             best = np.argsort(lists.members["cost"][: state["size"]], kind="stable")[:size]
@@ -243,4 +239,6 @@ class ListEvolution:
                 lists.members[best],
                 size,
             )
+        state["temperature"] = temperature_at(progress, _HOT, _COLD) * self._unit
+        state["crossover"] = self._crossover * size / (size + 4)
         return min(_evolve(self._problem, lists, evaluations, found), evaluations)

@@ -11,6 +11,7 @@ from wattplan_service.engine.timing.plan import Plan, last_on
 from wattplan_service.engine.timing.problem import Problem
 
 _DAY_SECONDS = 86_400
+_BUFFER = 0.5  # before closing time, in usual operations
 
 
 @inline
@@ -41,7 +42,9 @@ def _missed_wishes(problem: Problem, window: Window, index: int, slot: Record) -
         * margin_taken(problem.periods, problem.options[slot.option], slot)
     )
     if terms.slack_price:
-        cost += terms.slack_price * slack_lacking(problem.periods, operation, slot, terms.buffer)
+        cost += terms.slack_price * slack_lacking(
+            problem.periods, operation, slot, int(_BUFFER * problem.usual_seconds)
+        )
     if operation.previous_machine != NONE:
         cost += terms.shift_price * min(abs(slot.start - operation.previous_start), 2 * problem.usual_seconds)
     return cost

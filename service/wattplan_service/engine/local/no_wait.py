@@ -15,9 +15,9 @@ from wattplan_service.engine.jit.random import below, exponential
 from wattplan_service.engine.rules.setups import setup_seconds
 from wattplan_service.engine.timing.plan import new_plan
 from wattplan_service.engine.timing.problem import Problem, is_timeless
-from wattplan_service.engine.tune import q
 
 _MOST_CELLS = 4_000_000
+_HOT, _COLD = 0.3, 0.03  # in usual operations
 
 
 def fits(problem: Problem) -> bool:
@@ -103,7 +103,7 @@ class TourAnnealing:
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
         problem, steps = self._problem, evaluations * (len(self._problem.operations) // 4 + 25)
-        temperature = temperature_at(progress, q("nhot", 0.3), q("ncold", 0.03)) * problem.usual_seconds
+        temperature = temperature_at(progress, _HOT, _COLD) * problem.usual_seconds
         _anneal(self._distances, self._tours, self._lengths, temperature, steps, self._stream)
         if self._lengths[1] < self._offered:
             self._offered, firsts = self._lengths[1], problem.job_first[self._tours[1, 1:-1]]

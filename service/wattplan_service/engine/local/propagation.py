@@ -16,7 +16,7 @@ from wattplan_service.engine.timing.times import retime, set_up_late, unheld
 
 # An operation that is timed this often in one change is taken to wait for itself. Longest waits need more.
 _MOST_VISITS, _MORE_FOR_WAITS = 5, 7
-_STEPS_FOR_ROOM = 30
+_STEPS_FOR_ROOM = 15
 
 
 @inline
@@ -127,7 +127,7 @@ def _keep_rules(
 @inline
 def _find_room(problem: Problem, plan: Plan, change: Change, index: int) -> None:
     slot = plan.slots[index]
-    start, is_relieved = slot.start, index == change.state.relieved
+    start, is_relieved, effort = slot.start, index == change.state.relieved, plan.state.effort
     change.marks[index].is_rebooked = True
     unbook(problem, plan, index)
     for window in plan.windows[: len(plan.windows) * is_relieved]:
@@ -138,7 +138,7 @@ def _find_room(problem: Problem, plan: Plan, change: Change, index: int) -> None
     # So that timing it without room gives the same again.
     slot.hold = slot.start if slot.start > start else slot.hold
     book(problem, plan, index)
-    change.state.steps += _STEPS_FOR_ROOM
+    change.state.steps += _STEPS_FOR_ROOM + plan.state.effort - effort
 
 
 @inline

@@ -13,6 +13,9 @@ from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.times import unheld
 
+_DEEPEST_CUT = 0.3  # from a peak to its target, in usual powers
+_EMPHASIS = 2  # getting all readings down to the target counts this many times what it saves
+
 
 @kernel
 def give_way(problem: Problem, plan: Plan, window: Window, change: Change, index: int, stream: Array) -> bool:
@@ -65,7 +68,7 @@ def aim_below_peak(problem: Problem, plan: Plan, window: Window, makespan: int, 
         cap_peak(meter, windows, charge, billed_peak(meter, windows, charge))
     charge = below(stream, len(meter.charges))
     peak, share = billed_peak(meter, windows, charge), uniform(stream)
-    cut = min(peak - meter.charges[charge].paid, (0.05 + share * share) * window.terms.cut * problem.usual_kw)
+    cut = min(peak - meter.charges[charge].paid, (0.05 + share * share) * _DEEPEST_CUT * problem.usual_kw)
     for index in range(len(windows)):
         applies = meter.applies[charge, index]
         windows[index].target, windows[index].price = (
@@ -75,4 +78,4 @@ def aim_below_peak(problem: Problem, plan: Plan, window: Window, makespan: int, 
     excess = above_target(meter, plan.profiles, windows, 0, 0, interval_at(meter, makespan - 1) + 1)
     plan.state.has_targets = cut > 0 and excess > 0
     for each in windows[: len(windows) * plan.state.has_targets]:
-        each.price *= window.terms.demand * meter.charges[charge].price * cut / excess
+        each.price *= _EMPHASIS * meter.charges[charge].price * cut / excess

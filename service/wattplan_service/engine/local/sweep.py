@@ -23,7 +23,7 @@ from wattplan_service.engine.local.propagation import mark_edited, propagate, un
 from wattplan_service.engine.local.run_moves import move_back, move_run
 from wattplan_service.engine.local.shared_moves import aim_below_peak, give_way, relief, set_up_otherwise
 from wattplan_service.engine.local.window import Window, advance, new_window, rewind
-from wattplan_service.engine.timing.plan import Plan, new_plan, sort_by_start
+from wattplan_service.engine.timing.plan import Plan, allow_effort, new_plan, sort_by_start
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.times import retime, unheld
 
@@ -204,6 +204,7 @@ def _is_kept(problem: Problem, run: Run, allowance: float, hope: float, needs_ro
     if edits > allowance + hope + by_timing * luck + min(state.penalty, terms.hope * luck):
         return False
     mark_edited(plan, window, change)
+    allow_effort(plan, 0)
     plan.state.above_targets = added = more_penalty = new_end_cost = 0.0
     for with_room in range(int(needs_room_only), 1 + problem.shares):
         if with_room and not needs_room_only:

@@ -18,24 +18,17 @@ from wattplan_service.engine.timing.placing import load, store
 from wattplan_service.engine.timing.plan import Plan, link_after, new_plan, ring_of, unlink
 from wattplan_service.engine.timing.problem import STORED, Problem, is_timeless
 from wattplan_service.engine.timing.times import arrival
-from wattplan_service.engine.tune import q
 
 _MOST_OPERATIONS = 1500
 _PAIRS = 1 << 16
 # A tail is the time from an operation's start to the plan's end. `job_tail` is that of its route's rest.
 _NODE = record(seconds="i4", there="i4", tail="i4", job_tail="i4", pending="i4")
 _MOVE = record(score="f8", ties="i8", option="i8", before="i8")
-_STATE = record(
-    step="i8",
-    makespan="i8",
-    best="i8",
-    best_step="i8",
-    random_steps="i8",
-    tenure="i8",
-    spread="i8",
-    work="f8",
-    path="f8",
-)
+_STATE = record(step="i8", makespan="i8", best="i8", best_step="i8", random_steps="i8")
+# A move stays tabu for this many steps, and a random number more, which grows with the critical path.
+_TENURE, _SPREAD, _SPREAD_AN_OPERATION = 4, 6, 0.3
+_WORK_SHARE = 0.3  # of the work that a move adds, which counts against it
+_STALL_STEPS, _RANDOM_STEPS = 10_000, 10
 
 
 @struct
@@ -161,7 +154,7 @@ def _pair(first: int, second: int) -> int:
 def _consider(tabu: Tabu, option: int, before: int, estimate: int, added: int, is_tabu: bool) -> None:
     """`added` is the work that the move adds."""
     is_barred = (is_tabu and estimate >= tabu.state.best) or tabu.state.random_steps > 0
-    move, score = tabu.moves[int(is_barred)], 0.0 if is_barred else estimate + tabu.state.work * added
+    move, score = tabu.moves[int(is_barred)], 0.0 if is_barred else estimate + _WORK_SHARE * added
     if score <= move.score:
         move.ties = move.ties + 1 if score == move.score else 1
         if not below(tabu.stream, move.ties):
@@ -248,7 +241,7 @@ def _try_option(problem: Problem, tabu: Tabu, index: int, option: int) -> None:
 def _make(problem: Problem, tabu: Tabu, option: int, before: int, length: int) -> None:
     plan, slots, state, index = tabu.plan, tabu.plan.slots, tabu.state, problem.options[option].operation
     slot, left_behind = slots[index], slots[index].after
-    until = state.step + state.tenure + below(tabu.stream, state.spread + int(state.path * length))
+    until = state.step + _TENURE + below(tabu.stream, _SPREAD + int(_SPREAD_AN_OPERATION * length))
     if option != slot.option:
         tabu.options[slot.option] = until
     elif slots[before].end > slot.end:
@@ -313,8 +306,7 @@ def fits(problem: Problem) -> bool:
 
 def new_tabu(problem: Problem, stream: Array) -> Tabu:
     count, state = len(problem.operations), new_record(_STATE)
-    state["best"], state["tenure"], state["spread"] = FOREVER, q("tt", 4), q("ts", 6)
-    state["work"], state["path"] = q("tw", 0.3), q("tp", 0.3)
+    state["best"] = FOREVER
     return Tabu(
         new_plan(problem),
         zeros(count + len(problem.machines), _NODE),
@@ -344,7 +336,7 @@ class TabuSearch:
             offer(problem, found, self._plan)
         if state["best"] <= self._makespan:
             self._best[:], self._makespan = tabu.best, int(state["best"])
-        if state["step"] - state["best_step"] > q("stall", 10_000):
+        if state["step"] - state["best_step"] > _STALL_STEPS:
             load(problem, tabu.plan, self._best)
-            state["best"], state["best_step"], state["random_steps"] = FOREVER, state["step"], q("kick", 10)
+            state["best"], state["best_step"], state["random_steps"] = FOREVER, state["step"], _RANDOM_STEPS
         return evaluations

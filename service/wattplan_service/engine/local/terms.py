@@ -6,7 +6,6 @@ from wattplan_service.engine.jit.arrays import Record, record
 from wattplan_service.engine.timing.pricing import Goals
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.wishes import has_change_limit
-from wattplan_service.engine.tune import q
 
 # Prices are in kW, for a second, unless they are for something else.
 TERMS = record(
@@ -33,9 +32,6 @@ TERMS = record(
     hurry="i8",  # how much sooner than now late jobs and the plan's end are wanted
     wish_fades="?",
     hope="f8",  # the penalty that a move may well save
-    buffer="i8",
-    demand="f8",
-    cut="f8",
 )
 
 
@@ -52,17 +48,16 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
         terms["makespan_price"], terms["work_price"], terms["hurry"] = price, 0.1 * price, usual
         terms["hope"], worth = 0.5 * price * usual, worth + price * goals.makespan
     elif objective.focus is Focus.TARDINESS:
-        heat, cold = q("th", 0.7), 1.0
+        heat, cold = 0.7, 1.0
         terms["work_price"], terms["hurry"], terms["wish_fades"] = 0.7 * late_price, usual, True
         terms["earliness_price"], terms["hope"] = 0.03 * late_price, 0.5 * late_price * usual
     else:
-        heat, cold = q("eh", 3), 1.5
+        heat, cold = 3, 1.5
         terms["is_timed"], terms["work_price"], terms["overrun_price"] = True, 0.1 * kw, 3 * price
         terms["hope"] = 0.1 * min(price, late_price or price) * usual
-        terms["slack_price"] = q("slack", 0.005) * kw * wishes["has_margin"]
-        terms["shift_price"] = q("shift", 0.002) * kw * (wishes["previous_count"] > 0)
+        terms["slack_price"] = 0.005 * kw * wishes["has_margin"]
+        terms["shift_price"] = 0.002 * kw * (wishes["previous_count"] > 0)
         step = FORBIDDING if late_price > price else 1.0
-    terms["buffer"], terms["demand"], terms["cut"] = q("buffer", 0.5) * usual, q("demand", 2), q("cut", 0.3)
     objective = objective._replace(hot=heat * objective.hot, cold=cold * objective.cold)
 
     terms["margin_price"] = late_price * (wishes["has_margin"] and not objective.passes_change_limit)
@@ -79,16 +74,14 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
 def _price_changes(terms: Record, problem: Problem, objective: Objective, goals: Goals, worth: float) -> None:
     usual, limit = problem.usual_seconds, problem.wishes["max_changed"]
     terms["least_change_price"] = CHANGE_SHARE * worth / len(problem.operations)
-    terms["change_price"] = terms["least_change_price"] + q("cp", 0.4) * objective.hot * has_change_limit(
-        problem
-    )
+    terms["change_price"] = terms["least_change_price"] + 0.4 * objective.hot * has_change_limit(problem)
     terms["most_change_price"] = 30 * terms["change_price"] + problem.usual_kw * usual
     terms["most_changed"], terms["over_limit_price"] = (
         max(limit, goals.changed),
         terms["border_price"] * usual,
     )
     if objective.passes_change_limit:
-        terms["most_changed"], terms["over_limit_price"] = limit, q("op", 1) * objective.hot
+        terms["most_changed"], terms["over_limit_price"] = limit, 1 * objective.hot
     elif terms["is_timed"] and objective.tardiness_price > objective.time_price:
         # Changes beyond the limit are worse than any loss of margin, and better than any tardiness.
         terms["most_changed"], terms["over_limit_price"] = limit, 10 * terms["tardiness_price"]

@@ -114,22 +114,22 @@ def overload(
 ) -> tuple[int, int, float, float]:
     """The last interval that the draws would take too high, or NONE.
 
-    Also the last interval that is like it, the kW that there is room for, and the kW by which that is passed.
+    Also its step of the profile, the kW that there is room for, and the kW by which that is passed.
     """
-    interval, last_alike, least_room, excess = NONE, NONE, 0.0, 0.0
+    interval, full, least_room, excess = NONE, NONE, 0.0, 0.0
     for draw in draws:
         step = profiles.steps[find(profiles, meter.profile, machine, draw.first)]
         while step.start < draw.stop:
-            room = (
-                (min(step.limit, windows[step.window].cap) if draw.working else step.limit)
-                - step.level
-                - reserve
-            )
+            limit = min(step.limit, windows[step.window].cap) if draw.working else step.limit
+            room = limit - step.level - reserve
             if draw.kw > room and (draw.working or step.working):
-                last_alike = end_of(profiles, step) - 1
-                interval, least_room, excess = min(last_alike, draw.stop - 1), room, draw.kw - room
+                interval, full = (
+                    min(end_of(profiles, step), draw.stop) - 1,
+                    profiles.steps[step.next].previous,
+                )
+                least_room, excess = room, draw.kw - room
             step = profiles.steps[step.next]
-    return interval, last_alike, least_room, excess
+    return interval, full, least_room, excess
 
 
 @inline

@@ -65,6 +65,7 @@ def list_draws(problem: Problem, plan: Plan, booking: Record, first_part: int, s
         while time < until and (works or booking.kw[part] > 0):
             start, time, cursor = open_part(problem, cursor, time, until)
             count = add_draw(problem.meter, plan.draws, count, start, time, booking.kw[part], works)
+            plan.state.effort += 1
     return count
 
 

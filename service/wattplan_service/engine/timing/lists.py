@@ -6,7 +6,7 @@ from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.waits import start_to_end_at, waits_too_long
 from wattplan_service.engine.timing.placing import append, is_placed, take_back, try_option, wait_for_room
-from wattplan_service.engine.timing.plan import Plan, last_on, sort_by_keys
+from wattplan_service.engine.timing.plan import Plan, has_given_up, last_on, sort_by_keys
 from wattplan_service.engine.timing.problem import Problem
 
 # For tied operations: how many may be taken back, and how many sets of options are tried.
@@ -54,13 +54,14 @@ def place_listed(problem: Problem, plan: Plan, stop: int, patience: int) -> None
         _try(problem, plan, wanted, _soonest(problem, plan, wanted) if option == NONE else option)
         if slot.end > problem.horizon or not _waits_too_long(problem, plan, index):
             append(problem, plan, index)
-        elif patience <= 0:
+        elif patience <= 0 or has_given_up(plan):
             wanted.end_from = FOREVER
         else:
             end = slot.start - operation.max_wait
             while is_placed(plan, index - 1):
                 take_back(problem, plan)
                 patience -= 1
+                plan.state.effort += 5
             plan.wanted[plan.state.placed].end_from = end
 
 
@@ -73,7 +74,7 @@ def place_chain(problem: Problem, plan: Plan) -> None:
     for attempt in range(_ATTEMPTS):
         place_listed(problem, plan, stop, _PATIENCE + 2 * (stop - first) * (stop - first))
         has_place = plan.slots[plan.order[stop - 1]].end <= problem.horizon
-        if has_place or not problem.is_coupled or attempt == _ATTEMPTS - 1:
+        if has_place or not problem.is_coupled or has_given_up(plan) or attempt == _ATTEMPTS - 1:
             return
         # Counts through all sets of options, with one digit for each operation.
         number = attempt

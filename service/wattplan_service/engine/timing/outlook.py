@@ -11,7 +11,7 @@ from wattplan_service.engine.model import Bools, Ints, Model
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.waits import start_to_end_at, waits_too_long
 from wattplan_service.engine.timing.placing import append, finish, load, try_option, wait_for_room
-from wattplan_service.engine.timing.plan import Plan, last_on, new_plan, ring_of
+from wattplan_service.engine.timing.plan import Plan, allow_effort, last_on, new_plan, ring_of
 from wattplan_service.engine.timing.pricing import price
 from wattplan_service.engine.timing.problem import Problem, pack
 from wattplan_service.engine.timing.room import find_room
@@ -125,6 +125,7 @@ def _drop_unfit_options(
         if problem.shares:
             slot.option, slot.machine, slot.setup = option, options[option].machine, 0
             slot.before = ring_of(problem, slot.machine)
+            allow_effort(plan, len(problem.periods) + len(problem.profiles))
             find_room(problem, plan, index, slot.start, slot.start)
         fits[option] = slot.end <= problem.horizon
         if fits[option]:

@@ -7,7 +7,7 @@ from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import earliest_span
 from wattplan_service.engine.rules.meter import lift_caps
 from wattplan_service.engine.timing.booking import book, unbook, unbook_all
-from wattplan_service.engine.timing.plan import Plan, last_on, link_after, ring_of, unlink
+from wattplan_service.engine.timing.plan import Plan, allow_effort, last_on, link_after, ring_of, unlink
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.room import find_room, passes_a_limit
 from wattplan_service.engine.timing.times import arrival, retime, setup_after
@@ -76,6 +76,7 @@ def load(problem: Problem, plan: Plan, stored: Array) -> None:
     In a coupled shop the stored times stand, and elsewhere they follow from the holds.
     """
     plan.state.placed = 0
+    allow_effort(plan, len(plan.order))
     unbook_all(plan)
     for index in range(len(problem.operations)):
         plan.slots[index].after, plan.slots[index].sets_up_early = NONE, False

@@ -31,8 +31,17 @@ SLOT = record(
 WANTED = record(operation="i4", option="i4", setup_from="i4", hold="i4", end_from="i4", sets_up_early="?")
 # What an operation takes of all that is shared: see `timing.booking`.
 _BOOKING = record(kw=("f8", 4), edges=("i4", 5), operation="i4", machine="i4", period="i4", is_entered="?")
-# With `reserves_idle`, room is left for all machines to idle at any time, and their gaps are not booked.
-_STATE = record(placed="i8", reserves_idle="?", has_targets="?", above_targets="f8")
+_STATE = record(
+    placed="i8",
+    # The work of finding room, in units of some 20 ns. Its limits bound the time that a hopeless plan takes.
+    effort="i8",
+    most_effort="i8",
+    search_until="i8",
+    reserves_idle="?",  # room is left for all machines to idle at any time, and their gaps are not booked
+    has_targets="?",
+    above_targets="f8",  # what bookings have added to the cost of readings above those targets
+)
+_EFFORT_A_PLAN, _EFFORT_AN_OPERATION = 300_000, 4000
 # A sort key has a time in its high bits and a position in these low ones.
 _POSITION_BITS = 31
 
@@ -65,6 +74,23 @@ def new_plan(problem: Problem) -> Plan:
         bookings=zeros((count + 1) * problem.shares, _BOOKING),
         draws=zeros((3 * len(problem.periods) + 16) * problem.shares, DRAW),
     )
+
+
+@inline
+def allow_effort(plan: Plan, operation_count: int) -> None:
+    """For placing that many operations from now on."""
+    plan.state.most_effort = plan.state.effort + _EFFORT_A_PLAN + _EFFORT_AN_OPERATION * operation_count
+
+
+@inline
+def has_given_up(plan: Plan) -> bool:
+    return plan.state.effort >= plan.state.most_effort
+
+
+@inline
+def took_long(plan: Plan, effort: int, count: int) -> bool:
+    """Whether `count` plans, begun at `effort`, have taken far longer than usual."""
+    return plan.state.effort - effort > _EFFORT_A_PLAN + 60 * count * len(plan.order)
 
 
 @inline

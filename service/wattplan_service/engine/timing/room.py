@@ -6,6 +6,7 @@ from wattplan_service.engine.model import NONE
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.calendars import earliest_span, latest_span
 from wattplan_service.engine.rules.meter import interval_at, overload, start_of, start_to_relieve
+from wattplan_service.engine.rules.profiles import end_of
 from wattplan_service.engine.rules.resources import shortage
 from wattplan_service.engine.timing.booking import (
     GAP,
@@ -20,18 +21,22 @@ from wattplan_service.engine.timing.booking import (
 from wattplan_service.engine.timing.plan import Plan
 from wattplan_service.engine.timing.problem import Problem
 
-# So often may the parts fit one by one, but not together.
-_MOST_ROUNDS = 300
+# After so many rounds in which the parts fit one by one but not together, the setup is left early.
+_ROUNDS_WITH_LATE_SETUP = 12
+# The effort that one search may take: for each step and period that there is, and when its plan's is spent.
+_EFFORT_A_STEP, _LEAST_EFFORT = 40, 500
 
 
 @kernel
 def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_from: int) -> None:
-    """Times a slot that is not booked. Where there is no room within the horizon, it gets FOREVER."""
+    """Times a slot that is not booked. Where no room is found within the horizon, it gets FOREVER."""
     slot, trial = plan.slots[index], plan.bookings[len(problem.operations)]
     slot.period, seconds = plan.slots[slot.before].period, problem.options[slot.option].seconds
     slot.setup_start = slot.setup_end = slot.start = slot.end = 0
     describe(problem, plan, index, trial)
-    for _ in range(_MOST_ROUNDS):
+    state, most = plan.state, _EFFORT_A_STEP * (plan.profiles.pool.used + len(problem.periods) + 100)
+    state.search_until = state.effort + min(most, max(state.most_effort - state.effort, _LEAST_EFFORT))
+    for rounds in range(most):
         slot.setup_start = slot.setup_end = setup_from
         if slot.setup:
             slot.setup_start, slot.setup_end = _first_fit(problem, plan, trial, SETUP, setup_from, slot.setup)
@@ -43,7 +48,7 @@ def find_room(problem: Problem, plan: Plan, index: int, setup_from: int, start_f
         slot.period = trial.period
         if not slot.setup:
             slot.setup_start = slot.setup_end = slot.start
-        elif not slot.sets_up_early:
+        elif not slot.sets_up_early and rounds < _ROUNDS_WITH_LATE_SETUP:
             _delay_setup(problem, plan, trial, slot)
         setup_from, start_from = _ask_together(problem, plan, trial, slot, setup_from)
         if start_from == NONE:
@@ -64,7 +69,7 @@ def _first_fit(
     problem: Problem, plan: Plan, trial: Record, part: int, time: int, seconds: int
 ) -> tuple[int, int]:
     pausable = problem.operations[trial.operation].pausable
-    while time <= problem.horizon:
+    while time <= problem.horizon and plan.state.effort < plan.state.search_until:
         start, end, trial.period = earliest_span(problem.periods, trial.period, time, seconds, pausable)
         if end > problem.horizon:
             break
@@ -78,7 +83,7 @@ def _first_fit(
 def _delay_setup(problem: Problem, plan: Plan, trial: Record, slot: Record) -> None:
     """From the first place at which the setup fits to the last."""
     deadline, pausable = slot.start, problem.operations[trial.operation].pausable
-    while deadline > slot.setup_end:
+    while deadline > slot.setup_end and plan.state.effort < plan.state.search_until:
         start, end, _ = latest_span(problem.periods, trial.period, deadline, slot.setup, pausable)
         if start <= slot.setup_start:
             return
@@ -93,6 +98,7 @@ def _conflict(
 ) -> tuple[int, int]:
     """For one part alone: by when to end, or else from when to start. The latter is 0 if it fits."""
     profiles, meter, machine = plan.profiles, problem.meter, trial.machine
+    plan.state.effort += 3
     deadline, until = _lack_of_tools(problem, plan, trial, start, end)
     first_need, stop_need = needs_of(problem.machines[machine], part)
     needs, time, cursor = problem.needs[first_need:stop_need], start, trial.period
@@ -104,19 +110,19 @@ def _conflict(
     if until or meter.profile == NONE:
         return deadline, until
     trial.edges[part], trial.edges[part + 1], kw = start, end, trial.kw[part]
-    interval, last_alike, room, excess = _overload(problem, plan, trial, part, part + 1)
+    interval, full, room, excess = _overload(problem, plan, trial, part, part + 1)
     if interval == NONE:
         return deadline, 0
-    until = start_to_relieve(meter, interval, excess, start, end, kw)
-    # Work adds least to a reading where it lies evenly on both sides of an interval's end.
-    seconds = (
-        plan.slots[trial.operation].setup
-        if part == SETUP
-        else problem.options[plan.slots[trial.operation].option].seconds
-    )
-    if kw * min(seconds / (2 * meter.interval), 1.0) > room:
-        until = max(until, start_of(meter, last_alike + (meter.interval == 1)))
-    return min(start_of(meter, interval), max(start, end - meter.interval)), until
+    deadline = min(start_of(meter, interval), max(start, end - meter.interval))
+    until, slot = start_to_relieve(meter, interval, excess, start, end, kw), plan.slots[trial.operation]
+    # Work adds least to a reading where it lies evenly on both sides of an interval's end. If even that is
+    # too much, it fits nowhere within the step.
+    half = ((slot.setup if part == SETUP else problem.options[slot.option].seconds) + 1) // 2
+    if kw * min(half / meter.interval, 1.0) > room:
+        step, overlap = profiles.steps[full], meter.interval > 1
+        deadline = min(deadline, start_of(meter, step.start + overlap))
+        until = max(until, start_of(meter, end_of(profiles, step) - overlap))
+    return deadline, until
 
 
 @inline
@@ -152,12 +158,10 @@ def _ask_together(
     if interval == NONE:
         return NONE, NONE
     if interval >= interval_at(meter, slot.start):
-        kw = max(trial.kw[SETUP] * (slot.setup > 0), trial.kw[PROCESS]) - trial.kw[GAP] * (
-            trial.edges[GAP] < trial.edges[SETUP]
-        )
-        return setup_from, start_to_relieve(
-            meter, interval, excess, slot.setup_start, slot.end, kw
-        ) + slot.start - slot.setup_start
+        kw = max(trial.kw[SETUP] * (slot.setup > 0), trial.kw[PROCESS])
+        kw -= trial.kw[GAP] * (trial.edges[GAP] < trial.edges[SETUP])
+        delay = start_to_relieve(meter, interval, excess, slot.setup_start, slot.end, kw) - slot.setup_start
+        return setup_from, slot.start + delay
     if interval >= interval_at(meter, slot.setup_start):
         is_in_setup = interval <= interval_at(meter, trial.edges[WAIT] - 1)
         kw = trial.kw[SETUP] - trial.kw[GAP] if is_in_setup else 0.0
