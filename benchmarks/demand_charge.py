@@ -1,16 +1,15 @@
 """What planning for the peak saves, against planning for the price of energy alone.
 
-    python -m benchmarks.demand_charge [--seconds 10] [--seeds 1 2 3]
+    python -m benchmarks.demand_charge [--evaluations 300000] [--seeds 1 2 3]
 
 Each plant is solved for the least cost with its demand charge and without it, and the second plan is then
-priced with the charge. Prints a Markdown table of the means over the seeds.
+priced with the charge. Prints a Markdown table of the means over the seeds, which is the same on any machine.
 """
 
 import argparse
 from collections.abc import Iterator
 from statistics import mean
 
-from benchmarks.common import cpu_name
 from benchmarks.plants import add_sharing, plant
 from benchmarks.scale import server_with
 from benchmarks.time_box import Server
@@ -20,9 +19,14 @@ from wattplan.v1.scheduler_pb2 import EvaluateRequest, SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 
-def plans_of(server: Server, snapshot: Snapshot, seconds: float, seed: int) -> dict[str, Plan]:
+def plans_of(server: Server, snapshot: Snapshot, evaluations: int, seed: int) -> dict[str, Plan]:
     options = SolveOptions(
-        time_limit_seconds=seconds, seed=seed, energy_goal=ENERGY_GOAL_COST, energy_weight=1, max_plans=1
+        time_limit_seconds=600,
+        max_evaluations=evaluations,
+        seed=seed,
+        energy_goal=ENERGY_GOAL_COST,
+        energy_weight=1,
+        max_plans=1,
     )
     request = SolveRequest(snapshot=snapshot, options=options)
     aware = server.stub.Solve(request).result
@@ -63,21 +67,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.demand_charge", description=__doc__.splitlines()[0]
     )
-    parser.add_argument("--seconds", type=float, default=10, help="time limit of each solve (default: 10)")
+    parser.add_argument("--evaluations", type=int, default=300_000, help="of each solve (default: 300000)")
     parser.add_argument(
         "--seeds", type=int, nargs="+", default=[1, 2, 3], help="of the search (default: 1 2 3)"
     )
     arguments = parser.parse_args()
-    if arguments.seconds <= 0:
-        parser.error("give --seconds above 0.")
+    if arguments.evaluations <= 0:
+        parser.error("give --evaluations above 0.")
     add_sharing(metal := plant("metal", 300, seed=1))
     plants = {"Example, 40 orders": example_plant(), "Metal, 300 orders": metal}
-    print(f"In {arguments.seconds:g} s, on two cores of {cpu_name()}.\n")
     print("| Plant | Plan | Late | Hours | Peak, kW | Energy, EUR | Demand, EUR | Bill, EUR | Saved |")
     print("| --- | --- |" + " ---: |" * 7)
     with server_with(threads=2) as server:
         for name, snapshot in plants.items():
-            runs = [plans_of(server, snapshot, arguments.seconds, seed) for seed in arguments.seeds]
+            runs = [plans_of(server, snapshot, arguments.evaluations, seed) for seed in arguments.seeds]
             print("\n".join(rows(name, runs)), flush=True)
 
 
