@@ -11,12 +11,14 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import grpc
 
@@ -112,6 +114,12 @@ def cancel_row(server: Server, snapshot: Snapshot) -> Row:
 
 
 def measure(snapshot: Snapshot, seconds: float, repeats: int) -> Iterator[Row]:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        patch.dict(os.environ, WATTPLAN_CACHE_DIR=empty),
+        started_server() as server,
+    ):
+        yield Row("First start, until ready", server.start_seconds, 60)
     with started_server():
         pass  # fills the kernel cache
     with started_server() as server:

@@ -43,7 +43,7 @@ def dispatched(model, problem, random):
     dispatch(problem, plan, dispatcher, genes)
     if problem.meter.idle_kw and plan.slots["end"].max() > model.horizon_seconds:
         # Only with room left for idling is there sure to be a place under a limit.
-        genes[IDLING] = 1
+        genes[IDLING] = 0
         dispatch(problem, plan, dispatcher, genes)
     return plan
 

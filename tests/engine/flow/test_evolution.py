@@ -31,7 +31,7 @@ def test_the_archive_holds_the_best_of_all_that_is_decoded(algorithm, step):
     for _ in range(300 // step):
         assert run.advance(step, 0, archive) == step
         seen = naive.non_dominated(seen + decoded(run))
-        assert front(archive)[["time", "energy"]].tolist() == seen
+        assert front(archive)[["makespan", "energy"]].tolist() == seen
 
 
 @pytest.mark.parametrize("algorithm", PUBLISHED)

@@ -64,7 +64,7 @@ def test_timing_is_exact_for_three_stages(seed):
     sequences, archive = fill(shop, rows), empty_archive(shop)
     for deadline in range(80):
         offer_timed(shop, archive, sequences, deadline)
-    found = front(archive)[["time", "energy"]].tolist()
+    found = front(archive)[["makespan", "energy"]].tolist()
     assert found == naive.non_dominated(naive.all_timings(floor, rows))
 
 
@@ -75,5 +75,5 @@ def test_the_archive_holds_the_front_of_all_that_was_offered(seed):
     archive = empty_archive(shop)
     offered = [offer_timed(shop, archive, fill(shop, random_rows(floor, random)), 0) for _ in range(150)]
     expected = naive.non_dominated(offered)
-    assert front(archive)[["time", "energy"]].tolist() == expected
+    assert front(archive)[["makespan", "energy"]].tolist() == expected
     assert sorted(archive.points["slot"]) == list(range(len(archive.points)))
