@@ -3,6 +3,10 @@
 A solve does not care where an order ends before it is due, so its end there is no answer. Here the other
 jobs are held to what the plan without the order gives them, and the order is pressed: first ahead of them
 all, then behind them all, and then to due times in between, which close in on the earliest that delays none.
+
+A search that must keep to the current plan easily sticks at a small delay, so that the time to promise would
+depend on the seed. Those that look for that time may therefore change anything. The last one takes back what
+changes it can.
 """
 
 import math
@@ -26,8 +30,8 @@ from wattplan_service.shop.values import whole_seconds
 from wattplan_service.solve import solve
 from wattplan_service.time_box import epoch_seconds
 
-# Of the time and the evaluations: without the order, with it ahead, behind, and at each time in between.
-_SHARES = 2, 3, 1, 1, 1, 1, 1
+# Of the time and the evaluations, for each solve in turn.
+_SHARES = 2, 2, 3, 1, 1, 1, 1, 2
 MAX_QUOTE_COUNT = len(_SHARES) - 1
 # So light that no gain for the order is worth a second's delay to another job.
 _YIELDING_WEIGHT = 1e-7
@@ -61,11 +65,21 @@ def quote_jobs(
 
     others = [weight for weight in shop.orders.weight.tolist() if weight] or [1.0]
     pressing_weight = min(sum(others), MAX_WEIGHT)
+
+    def may_go_on(kept_count: int) -> bool:
+        return searches.has_room(kept_count) and not (stop and stop.is_set())
+
     order.press(0, pressing_weight)
     if order.safe_lead() is None:
-        order.press(0, _YIELDING_WEIGHT * min(others))
-    while (lead := order.next_lead()) and searches.has_room() and not (stop and stop.is_set()):
-        order.press(lead, pressing_weight)
+        if may_go_on(2):
+            order.press(order.soonest_lead(), pressing_weight, is_free=True)
+        if order.safe_lead() is None:
+            order.press(0, _YIELDING_WEIGHT * min(others))
+        while (lead := order.next_lead()) and may_go_on(1):
+            order.press(lead, pressing_weight, is_free=True)
+        if (lead := order.safe_lead()) and may_go_on(0):
+            searches.spend_the_rest()
+            order.press(lead, pressing_weight)
 
     longest = round(60 * max(plan.makespan_minutes for plan in [order.current, *order.plans]))
     response = QuoteJobsResponse(
@@ -94,18 +108,25 @@ class _Searches:
         self._options = SolveOptions()
         self._options.CopyFrom(options)
         self._options.max_plans = 1
-        self._options.max_changed_share = options.max_changed_share  # 0 where it is unset
+        self._max_changed_share = options.max_changed_share  # 0 where it is unset
 
-    def has_room(self) -> bool:
+    def has_room(self, kept_count: int) -> bool:
+        """For one more solve, and so many after it."""
         # A solve reads the snapshot, makes its first plans and checks its answer, however short its limit.
-        return bool(self._shares) and self._until - time.monotonic() > 3 * self._reading_seconds
+        seconds = 3 * self._reading_seconds * (1 + kept_count)
+        return len(self._shares) > kept_count and self._until - time.monotonic() > seconds
 
-    def next_plan(self, snapshot: Snapshot, starts: Iterable[Plan] = ()) -> Plan:
+    def spend_the_rest(self) -> None:
+        self._shares = [sum(self._shares)]
+
+    def next_plan(self, snapshot: Snapshot, starts: Iterable[Plan] = (), *, is_free: bool = False) -> Plan:
         now, options = time.monotonic(), self._options
         options.time_limit_seconds = max((self._until - now) * self._shares[0] / sum(self._shares), 1e-3)
         if self._max_evaluations:
             options.max_evaluations = max(self._max_evaluations * self._shares[0] // sum(_SHARES), 1)
         del self._shares[0]
+        options.max_changed_share = 1 if is_free else self._max_changed_share
+        options.seed = (options.seed + 1) % 2**63  # The same seed would stick at the same place.
         request = SolveRequest(snapshot=snapshot, options=options)
         result = self._solve(request, arrived=now, saved=Result(plans=starts, skipped_jobs=self.skipped_jobs))
         self.skipped_jobs = result.skipped_jobs
@@ -147,25 +168,29 @@ class _Order:
             elif job.id in late_minutes:
                 job.due_time.seconds += round(60 * late_minutes[job.id])
 
-    def press(self, lead: int, weight: float) -> None:
+    def press(self, lead: int, weight: float, *, is_free: bool = False) -> None:
         for job in self._jobs:
             job.due_time.FromSeconds(self._shop.window.start + lead)
             job.weight = weight
-        self.plans.append(plan := self._searches.next_plan(self._snapshot, self.plans))
+        self.plans.append(plan := self._searches.next_plan(self._snapshot, self.plans, is_free=is_free))
         _refuse_skipped(self._job_ids, self._searches.skipped_jobs)
         self.quotes.append(found := self._quote_of(plan))
         if found.delayed_jobs or self._lead_of(found) > lead:
             self._failed_leads.append(lead)
+
+    def soonest_lead(self) -> int:
+        return min(map(self._lead_of, self.quotes))
 
     def safe_lead(self) -> int | None:
         return min((self._lead_of(each) for each in self.quotes if not each.delayed_jobs), default=None)
 
     def next_lead(self) -> int | None:
         """None once the earliest end that delays no job is known well enough."""
-        leads, safe = [self._lead_of(each) for each in self.quotes], self.safe_lead()
-        if safe is None:
-            return min(2 * max(*leads, *self._failed_leads), self._shop.window.horizon)
-        too_soon = max([min(leads), *(lead for lead in self._failed_leads if lead < safe)])
+        if (safe := self.safe_lead()) is None:
+            return min(
+                2 * max(*map(self._lead_of, self.quotes), *self._failed_leads), self._shop.window.horizon
+            )
+        too_soon = max([self.soonest_lead(), *(lead for lead in self._failed_leads if lead < safe)])
         if safe - too_soon <= _RESOLUTION_SECONDS:
             return None
         if too_soon < self._wished_lead < safe:
