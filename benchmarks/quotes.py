@@ -1,6 +1,6 @@
 """Does the time that is quoted for a rush order depend on the seed?
 
-    python -m benchmarks.quotes [--seconds 10] [--seeds 1 2 3 4 5] [--loads 0.9 1.3] [KIND:JOBS ...]
+    python -m benchmarks.quotes [--seconds 10] [--seeds 1 2 3 4 5] [--loads 0.9 5] [KIND:JOBS ...]
 
 The order is like the plant's first. Each seed makes its own plan without it, and then quotes it.
 Prints a Markdown table.
@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("plants", nargs="*", default=["metal:150", "food:120", "plastics:100"])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
-    parser.add_argument("--loads", type=float, nargs="+", default=[0.9, 1.3])
+    parser.add_argument("--loads", type=float, nargs="+", default=[0.9, 5])
     arguments = parser.parse_args()
     print(f"Least and most over the seeds {arguments.seeds}, {arguments.seconds:g} s, {cpu_name()}\n")
     print("| Plant | Load | Late anyway | Delays none (h) | Soonest (h) | Added cost | Changed operations |")

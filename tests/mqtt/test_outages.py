@@ -5,7 +5,6 @@ from tests.mqtt.mes import (
     ENDLESS,
     PLANT,
     QUICK,
-    START,
     Mes,
     call,
     codes,
@@ -67,10 +66,11 @@ def test_a_broker_that_restarts_gets_the_replies_and_the_latest_plan(tmp_path):
     with Broker(tmp_path) as broker, Server("--database", database, "--mqtt", broker.url) as server:
         server.wait_for("mqtt connected")
         with Mes(broker) as mes:
-            mes.send("A/snapshot", PLANT | {"start_time": START, "tariff": None}, retain=True)
-            mes.send("A/solve", {"options": QUICK}, retain=True)
+            mes.send("A/snapshot", PLANT, retain=True)
+            any_age = {"max_snapshot_age_minutes": 1e9}  # The example's date is fixed.
+            mes.send("A/solve", {"options": QUICK} | any_age, retain=True)
             first_id = mes.plan("A")["id"]
-            mes.send("A/solve", {"run_id": "slow", "options": ENDLESS}, ResponseTopic="mes/slow")
+            mes.send("A/solve", {"run_id": "slow", "options": ENDLESS} | any_age, ResponseTopic="mes/slow")
             server.wait_for("mqtt accepted", run_id="slow")
         wait_for_state(server, "slow", RUN_STATE_RUNNING)
 
