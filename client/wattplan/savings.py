@@ -6,6 +6,7 @@ from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Plan, Result, SolveOptions
 
 _MEANINGS = {
+    "unedited plan": "the one that the dispatch list held before it was changed",
     "reference": "good dispatching: urgent work first and families together, with no regard for energy",
     "baseline": "plain dispatching: jobs in the order sent, each on the machine that finishes it first",
 }

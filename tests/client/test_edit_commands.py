@@ -48,7 +48,8 @@ def test_swapped_rows_are_retimed_with_their_cost(command, export, tmp_path):
     assert (first["Job"], first["Start (Europe/Berlin)"]) == (second, "2027-01-04 06:00")
     assert "The edit costs" in done.stdout
     assert 'Now late: "A"' in done.stdout
-    assert "The edit costs" in report.read_text()
+    assert '"name":"Unedited plan"' in report.read_text()
+    assert "2 more late jobs" in report.read_text()
 
 
 def test_marks_feed_every_later_solve(command, export, tmp_path):

@@ -90,7 +90,6 @@ def run(arguments: argparse.Namespace) -> int:
     costs = describe_edit(evaluation.plan, before, snapshot.tariff.currency) if before else []
     _print(arguments, snapshot, evaluation, costs)
     if is_valid:
-        arguments.assumptions[:0] = costs
         _write(arguments, snapshot, evaluation, before)
         return 0
     for path in filter(None, (arguments.plan_out, arguments.report)):
@@ -123,7 +122,7 @@ def _write(
 ) -> None:
     result = Result(plans=[evaluation.plan], notices=evaluation.notices, timeline=evaluation.timeline)
     options = SolveOptions(previous_plan=before.operations if before else None)
-    apply_report_flag(arguments, SolveRequest(snapshot=snapshot, options=options), result)
+    apply_report_flag(arguments, SolveRequest(snapshot=snapshot, options=options), result, before)
     apply_plan_out(arguments, result, snapshot)
 
 

@@ -21,7 +21,7 @@ from wattplan.files.reader import read_request
 from wattplan.report import write_report
 from wattplan.report.page_data import has_schedules
 from wattplan.report.saved import read_result
-from wattplan.v1.plan_pb2 import Result
+from wattplan.v1.plan_pb2 import Plan, Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 
@@ -64,20 +64,28 @@ def check_report_flag(arguments: argparse.Namespace, request: SolveRequest) -> N
     check_target(arguments, "--report", arguments.report, _ENDINGS)
 
 
-def apply_report_flag(arguments: argparse.Namespace, request: SolveRequest, result: Result) -> None:
+def apply_report_flag(
+    arguments: argparse.Namespace, request: SolveRequest, result: Result, unedited: Plan | None = None
+) -> None:
     if arguments.report is None:
         return
     if has_schedules(result):
-        _write(arguments, arguments.report, request, result)
+        _write(arguments, arguments.report, request, result, unedited)
     else:
         tell("notice: With nothing to plan, no report is written.")
 
 
-def _write(arguments: argparse.Namespace, path: str, request: SolveRequest, result: Result) -> None:
+def _write(
+    arguments: argparse.Namespace,
+    path: str,
+    request: SolveRequest,
+    result: Result,
+    unedited: Plan | None = None,
+) -> None:
     # A report is passed on to people who have no use for its author's folders.
     source = os.path.normpath(arguments.file or "-")
     assumptions = [each.replace(source, os.path.basename(source), 1) for each in arguments.assumptions]
-    write_report(path, request.snapshot, result, request.options, assumptions=assumptions)
+    write_report(path, request.snapshot, result, request.options, assumptions=assumptions, unedited=unedited)
     tell(f"Wrote the report to {path}.")
 
 

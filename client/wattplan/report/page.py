@@ -10,7 +10,7 @@ from string import Template
 
 from wattplan.files.safe_write import safe_write
 from wattplan.report.page_data import page_data
-from wattplan.v1.plan_pb2 import Result, SolveOptions
+from wattplan.v1.plan_pb2 import Plan, Result, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 
 _ALL_KINDS = re.compile(r"\.register\((\[(?:[\w$]+\(\),){30,}[\w$]+\(\)\])\)")
@@ -40,9 +40,12 @@ def write_report(
     options: SolveOptions | None = None,
     *,
     assumptions: Sequence[str] = (),
+    unedited: Plan | None = None,
 ) -> None:
     """Like `render_report`, to a file. A failed write raises InputError and leaves an existing file whole."""
-    safe_write(path, render_report(snapshot, result, options, assumptions=assumptions).encode())
+    safe_write(
+        path, render_report(snapshot, result, options, assumptions=assumptions, unedited=unedited).encode()
+    )
 
 
 def render_report(
@@ -51,13 +54,15 @@ def render_report(
     options: SolveOptions | None = None,
     *,
     assumptions: Sequence[str] = (),
+    unedited: Plan | None = None,
 ) -> str:
     """`options` have the previous plan, and the goals of a result that is too old to name them.
 
     `assumptions`, such as a reader's notices, are listed before the result's own notices.
+    `unedited` is what a plan edited by hand is compared with.
     Raises InputError where the result has no schedule, or was not planned from this snapshot.
     """
-    shown = page_data(snapshot, result, options or SolveOptions())
+    shown = page_data(snapshot, result, options or SolveOptions(), unedited)
     shown["notices"][:0] = assumptions
     data = json.dumps(shown, separators=(",", ":"))
     return Template(_asset("page.html")).substitute(

@@ -19,7 +19,7 @@ from wattplan.report.older_results import lay_out_timeline, with_details
 from wattplan.report.rates import Rates
 from wattplan.report.sharing import sharing_data
 from wattplan.report.stretches import stretches
-from wattplan.savings import reference_of, show_duration, tardiness_hint
+from wattplan.savings import Reference, reference_of, show_duration, tardiness_hint
 from wattplan.v1 import plan_pb2
 from wattplan.v1.plan_pb2 import Breakdown, LateJob, Plan, Result, SolveOptions
 from wattplan.v1.snapshot_pb2 import Job, Operation, Snapshot
@@ -36,7 +36,9 @@ def has_schedules(result: Result) -> bool:
     return bool(result.plans) and all(plan.operations for plan in result.plans)
 
 
-def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict[str, Any]:
+def page_data(
+    snapshot: Snapshot, result: Result, options: SolveOptions, unedited: Plan | None = None
+) -> dict[str, Any]:
     if not has_schedules(result):
         raise InputError("the result has no schedules to report on. Solve a snapshot with work left to plan.")
     snapshot, window = _without_skipped(snapshot, result), _window(snapshot, result.plans)
@@ -47,7 +49,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
     plans = sorted(result.plans, key=lambda plan: (plan.makespan_minutes, plan.rank))
     is_metered = plans[0].HasField("meter")
     figures = [_figures(plan, floor, is_metered) for plan in plans]
-    reference = reference_of(result)
+    reference = Reference("unedited plan", unedited) if unedited else reference_of(result)
     return {
         "start": window.start,
         "zone": snapshot.time_zone or "UTC",
@@ -62,7 +64,7 @@ def page_data(snapshot: Snapshot, result: Result, options: SolveOptions) -> dict
         "operations": [_operation(job, operation, floor) for job, operation in floor.operations],
         "rates": {"cost": _steps(floor.prices), "carbon": _steps(floor.carbon)},
         "reference": reference
-        and {**_figures(reference.plan, floor, is_metered), "name": reference.name.title()},
+        and {**_figures(reference.plan, floor, is_metered), "name": reference.name.capitalize()},
         "frontNote": " ".join(
             filter(None, [reference and reference.explanation, tardiness_hint(result, options)])
         ),

@@ -38,6 +38,7 @@ const measured = (plan, key) => MEASURES[key].show(plan[key]);
 
 function planName(plan) {
   if (plan === data.reference) return plan.name;
+  if (!plan.rank) return "Your plan"; // Edited or made by hand.
   const roles = [plan === recommended && "recommended", plan === fastest && "fastest"].filter(Boolean);
   return `Plan ${plan.rank}${roles.length ? ` (${roles.join(", ")})` : ""}`;
 }

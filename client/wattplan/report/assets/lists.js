@@ -36,7 +36,7 @@ function machineSheet(row, operations, spanText) {
   // Within the table's head, so that every printed page has it.
   head.prepend(element("tr", element("td", [
     element("h2", data.machines[row].id),
-    element("p", `${document.title}: plan ${view.plan.rank} from ${day} ${year} ${clock}, ${data.zone}. ` +
+    element("p", `${document.title}: ${view.plan.rank ? `plan ${view.plan.rank}` : "your plan"} from ${day} ${year} ${clock}, ${data.zone}. ` +
       `${counted(operations.length, "operation")}${spanText}.`, { className: "note" }),
   ], { colSpan: LIST_COLUMNS.length })));
   return element("section", element("table", [head, body], { className: "text stacked" }));

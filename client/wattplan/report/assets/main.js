@@ -16,7 +16,7 @@ function fillSummary(plan) {
   byId("plan-name").textContent = planName(plan);
   byId("figures").replaceChildren(...figures.map(([name, value]) => element("div", [element("dt", name), element("dd", value)])));
   if (data.reference) fillComparison("against-reference", `Against the ${data.reference.name.toLowerCase()}`, plan.againstReference, "No difference.");
-  fillComparison("against-fastest", "Against the fastest plan", plan.againstFastest,
+  if (plan.rank) fillComparison("against-fastest", "Against the fastest plan", plan.againstFastest,
     plan === fastest ? "This is the fastest plan." : "No difference.");
 }
 
