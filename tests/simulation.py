@@ -254,7 +254,7 @@ def _assert_ranked_front(options, plans):
 def _assert_notices(floor, result):
     longest = max(plan.makespan_minutes for plan in result.plans)
     if longest > longest_allowed_minutes(floor.options, result):
-        noticed = any("max_makespan_minutes" in notice.message for notice in result.notices)
+        noticed = any(notice.code == "MAX_MAKESPAN_EXCEEDED" for notice in result.notices)
         assert len(result.plans) == 1 and noticed, "a plan is longer than allowed"
     tariff, seconds = floor.snapshot.tariff, round(60 * max(longest, result.baseline.makespan_minutes))
     repeats = bool(tariff.periods) and seconds > max(floor.at(tariff.end_time), 0)

@@ -44,4 +44,5 @@ def test_case(server, path):
         assert front[0][0] == pytest.approx(expected["fastest"])
     else:
         assert np.array(front) == pytest.approx(np.array(expected.get("ends") or expected["front"]))
-    assert result.notices or not expected.get("notice")
+    if "notice" in expected:
+        assert expected["notice"] in [notice.code for notice in result.notices]

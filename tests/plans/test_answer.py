@@ -84,6 +84,7 @@ def test_the_default_stays_under_4_mib_with_a_notice():
 def test_plans_that_cannot_be_sent_in_time_are_left_out_with_a_notice():
     result = build(*trade_off(30, 31), affordable_plans=4)
     assert len(result.plans) == 4
+    assert [notice.code for notice in result.notices] == ["FEWER_PLANS"]
     assert "4 of 31 plans" in result.notices[0].message and "in time" in result.notices[0].message
 
 

@@ -19,19 +19,12 @@ _ACCESS_FLAGS = {
     "tls_key": ("FILE", "the client certificate's key, as PEM"),
     "tls_server_name": ("NAME", "the name in the server's certificate, if not the address's host"),
 }
+_ANY_SERVER = "the server to use (default: $WATTPLAN_SERVER, else a private one that ends with the command)"
 
 
-def add_server_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--server",
-        metavar="HOST:PORT",
-        default=os.environ.get("WATTPLAN_SERVER") or None,
-        help="the server to use (default: $WATTPLAN_SERVER, else a private one that ends with the command)",
-    )
-    add_access_flags(parser)
-
-
-def add_access_flags(parser: argparse.ArgumentParser) -> None:
+def add_server_flags(parser: argparse.ArgumentParser, server_help: str = _ANY_SERVER) -> None:
+    default = os.environ.get("WATTPLAN_SERVER") or None
+    parser.add_argument("--server", metavar="HOST:PORT", default=default, help=server_help)
     group = parser.add_argument_group(
         "access", "Each is also a variable: --token-file is WATTPLAN_CLIENT_TOKEN_FILE."
     )

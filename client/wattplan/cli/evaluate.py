@@ -14,6 +14,7 @@ from wattplan.cli.sheet_flags import (
     apply_snapshot_out,
     reading_flags,
 )
+from wattplan.cli.targets import check_one_stdin
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import printable, tell
 from wattplan.errors import InputError
@@ -128,8 +129,7 @@ def _write(
 
 def _read(arguments: argparse.Namespace) -> tuple[Snapshot, DatedPlan, bool]:
     """With whether to retime."""
-    if arguments.file == arguments.plan == "-":
-        raise InputError("FILE and PLAN cannot both be standard input. Give a path for one of them.")
+    check_one_stdin(arguments.file, "PLAN", arguments.plan)
     if arguments.plan is None and arguments.rank is not None:
         raise InputError("--rank picks a plan of a saved result. Give that file as PLAN, after FILE.")
     request = read_any_request(arguments.file, **reading_flags(arguments))

@@ -7,6 +7,7 @@ from wattplan.cli.options import add_option_flags, apply_option_flags
 from wattplan.cli.plan_table import print_quotes, tell_skipped_jobs
 from wattplan.cli.sheet_flags import FILE_HELP, add_sheet_flags, apply_snapshot_out, reading_flags
 from wattplan.cli.stored import parse_id
+from wattplan.cli.targets import check_one_stdin
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -32,8 +33,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.file == arguments.previous_plan == "-":
-        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
+    check_one_stdin(arguments.file, "--previous-plan", arguments.previous_plan)
     request = read_request(arguments.file, **reading_flags(arguments))
     if request.validate_only:
         raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")

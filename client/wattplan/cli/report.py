@@ -12,7 +12,7 @@ from wattplan.cli.sheet_flags import (
     refuse_sheet_flags,
 )
 from wattplan.cli.stored import add_command, connect, parse_id
-from wattplan.cli.targets import check_target
+from wattplan.cli.targets import check_one_stdin, check_target
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -92,8 +92,7 @@ def _write(
 def _read_saved(arguments: argparse.Namespace) -> tuple[SolveRequest, Result]:
     if arguments.result is None:
         raise InputError("a report needs the snapshot and its result. Give FILE and RESULT, or --run.")
-    if arguments.file == arguments.result == "-":
-        raise InputError("FILE and RESULT cannot both be standard input. Give a path for one.")
+    check_one_stdin(arguments.file, "RESULT", arguments.result)
     request = read_request(arguments.file, **reading_flags(arguments))
     result = read_result(arguments.result)
     if has_schedules(result) and not request.snapshot.HasField("start_time"):

@@ -11,6 +11,7 @@ from wattplan.cli.plan_table import print_result, tell_skipped_jobs
 from wattplan.cli.progress import show_progress
 from wattplan.cli.report import add_report_flag, apply_report_flag, check_report_flag
 from wattplan.cli.sheet_flags import FILE_HELP, add_sheet_flags, apply_snapshot_out, reading_flags
+from wattplan.cli.targets import check_one_stdin
 from wattplan.cli.tariff_flags import add_tariff_flags, apply_tariff_flags
 from wattplan.cli.terminal import tell
 from wattplan.errors import InputError
@@ -42,8 +43,7 @@ def register(commands: "argparse._SubParsersAction") -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.file == arguments.previous_plan == "-":
-        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
+    check_one_stdin(arguments.file, "--previous-plan", arguments.previous_plan)
     request = read_request(arguments.file, **reading_flags(arguments))
     apply_option_flags(arguments, request.options, request.snapshot)
     apply_tariff_flags(arguments, request.snapshot, (arguments.file, arguments.previous_plan))

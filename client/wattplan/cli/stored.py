@@ -1,14 +1,14 @@
 """What the commands for stored runs and snapshots share."""
 
 import argparse
-import os
 
-from wattplan.cli.connection import add_access_flags, named_server
+from wattplan.cli.connection import add_server_flags, named_server
 from wattplan.cli.options import parse_number
 from wattplan.cli.sheet_flags import (
     apply_snapshot_out,
     reading_flags,
 )
+from wattplan.cli.targets import check_one_stdin
 from wattplan.cli.tariff_flags import apply_tariff_flags
 from wattplan.client import Client
 from wattplan.errors import InputError
@@ -21,13 +21,7 @@ def add_command(
     commands: "argparse._SubParsersAction", name: str, summary: str, description: str
 ) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
-    parser.add_argument(
-        "--server",
-        metavar="HOST:PORT",
-        default=os.environ.get("WATTPLAN_SERVER") or None,
-        help="the server that stores the runs (default: $WATTPLAN_SERVER)",
-    )
-    add_access_flags(parser)
+    add_server_flags(parser, "the server that stores the runs (default: $WATTPLAN_SERVER)")
     return parser
 
 
@@ -63,8 +57,7 @@ def parse_id(text: str) -> str:
 
 def read_file(arguments: argparse.Namespace, plan_file: str | None = None) -> SolveRequest:
     """FILE, with --plant and the tariff flags applied."""
-    if arguments.file == plan_file == "-":
-        raise InputError("FILE and --previous-plan cannot both be standard input. Give a path for one.")
+    check_one_stdin(arguments.file, "--previous-plan", plan_file)
     request = read_request(arguments.file, **reading_flags(arguments))
     if request.validate_only:
         raise InputError("FILE sets validate_only. Remove it, or check the file with wattplan solve.")

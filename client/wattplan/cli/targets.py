@@ -1,4 +1,4 @@
-"""Refuses a file to write before any work is spent on it."""
+"""Refuses a wrong path before any work is spent on it."""
 
 import argparse
 import os
@@ -19,3 +19,8 @@ def check_target(arguments: argparse.Namespace, flag: str, path: str, endings: S
     for source in (*inputs, *getattr(arguments, "tariff_files", ()), *getattr(arguments, "load_files", ())):
         if source and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
             raise InputError(f"{flag} would overwrite the input {source}. Give it another name.")
+
+
+def check_one_stdin(file: str | None, other_name: str, other: str | None) -> None:
+    if file == other == "-":
+        raise InputError(f"FILE and {other_name} cannot both be standard input. Give a path for one.")

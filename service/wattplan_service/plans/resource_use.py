@@ -7,8 +7,8 @@ import numpy as np
 from wattplan_service.engine.model import Bools, Floats, Ints, Needs, Resources
 from wattplan_service.plans.activities import Spans, processing_of, setups_of, spans_between
 from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.packing import STRIDE
 from wattplan_service.shop.resources import NOISE
-from wattplan_service.shop.sharing import STRIDE
 from wattplan_service.shop.shop import Shop
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wattplan_service.engine.model import NONE, Bools, Floats, Ints, Schedule
+from wattplan_service.shop.packing import STRIDE, packed
 from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Shop
 
@@ -95,7 +96,7 @@ def lay_out(shop: Shop, schedules: Sequence[Schedule]) -> Timetable:
 
     # Sorting one packed key is several times faster than an argsort.
     bits = shop.operation_count.bit_length()
-    keys = (shop.work.options.machine[option] << 32 | start % (1 << 32)) << bits | np.arange(option.shape[1])
+    keys = packed(shop.work.options.machine[option], start % STRIDE) << bits | np.arange(option.shape[1])
     keys.sort(axis=1)
     operation = keys & ((1 << bits) - 1)
     option, setup_start, start = (

@@ -1,6 +1,7 @@
 """Writes the long lists of a Plan as protobuf wire bytes.
 
-Setting millions of fields one by one in Python would use up the time box.
+Setting millions of fields one by one in Python would use up the time box. The format is fixed by its
+specification, so nothing here depends on the library's version.
 """
 
 from collections.abc import Sequence

@@ -9,6 +9,7 @@ from wattplan.v1.snapshot_pb2 import Operation, Snapshot
 from wattplan_service.engine.model import NONE, Bindings, Ints, MachineOptions
 from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.machine_options import Modes, OptionReader
+from wattplan_service.shop.packing import packed
 from wattplan_service.shop.progress import Commitment, Kind, Progress
 from wattplan_service.shop.routes import family_of, operation_field, read_route
 from wattplan_service.shop.stages import Layout
@@ -42,8 +43,8 @@ class Work:
         """NONE where the operation cannot run so. Without `mode`, the first listed for the machine."""
         if not len(self.options.machine):
             return np.full_like(operation, NONE)
-        keys = np.repeat(np.arange(len(self.job)) << 32, np.diff(self.first_option)) + self.options.machine
-        first, stop = (np.searchsorted(keys, (operation << 32) + machine + more) for more in (0, 1))
+        keys = packed(np.repeat(np.arange(len(self.job)), np.diff(self.first_option)), self.options.machine)
+        first, stop = (np.searchsorted(keys, packed(operation, machine) + more) for more in (0, 1))
         if mode is None:
             return np.where(first < stop, first, NONE)
         found = np.full_like(first, NONE)

@@ -10,6 +10,7 @@ from wattplan.v1.snapshot_pb2 import MachineOption, Operation
 from wattplan_service.engine.model import NONE, Bindings, Ints, MachineOptions
 from wattplan_service.shop.errors import Faults, RequestError, Violation, quote
 from wattplan_service.shop.limits import MAX_MODES
+from wattplan_service.shop.packing import packed
 from wattplan_service.shop.progress import Commitment, Kind
 from wattplan_service.shop.routes import Visit, name_operation, operation_field
 from wattplan_service.shop.stages import Layout
@@ -53,7 +54,7 @@ class OptionReader:
         """Each operation's first option, all options, their modes, and their own setups."""
         columns = np.array(self._rows, np.float64).reshape(-1, _COLUMNS).T
         operation, machine = columns[:2].astype(np.int64)
-        rows = np.argsort((operation << 32) + machine, kind="stable")
+        rows = np.argsort(packed(operation, machine), kind="stable")
         operation, machine, first_machine = operation[rows], machine[rows], self._layout.rules.first_machine
         is_any = machine == _ANY_MACHINE
         counts = np.where(is_any, np.diff(first_machine)[stage[operation]], 1)

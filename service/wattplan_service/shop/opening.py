@@ -8,8 +8,8 @@ import numpy as np
 from wattplan_service.engine.model import NONE, Bools, Ints
 from wattplan_service.shop.errors import quote
 
-_FAR = 1 << 32
-_STRIDE = 4 * _FAR
+_FAR = 1 << 32  # seconds, beyond any time of a plan
+_STRIDE = 4 * _FAR  # from one calendar to the next on their common axis
 
 
 class Closure(NamedTuple):

@@ -12,13 +12,11 @@ from wattplan_service.shop.errors import Faults
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.meter import read_meter
 from wattplan_service.shop.opening import Opening
+from wattplan_service.shop.packing import packed
 from wattplan_service.shop.rates import Amount
 from wattplan_service.shop.resources import read_resources
 from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import Window
-
-# All resources lie end to end on one axis of time, each from a multiple of this.
-STRIDE = 1 << 32
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Sharing:
         return replace(self.meter, charges=charges) if charges or self.has_limit else None
 
     def capacities_until(self, time: int) -> tuple[Ints, Floats]:
-        """The steps of all capacities that begin by then: starts on the common axis, and values."""
+        """The steps of all capacities that begin by then: `packed(resource, start)`, and values."""
         starts, keys, values = self._capacities
         return keys[starts <= time], values[starts <= time]
 
@@ -48,8 +46,8 @@ class Sharing:
         assert self.resources
         steps = self.resources.capacities
         starts = np.concatenate([each.start_seconds for each in steps])
-        bases = np.repeat(np.arange(len(steps)) * STRIDE, [len(each.values) for each in steps])
-        return starts, bases + starts, np.concatenate([each.values for each in steps])
+        resources = np.repeat(np.arange(len(steps)), [len(each.values) for each in steps])
+        return starts, packed(resources, starts), np.concatenate([each.values for each in steps])
 
 
 def read_sharing(

@@ -11,6 +11,7 @@ import numpy as np
 
 from wattplan_service.engine.model import NONE, Bools, Ints, Steps
 from wattplan_service.shop.errors import Faults, Violation, quote, quote_some
+from wattplan_service.shop.packing import packed
 from wattplan_service.shop.readings import NOISE_KW, readings_until
 from wattplan_service.shop.resources import NOISE, NeedList, by_owner
 from wattplan_service.shop.shop import Plant
@@ -82,7 +83,7 @@ class _Room:
         given, fits = self._plant.model.options, np.zeros(len(options), np.bool_)
         operations = self._plant.model.operations.of_option[options]
         figures = np.stack([given.power_kw[options], given.seconds[options], ready], axis=1)
-        kinds = self._tool_kinds[operations] << 32 | given.machine[options]
+        kinds = packed(self._tool_kinds[operations], given.machine[options])
         order = np.lexsort((figures[:, 1], figures[:, 0], kinds))
 
         def settle(rows: Ints, machine: int, demands: tuple[_Demand, ...]) -> None:

@@ -11,7 +11,7 @@ from wattplan_service.plans.draws import draws_of
 from wattplan_service.plans.readings import readings_of
 from wattplan_service.plans.resource_use import resource_use
 from wattplan_service.plans.timetable import Timetable
-from wattplan_service.shop.sharing import STRIDE
+from wattplan_service.shop.packing import STRIDE
 from wattplan_service.shop.shop import Shop
 
 CLOSING, POWER_LIMIT = -1, -2

@@ -15,7 +15,7 @@ from wattplan_service.engine.model import Ints
 from wattplan_service.plans.details.blockers import CLOSING, POWER_LIMIT, find_blockers
 from wattplan_service.plans.details.ranges import members
 from wattplan_service.plans.timetable import Timetable
-from wattplan_service.shop.sharing import STRIDE
+from wattplan_service.shop.packing import STRIDE
 from wattplan_service.shop.shop import Shop
 
 
