@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
-from wattplan_service import precedence
+from wattplan_service import priority
 from wattplan_service.time_box import Slowness, TimeBox
 
 
@@ -54,8 +54,8 @@ def test_slowness_follows_the_worst_ending_and_fades():
 
 
 def test_a_search_waits_for_a_call_that_is_nearly_due_and_for_no_other(monkeypatch):
-    monkeypatch.setattr(precedence, "_NEAR_SECONDS", 3600)
-    turns, now = precedence.Precedence(), time.monotonic()
+    monkeypatch.setattr(priority, "_NEAR_SECONDS", 3600)
+    turns, now = priority.Priority(), time.monotonic()
     with ThreadPoolExecutor(1) as search:
         with turns.claim(now - 1), turns.claim(now + 7200):
             assert not search.submit(turns.give_way, now + 120).result(60)

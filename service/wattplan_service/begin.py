@@ -29,7 +29,7 @@ _TRYING_SHARE = 0.1  # of the time left
 _MAX_TRYING_SECONDS = 2.0
 
 
-class Begun(NamedTuple):
+class PreparedSearch(NamedTuple):
     shop: Shop
     wishes: Wishes
     search: Search
@@ -39,7 +39,7 @@ class Begun(NamedTuple):
 
 def begin(
     request: SolveRequest, cores: Cores, limits: Limits, arrived: float, deadline: float | None, saved: Result
-) -> Begun:
+) -> PreparedSearch:
     """Begins anew where the first plans show that a job must be skipped, or an operation untied."""
     skipped = skipped_before(request.snapshot, saved.skipped_jobs)
     untied: set[int] = set()
@@ -64,7 +64,7 @@ def begin(
             skipped, untied = shop.skipped, untied.union(early)
         else:
             break
-    return Begun(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
+    return PreparedSearch(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
 
 
 def _held_back_in_vain(shop: Shop, best: Schedule, *, all_at_once: bool) -> list[int]:

@@ -17,7 +17,7 @@ from wattplan_service.no_place import tried_alone
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
-from wattplan_service.precedence import Precedence
+from wattplan_service.priority import Priority
 from wattplan_service.settings.cpus import usable_cpu_count
 from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.errors import NoPlanError
@@ -32,7 +32,7 @@ _PROGRESS_INTERVAL_SECONDS = 0.25
 _MAX_PROGRESS_POINTS = 100
 
 # One each for the process, since all its solves share one interpreter.
-_slowness, _precedence = Slowness(), Precedence()
+_slowness, _priority = Slowness(), Priority()
 
 
 class Abandoned(Exception):
@@ -62,7 +62,7 @@ def solve(
     _raise_if_set(abandon)
     limit_seconds = request.options.time_limit_seconds or DEFAULT_TIME_LIMIT_SECONDS
     due = min(arrived + promised_seconds(limit_seconds), deadline or math.inf)
-    with _precedence.claim(due):
+    with _priority.claim(due):
         shop, wishes, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
     _raise_if_set(abandon)
     answer = Answer(shop, wishes, search.max_makespan_seconds)
@@ -94,7 +94,7 @@ def solve(
         seconds_left = box.search_until(plan_count, _slowness.at(now)) - now
         if stop_reason := _stop_reason(search, stop, seconds_left):
             break
-        if _precedence.give_way(now + seconds_left):
+        if _priority.give_way(now + seconds_left):
             step_began = time.monotonic()
             continue
         step_began = now
@@ -103,7 +103,7 @@ def solve(
             between_steps(plans_so_far)
 
     _raise_if_set(abandon)
-    with _precedence.claim(due):
+    with _priority.claim(due):
         try:
             result = plans_so_far()
         except NoPlanError as error:

@@ -12,7 +12,7 @@ from tests.runs.calls import RunServer, eventually, refusal
 from tests.runs.test_storage import NO_WARM_UP
 from wattplan.v1 import runs_pb2 as pb
 from wattplan_service.runs.database import Database
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 
 
 def makes_a_run(server):
@@ -80,7 +80,7 @@ def test_a_server_is_not_ready_until_its_role_may_do_all_it_needs(postgres):
 def test_a_wrong_name_or_option_is_told_from_an_outage(postgres, ending, answers):
     url = postgres.url + ending if answers else postgres.url.replace(str(postgres.port), str(free_port()))
     database = Database(url)
-    with pytest.raises(DatabaseAway) as raised:
+    with pytest.raises(DatabaseUnavailable) as raised:
         database.prepare()
     assert database.answers(raised.value.cause) == answers
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from wattplan.errors import InputError
 from wattplan.files.text import quote
 from wattplan.report.calendars import Span, Window, inside, outside
-from wattplan.report.rates import Rates
+from wattplan.report.rates import RateCurve
 from wattplan.v1.plan_pb2 import Curve, MachineUsage, Plan, PlannedOperation, Timeline
 from wattplan.v1.snapshot_pb2 import Machine, Snapshot
 
@@ -80,10 +80,10 @@ class Floor:
         }
 
 
-def _rates(steps: Curve) -> Rates | None:
+def _rates(steps: Curve) -> RateCurve | None:
     if len(steps.start_seconds) != len(steps.values):
         raise InputError("the result's timeline has more or fewer rates than starts. Save the result again.")
-    return Rates(steps) if steps.values else None
+    return RateCurve(steps) if steps.values else None
 
 
 def mismatch(reason: str) -> InputError:

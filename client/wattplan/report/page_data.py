@@ -16,7 +16,7 @@ from wattplan.report.changes import changes
 from wattplan.report.comparison import compare
 from wattplan.report.floor import Floor, mismatch
 from wattplan.report.older_results import lay_out_timeline, with_details
-from wattplan.report.rates import Rates
+from wattplan.report.rates import RateCurve
 from wattplan.report.sharing import sharing_data
 from wattplan.report.stretches import stretches
 from wattplan.savings import Reference, reference_of, show_duration, tardiness_hint
@@ -206,7 +206,7 @@ def _by_state(amount: Breakdown) -> tuple[float, float, float]:
     return amount.setup, amount.process, amount.idle
 
 
-def _steps(rates: Rates | None) -> dict[str, Any] | None:
+def _steps(rates: RateCurve | None) -> dict[str, Any] | None:
     return None if rates is None else {"starts": rates.starts, "values": rates.values}
 
 

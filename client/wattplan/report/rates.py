@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from wattplan.v1.plan_pb2 import Curve
 
 
-class Rates:
+class RateCurve:
     """Steps: each value holds from its start until the next."""
 
     def __init__(self, steps: Curve) -> None:

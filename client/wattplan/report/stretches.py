@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from wattplan.report.calendars import Window, outside
 from wattplan.report.floor import Floor, Queue, mismatch
-from wattplan.report.rates import Rates
+from wattplan.report.rates import RateCurve
 from wattplan.v1.plan_pb2 import Curve, Plan
 
 SETUP, PROCESS, IDLE, OFF = range(4)
 NO_OPERATION = -1
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     state: int
     begin: int
     end: int
@@ -22,7 +22,7 @@ class Stretch(NamedTuple):
     operation: int = NO_OPERATION
 
 
-def stretches(plan: Plan, queues: list[Queue], floor: Floor) -> list[list[Stretch]]:
+def stretches(plan: Plan, queues: list[Queue], floor: Floor) -> list[list[Segment]]:
     """By machine, in time order. Raises InputError unless they add up to the plan's own figures."""
     makespan = round(plan.makespan_minutes * 60)
     lanes, restarts = [], []
@@ -37,13 +37,13 @@ def stretches(plan: Plan, queues: list[Queue], floor: Floor) -> list[list[Stretc
         for (_, begin), (end, _) in pairwise(spans):
             if begin < end:
                 state, power_kw = (OFF, 0.0) if end in off_ends else (IDLE, machine.idle_power_kw)
-                lane += [Stretch(state, *part, power_kw) for part in outside(closed, begin, end)]
+                lane += [Segment(state, *part, power_kw) for part in outside(closed, begin, end)]
         lanes.append(sorted(lane, key=lambda stretch: stretch.begin))
     _check(plan, floor, list(chain.from_iterable(lanes)), restarts)
     return lanes
 
 
-def _work(queue: Queue, window: Window) -> Iterator[Stretch]:
+def _work(queue: Queue, window: Window) -> Iterator[Segment]:
     """Setups and processing, without their pauses."""
     # One entry stands for all.
     setup_powers, process_powers = (
@@ -53,14 +53,14 @@ def _work(queue: Queue, window: Window) -> Iterator[Stretch]:
     for (row, index), setup_kw, process_kw in zip(queue.rows, setup_powers, process_powers, strict=False):
         if row.HasField("setup_start_time"):
             for part in outside(queue.closed, window.at(row.setup_start_time), window.at(row.setup_end_time)):
-                yield Stretch(SETUP, *part, setup_kw, index)
+                yield Segment(SETUP, *part, setup_kw, index)
         for part in outside(queue.closed, window.at(row.start_time), window.at(row.end_time)):
-            yield Stretch(PROCESS, *part, process_kw, index)
+            yield Segment(PROCESS, *part, process_kw, index)
 
 
-def _check(plan: Plan, floor: Floor, drawn: list[Stretch], restarts: list[tuple[int, float]]) -> None:
+def _check(plan: Plan, floor: Floor, drawn: list[Segment], restarts: list[tuple[int, float]]) -> None:
     for name, stated, is_stated, rates, divisor in (
-        ("energy in kWh", plan.energy_kwh, True, Rates(Curve(start_seconds=[0], values=[1])), 1),
+        ("energy in kWh", plan.energy_kwh, True, RateCurve(Curve(start_seconds=[0], values=[1])), 1),
         ("cost", plan.cost, plan.HasField("cost"), floor.prices, 1),
         ("CO2 in kg", plan.co2_kg, plan.HasField("co2_kg"), floor.carbon, 1000),
     ):

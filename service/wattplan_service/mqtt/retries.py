@@ -7,7 +7,7 @@ from typing import TypeVar
 import structlog
 
 from wattplan_service.mqtt.connection import Connection
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 
 _Answer = TypeVar("_Answer")
 
@@ -20,7 +20,7 @@ def retrying(connection: Connection, call: Callable[[], _Answer]) -> _Answer:
     while True:
         try:
             return call()
-        except DatabaseAway as error:
+        except DatabaseUnavailable as error:
             if not reported:
                 thread = threading.current_thread().name
                 structlog.get_logger().warning("mqtt waiting", thread=thread, error=error.cause)

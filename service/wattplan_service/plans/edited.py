@@ -10,7 +10,7 @@ from wattplan_service.engine.retiming import retime
 from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.violations import Violations
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.precedence import circles, in_order
+from wattplan_service.shop.precedence import cycles, topological_order
 from wattplan_service.shop.shop import Shop
 
 _MAX_NAMED = 4
@@ -28,9 +28,9 @@ def retimed(shop: Shop, given: Timetable, violations: Violations) -> tuple[Timet
             _not_retimed("an operation is missing, or on a machine or in a mode that it may not take")
         ]
     before = _predecessors(shop, given)
-    if len(order := in_order(before)) < len(before):
-        for circle in circles(before):
-            violations.add("ORDER_AGAINST_ROUTE", partial(_circle, shop, given, circle))
+    if len(order := topological_order(before)) < len(before):
+        for cycle in cycles(before):
+            violations.add("ORDER_AGAINST_ROUTE", partial(_cycle_finding, shop, given, cycle))
         return given, [_not_retimed("the order on the machines contradicts the routes")]
 
     options, setup_starts, starts = np.zeros((3, shop.operation_count), np.int32)
@@ -60,13 +60,11 @@ def _predecessors(shop: Shop, given: Timetable) -> dict[int, list[int]]:
     return before
 
 
-def _circle(shop: Shop, given: Timetable, circle: list[int]) -> Finding:
+def _cycle_finding(shop: Shop, given: Timetable, cycle: list[int]) -> Finding:
     """Names the operations that are given a start before their job can be there."""
     start = dict(zip(given.operation[0].tolist(), given.start[0].tolist(), strict=True))
-    on_route = shop.predecessors(circle)
-    pairs = [
-        pair for pair in zip(circle, circle[1:] + circle[:1], strict=True) if pair[1] in on_route[pair[0]]
-    ]
+    on_route = shop.predecessors(cycle)
+    pairs = [pair for pair in zip(cycle, cycle[1:] + cycle[:1], strict=True) if pair[1] in on_route[pair[0]]]
     early = [(later, first) for later, first in pairs if start[later] <= start[first]] or pairs
     text = "; ".join(
         f"{shop.name_operation(later)} must follow {shop.name_operation(first)}"
@@ -75,8 +73,8 @@ def _circle(shop: Shop, given: Timetable, circle: list[int]) -> Finding:
     return notice(
         "ORDER_AGAINST_ROUTE",
         f"{text}, but the order on the machines puts it first. Give it a start after that one's.",
-        _ids(shop.job_ids, shop.work.job[circle]),
-        _ids(shop.machine_ids, given.machine[np.isin(given.operation, circle)]),
+        _ids(shop.job_ids, shop.work.job[cycle]),
+        _ids(shop.machine_ids, given.machine[np.isin(given.operation, cycle)]),
     )
 
 

@@ -9,7 +9,7 @@ from wattplan.v1.plan_pb2 import Progress, Result
 from wattplan.v1.runs_pb2 import Run
 from wattplan_service.runs.claim import Claim
 from wattplan_service.runs.database import Database
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 from wattplan_service.shop.errors import RequestError
 
 _PROGRESS_SECONDS = 0.25
@@ -58,7 +58,7 @@ class Checkpointer:
         written = None
         while not self._done.wait(_PROGRESS_SECONDS):
             plans = self._plans
-            with contextlib.suppress(DatabaseAway):
+            with contextlib.suppress(DatabaseUnavailable):
                 self._save(None if plans is written else plans)
                 written = plans
 

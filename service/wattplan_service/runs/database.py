@@ -11,7 +11,7 @@ import structlog
 from sqlalchemy.dialects import postgresql, sqlite
 
 from wattplan_service.runs import migrations, postgres, tables
-from wattplan_service.runs.errors import DatabaseAway, UnusableDatabase
+from wattplan_service.runs.errors import DatabaseUnavailable, UnusableDatabase
 
 _T = TypeVar("_T")
 
@@ -32,11 +32,11 @@ class Database:
         return self._in_time(lambda: self._transact(work, writes=False))
 
     def write(self, work: Callable[[sa.Connection], _T]) -> _T:
-        """One transaction. After DatabaseAway it may or may not have been committed."""
+        """One transaction. After DatabaseUnavailable it may or may not have been committed."""
         return self._in_time(lambda: self._transact(work, writes=True))
 
     def prepare(self) -> None:
-        """Makes or migrates the tables. Raises UnusableDatabase or DatabaseAway."""
+        """Makes or migrates the tables. Raises UnusableDatabase or DatabaseUnavailable."""
         if self.is_sqlite and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
             raise UnusableDatabase(
                 f"This Python has SQLite {sqlite3.sqlite_version}, and runs need 3.35 or later. Update the "
@@ -44,7 +44,7 @@ class Database:
             )
         try:
             version = self._in_time(self._migrate)
-        except DatabaseAway as away:
+        except DatabaseUnavailable as away:
             if not self.is_sqlite or "locked" in away.cause or isinstance(away.__cause__, TimeoutError):
                 raise
             raise UnusableDatabase(
@@ -91,11 +91,11 @@ class Database:
             return outcome.result(_ANSWER_SECONDS)
         except TimeoutError as error:
             outcome.cancel()
-            raise DatabaseAway(f"no answer within {_ANSWER_SECONDS:g} s") from error
+            raise DatabaseUnavailable(f"no answer within {_ANSWER_SECONDS:g} s") from error
         except (sa.exc.IntegrityError, sa.exc.DataError):
             raise  # a fault of ours, which no waiting mends
         except sa.exc.DBAPIError as error:
-            raise DatabaseAway(" ".join(str(error.orig).split())) from None
+            raise DatabaseUnavailable(" ".join(str(error.orig).split())) from None
 
     def _transact(self, work: Callable[[sa.Connection], _T], *, writes: bool) -> _T:
         with self.engine.begin() as connection:

@@ -22,7 +22,7 @@ class RunError(Exception):
         self.reason = reason
 
 
-class DatabaseAway(RunError):
+class DatabaseUnavailable(RunError):
     """`cause` is for the log: it may name the database's host and user."""
 
     def __init__(self, cause: str) -> None:

@@ -12,7 +12,7 @@ import structlog
 
 from wattplan_service.runs import choices, records
 from wattplan_service.runs.database import Database, now_us, upsert
-from wattplan_service.runs.errors import DatabaseAway, UnusableDatabase
+from wattplan_service.runs.errors import DatabaseUnavailable, UnusableDatabase
 from wattplan_service.runs.queue import Queue
 from wattplan_service.runs.tables import OPEN_STATES, runs, workers
 from wattplan_service.runs.worker import Worker
@@ -59,7 +59,7 @@ class Maintenance:
         """Lets the other servers take this one's runs at once."""
         self._leaving.set()
         if self.is_connected():
-            with self._beating, contextlib.suppress(DatabaseAway):
+            with self._beating, contextlib.suppress(DatabaseUnavailable):
                 leaving = workers.delete().where(workers.c.id == self._worker.id)
                 self._database.write(lambda db: db.execute(leaving))
                 self._database.flush()
@@ -79,7 +79,7 @@ class Maintenance:
                 if time.monotonic() >= next_tidying:
                     self._tidy()
                     next_tidying = time.monotonic() + self._settings.heartbeat_seconds
-            except DatabaseAway:
+            except DatabaseUnavailable:
                 pass  # The heartbeat reports it.
             except Exception as error:
                 log.error("upkeep failed", exc_info=error)
@@ -90,7 +90,7 @@ class Maintenance:
             self._database.prepare()
             self._database.write(self._beat)
             self._queue.launch(self._worker.work, self._settings.concurrent_runs)
-        except DatabaseAway as away:
+        except DatabaseUnavailable as away:
             self._note_trouble(away.cause)
         except UnusableDatabase:
             raise
@@ -111,7 +111,7 @@ class Maintenance:
                 with self._beating:
                     if not self._leaving.is_set():
                         self._database.write(self._beat)
-            except DatabaseAway as away:
+            except DatabaseUnavailable as away:
                 self._note_trouble(away.cause)
             else:
                 self._note_contact()

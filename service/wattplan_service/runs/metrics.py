@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from wattplan.v1.runs_pb2 import RUN_STATE_QUEUED, RUN_STATE_RUNNING, RUN_STATE_SUCCEEDED, RunState
 from wattplan_service.runs.database import Database, now_us
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 from wattplan_service.runs.tables import outcomes, runs
 
 
@@ -20,7 +20,7 @@ class RunMetrics(Collector):
     def collect(self) -> list[Metric]:
         metrics = []
         if self._is_connected():
-            with contextlib.suppress(DatabaseAway):
+            with contextlib.suppress(DatabaseUnavailable):
                 metrics = self._database.read(_read)
         up = GaugeMetricFamily("wattplan_database_up", "Whether the database answers.", int(bool(metrics)))
         return [up, *metrics]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from wattplan_service.engine.cores import Cores
 from wattplan_service.metrics import Metrics
 from wattplan_service.runs.database import Database
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 from wattplan_service.runs.maintenance import Maintenance
 from wattplan_service.runs.metrics import RunMetrics
 from wattplan_service.runs.outbox import Outbox
@@ -43,7 +43,7 @@ class Runs:
     def check_file(self) -> None:
         """Raises UnusableDatabase now, rather than after warm-up, if a SQLite file will not do."""
         if self._database.is_sqlite:
-            with contextlib.suppress(DatabaseAway):
+            with contextlib.suppress(DatabaseUnavailable):
                 self._database.prepare()
 
     def open(self) -> None:
@@ -56,9 +56,9 @@ class Runs:
         self._maintenance.leave()
 
     def store(self, plants: frozenset[str] | None = None) -> RunStore:
-        """For a caller that may see these plants, or all. Raises DatabaseAway."""
+        """For a caller that may see these plants, or all. Raises DatabaseUnavailable."""
         if not self._maintenance.launched.is_set():
-            raise DatabaseAway("not reached since the server started")
+            raise DatabaseUnavailable("not reached since the server started")
         return RunStore(
             self._database,
             self._queue,

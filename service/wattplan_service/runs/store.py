@@ -41,7 +41,7 @@ _WATCH_POLL_SECONDS = 0.2
 
 
 class RunStore:
-    """Every method blocks, may be called from any thread, and may raise DatabaseAway."""
+    """Every method blocks, may be called from any thread, and may raise DatabaseUnavailable."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.runs.checkpoints import Checkpointer
 from wattplan_service.runs.claim import Assignment, Claim
 from wattplan_service.runs.database import Database
-from wattplan_service.runs.errors import DatabaseAway
+from wattplan_service.runs.errors import DatabaseUnavailable
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.notices import notice
@@ -175,6 +175,6 @@ class Worker:
     def _retrying(self, work: Callable[[sa.Connection], _T], *, writes: bool = True) -> _T:
         """Waits for the database as long as it takes."""
         while True:
-            with contextlib.suppress(DatabaseAway):
+            with contextlib.suppress(DatabaseUnavailable):
                 return self._database.write(work) if writes else self._database.read(work)
             time.sleep(_RETRY_SECONDS)

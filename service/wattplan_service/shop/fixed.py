@@ -10,7 +10,7 @@ from wattplan_service.engine.model import NONE, FixedWork
 from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import Faults, RequestError
 from wattplan_service.shop.obstacles import stuck
-from wattplan_service.shop.precedence import circles, in_order
+from wattplan_service.shop.precedence import cycles, topological_order
 from wattplan_service.shop.progress import Commitment, Kind
 from wattplan_service.shop.shop import Fixed, Plant
 from wattplan_service.shop.waits import binding_waits, latest_starts, look_ahead_with_waits
@@ -56,15 +56,15 @@ def time_fixed_work(plant: Plant, commitments: Sequence[Commitment], untied: Col
 
 def _check_circles(plant: Plant) -> None:
     faults, held = Faults(), {each.operation: each for each in plant.work.commitments}
-    for circle in circles(_with_queues(plant.predecessors(held), held)):
-        names = [plant.name_operation(operation) for operation in circle[:4]]
+    for cycle in cycles(_with_queues(plant.predecessors(held), held)):
+        names = [plant.name_operation(operation) for operation in cycle[:4]]
         message = (
             f"committed work waits in a circle, by its routes and its order on the machines: {names[0]} "
-            f"follows {', which follows '.join(names[1:])}{', and so on' * (len(circle) > len(names))}. "
+            f"follows {', which follows '.join(names[1:])}{', and so on' * (len(cycle) > len(names))}. "
             "Give start times that rise along each route."
         )
         # One of them is promised an earlier start than the operation before it in its job.
-        backward = min(circle, key=lambda operation: held[operation].promised)
+        backward = min(cycle, key=lambda operation: held[operation].promised)
         faults.add(f"{held[backward].field}.start_time", "CIRCULAR_COMMITMENT", message)
     faults.raise_any()
 
@@ -74,10 +74,10 @@ def _in_order(plant: Plant, commitments: Sequence[Commitment]) -> list[Commitmen
     held = {each.operation: each for each in commitments}
     before = plant.predecessors(held)
     kept: dict[int, Commitment] = {}
-    for operation in in_order(before):
+    for operation in topological_order(before):
         if all(other in kept for other in before[operation]):
             kept[operation] = held[operation]
-    return [kept[operation] for operation in in_order(_with_queues(before, kept))]
+    return [kept[operation] for operation in topological_order(_with_queues(before, kept))]
 
 
 def _with_queues(before: dict[int, list[int]], held: dict[int, Commitment]) -> dict[int, list[int]]:

@@ -10,7 +10,7 @@ from wattplan_service.engine.model import Links
 from wattplan_service.shop.errors import Faults, quote, quote_some
 from wattplan_service.shop.jobs import Work
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.precedence import circles
+from wattplan_service.shop.precedence import cycles
 
 
 def read_links(snapshot: Snapshot, work: Work, faults: Faults) -> tuple[Links, list[Finding]]:
@@ -27,8 +27,8 @@ def read_links(snapshot: Snapshot, work: Work, faults: Faults) -> tuple[Links, l
         for job, names in waiting.items()
         if job in first
     }
-    for circle in circles(parts):
-        job, others = circle[0], [work.job_ids[each] for each in circle[1:]]
+    for cycle in cycles(parts):
+        job, others = cycle[0], [work.job_ids[each] for each in cycle[1:]]
         how = f"for {quote_some(others, 5)}, and through that for itself" if others else "for itself"
         message = f"job {quote(work.job_ids[job])} waits {how}. Remove one of these after_job_ids."
         faults.add(f"snapshot.jobs[{job}].after_job_ids", "CIRCULAR_WAIT", message)

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 
-def in_order(before: Mapping[int, Sequence[int]]) -> list[int]:
-    """In the mapping's own order as far as that can be kept. Leaves out what is in or behind a circle.
+def topological_order(before: Mapping[int, Sequence[int]]) -> list[int]:
+    """In the mapping's own order as far as that can be kept. Leaves out what is in or behind a cycle.
 
     What is no key of the mapping holds nothing up.
     """
@@ -26,9 +26,9 @@ def in_order(before: Mapping[int, Sequence[int]]) -> list[int]:
     return order
 
 
-def circles(before: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
-    """At least one, if there is any. In a circle each waits for the next, and the last for the first."""
-    stuck, seen = before.keys() - in_order(before), set()
+def cycles(before: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
+    """At least one, if there is any. In a cycle each waits for the next, and the last for the first."""
+    stuck, seen = before.keys() - topological_order(before), set()
     for key in sorted(stuck):
         path = []
         while key not in seen:

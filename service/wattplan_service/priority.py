@@ -13,7 +13,7 @@ from contextlib import contextmanager
 _NEAR_SECONDS = 1.0
 
 
-class Precedence:
+class Priority:
     """Instants are from time.monotonic()."""
 
     def __init__(self) -> None:
