@@ -1,6 +1,6 @@
 """What planning for the peak saves, against planning for the price of energy alone.
 
-    python -m benchmarks.demand_charge [--evaluations 300000] [--seeds 1 2 3]
+    python -m benchmarks.demand_charge [--evaluations 100000] [--seeds 1 2 3]
 
 Each plant is solved for the least cost with its demand charge and without it, and the second plan is then
 priced with the charge. Prints a Markdown table of the means over the seeds, which is the same on any machine.
@@ -67,7 +67,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.demand_charge", description=__doc__.splitlines()[0]
     )
-    parser.add_argument("--evaluations", type=int, default=300_000, help="of each solve (default: 300000)")
+    parser.add_argument("--evaluations", type=int, default=100_000, help="of each solve (default: 100000)")
     parser.add_argument(
         "--seeds", type=int, nargs="+", default=[1, 2, 3], help="of the search (default: 1 2 3)"
     )
