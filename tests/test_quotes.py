@@ -32,7 +32,9 @@ def shop(*due_hours):
 
 def quotes_of(client, document, job_ids=("rush",), **options):
     snapshot = json_format.ParseDict(document, Snapshot())
-    return client.quote(snapshot, job_ids, SolveOptions(max_evaluations=2000, time_limit_seconds=60, **options)).quotes
+    return client.quote(
+        snapshot, job_ids, SolveOptions(max_evaluations=2000, time_limit_seconds=60, **options)
+    ).quotes
 
 
 def ends(quotes):
