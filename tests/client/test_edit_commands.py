@@ -82,3 +82,10 @@ def test_marks_feed_every_later_solve(command, export, tmp_path):
     assert "keeps every rule" in command("evaluate", export, lists[2], "--start", "2027-01-04 07:10").stdout
     refused = command("replan", "some-plant", "--previous-plan", lists[2])
     assert "cannot change a stored snapshot" in refused.stderr
+
+
+def test_a_list_that_was_not_edited_costs_nothing_where_a_crew_sets_up(command, tmp_path):
+    plant, plan = tmp_path / "plant.xlsx", tmp_path / "plan.xlsx"
+    command("template", plant)
+    assert command("solve", plant, *QUICK, "--plan-out", plan).returncode == 0
+    assert "no figure changes" in command("evaluate", plant, plan, "--retime").stdout

@@ -41,7 +41,9 @@ def evaluate_unedited(
     """With the same work done and running, since that is no choice. None if it no longer fits the plant."""
     begun = [row for row in plan.marks if row.status in ("done", "running")]
     take_marks(unmarked, begun, lambda message: None)
-    evaluation = client.evaluate(unmarked, still_to_do(unmarked, unedited, begun), retime=True)
+    operations = still_to_do(unmarked, unedited, begun)
+    keep_setups(unmarked, operations, plan.setup_starts)  # Else they would count as edits.
+    evaluation = client.evaluate(unmarked, operations, retime=True)
     return None if evaluation.violations else evaluation.plan
 
 
