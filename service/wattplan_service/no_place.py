@@ -16,12 +16,16 @@ _EVALUATIONS_ALONE = 100
 _SECONDS_ALONE = 0.1
 
 
+def all_placed(shop: Shop, search: Search) -> bool:
+    return bool(search.schedules([0])[0].start.max(initial=0) < shop.window.horizon)
+
+
 def search_for_place(shop: Shop, search: Search, cores: Cores, seconds: float) -> RequestError | None:
     """Steps the search until all work has a place. If it ends first, the error names a job that has none."""
     until = time.monotonic() + seconds
-    while (best := search.schedules([0])[0]).start.max(initial=0) >= shop.window.horizon:
+    while not all_placed(shop, search):
         if search.out_of_evaluations or search.proven_optimal or time.monotonic() >= until:
-            return overrun_error(shop, best)
+            return overrun_error(shop, search.schedules([0])[0])
         search.step(cores, until - time.monotonic())
     return None
 

@@ -13,7 +13,7 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.jit.warm_up import compile_or_load
 from wattplan_service.engine.sample import SAMPLES
 from wattplan_service.engine.search import Search
-from wattplan_service.no_place import tried_alone
+from wattplan_service.no_place import all_placed, tried_alone
 from wattplan_service.plans.answer import Answer
 from wattplan_service.plans.front import thin
 from wattplan_service.plans.quality import front_quality
@@ -163,6 +163,8 @@ def _stats(search: Search, arrived: float) -> SearchStats:
 
 
 def _progress(search: Search, shop: Shop, wishes: Wishes, arrived: float) -> Progress:
+    if not all_placed(shop, search):
+        return Progress(stats=_stats(search, arrived))
     front = search.front()
     shown = front[thin(front, _MAX_PROGRESS_POINTS, wishes.energy_weight)].tolist()
     return Progress(

@@ -12,11 +12,11 @@ from wattplan_service.solve import solve
 def run():
     cores = Cores(1)
 
-    def run(snapshot, validate_only=False, suffix=b"", **options):
+    def run(snapshot, validate_only=False, suffix=b"", on_progress=None, **options):
         options = {"max_evaluations": 2000, "time_limit_seconds": 600} | options
         request = SolveRequest(snapshot=snapshot, options=options, validate_only=validate_only)
         request.MergeFromString(suffix)
-        return solve(request, cores=cores, limits=Limits(), arrived=time.monotonic())
+        return solve(request, cores=cores, limits=Limits(), arrived=time.monotonic(), on_progress=on_progress)
 
     yield run
     cores.close()

@@ -154,8 +154,10 @@ def one_chance():
 
 @pytest.mark.parametrize("algorithm", plan_pb2.Algorithm.values()[1:])
 def test_jobs_that_fit_alone_but_not_together_fail_the_precondition(run, algorithm):
+    reports = []
     with pytest.raises(RequestError) as caught:
-        run(one_chance(), algorithm=algorithm)
+        run(one_chance(), algorithm=algorithm, on_progress=reports.append)
+    assert reports and not any(report.front for report in reports)
     refusal = Refusal.of_request(caught.value)
     assert (refusal.code, refusal.reason) == (Code.FAILED_PRECONDITION, "NO_PLAN_FOUND")
     assert all(word in refusal.message for word in ('job "', "max_wait_minutes", "Allow a longer wait"))
