@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.plants import plant
+from benchmarks.plants import add_sharing, plant
 from wattplan import read_request
 from wattplan.v1 import plan_pb2
 from wattplan.v1.scheduler_pb2 import SolveRequest
@@ -49,6 +49,13 @@ def test_a_working_plant_is_on_time_as_fast_as_the_reference_and_cheaper(kind, j
     assert not any(plan.late_jobs for plan in result.plans)
     assert makespan <= result.reference.makespan_minutes
     assert cost <= 0.95 * result.reference.cost.total
+
+
+def test_a_plant_with_setters_and_a_meter_is_on_time_and_cheaper_than_the_reference():
+    add_sharing(snapshot := plant("metal", 80, 1))
+    result = solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=200_000, max_plans=3)
+    assert not any(plan.late_jobs for plan in result.plans)
+    assert ends(result)[1] <= 0.95 * result.reference.cost.total
 
 
 def test_an_overloaded_plant_is_less_late_than_the_reference():
