@@ -42,7 +42,7 @@ def queues(rows):
     ]
 
 
-@pytest.mark.parametrize("seed", range(126))
+@pytest.mark.parametrize("seed", range(140))
 def test_the_simulation_and_evaluate_accept_every_plan(run, seed):
     draw = partial(sharing_request, draw=route_request) if seed % 2 else route_request
     request = draw(seed, never=["freeze"])
