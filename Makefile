@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test test-service test-kernels test-memory test-rabbitmq test-cluster kernels test-parts lint stubs released-contract pins peers paper-study
+.PHONY: setup demo test test-service test-kernels test-memory test-rabbitmq test-cluster kernels test-parts lint docs stubs released-contract pins peers paper-study
 
 setup: $(READY)
 
@@ -58,6 +58,10 @@ lint: $(READY)
 	@if command -v hadolint >/dev/null; then hadolint Dockerfile; \
 		else echo "hadolint is not installed, so the Dockerfile is not linted."; fi
 	scripts/stubs.sh --check
+
+# Into build/site. A broken link or anchor, or a page that mkdocs.yml does not list, fails it.
+docs: $(READY)
+	$(BIN)/mkdocs build
 
 stubs: $(READY)
 	scripts/stubs.sh
