@@ -7,6 +7,8 @@ theme:
   name: readthedocs
   # It would be fetched from another host.
   highlightjs: false
+extra_css:
+  - docs/site.css
 hooks:
   - scripts/site_files.py
 validation:
