@@ -14,8 +14,8 @@ from wattplan.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# tests/http, tests/mqtt, tests/deploy and tests/slow run these, with the programs that they need.
-RUN_ELSEWHERE = {"http.md", "mqtt.md", "operations.md"}
+# Benchmarks take minutes. The others need further programs: see tests/http, mqtt, deploy and slow.
+RUN_ELSEWHERE = {"benchmarks.md", "http.md", "mqtt.md", "operations.md"}
 # Installing, benchmarks, and starting the server, for which the fixture stands in.
 NOT_RUN = re.compile(r"pip |make |\S*python -m benchmarks|wattplan-server$|export WATTPLAN_SERVER=")
 SITE_LOAD = "time,kW\n2027-01-04T00:00Z,30\n2027-01-04T12:00Z,40\n2027-01-05T00:00Z,30\n"
