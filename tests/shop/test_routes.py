@@ -210,6 +210,12 @@ def test_a_reopened_step_counts_as_done_with_a_notice(run):
     assert [(each.code, each.job_ids) for each in result.notices] == [("OPEN_STEP_COUNTED_AS_DONE", ["A"])]
 
 
+def test_the_energy_bound_allows_for_a_setup_that_draws_less_than_idling(run):
+    saw = {"always_on": True, "idle_power_kw": 6}
+    result = run(workshop(job(cut={"setup_minutes": 10}), job("B", release_time=at(60)), saw=saw))
+    assert result.quality.energy_bound_kwh <= result.plans[0].energy_kwh.total == pytest.approx(8)
+
+
 def test_a_pin_comes_before_a_due_time(run):
     result = run(workshop(job(cut=pinned(20)), job("B", due_time=at(30))))
     assert (starts(result.plans[0]), codes(result)) == ([("A", "saw", 20), ("B", "saw", 50)], [])

@@ -99,6 +99,8 @@ def _energy_bound(outlook: Outlook, is_free: Bools, setup_energy: Floats, makesp
         power_kw = model.setup_tables[machines.table[machine]].power_kw
         least_kw = np.inf if power_kw is None else power_kw.min(initial=np.inf)
         floor_kw[machine] = min(floor_kw[machine], machines.setup_kw[machine], least_kw)
+    sets_up = options.machine[model.own_setups.index]
+    floor_kw[sets_up] = np.minimum(floor_kw, machines.setup_kw)[sets_up]
     process = options.seconds * (options.power_kw - floor_kw[options.machine])
     with_setup = _least(model, process + setup_energy * ~machines.always_on[options.machine])
     saved = with_setup - _least(model, process)

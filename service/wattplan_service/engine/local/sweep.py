@@ -17,6 +17,7 @@ from wattplan_service.engine.local.change import (
     touch,
 )
 from wattplan_service.engine.local.costs import end_cost, over_limit_cost, penalty
+from wattplan_service.engine.local.gap_moves import move_into_gap
 from wattplan_service.engine.local.holds import set_hold, shift_in_time
 from wattplan_service.engine.local.job_moves import drag_jobs, move_job
 from wattplan_service.engine.local.propagation import mark_edited, propagate, unbook_timed
@@ -158,6 +159,7 @@ def _try_a_move(problem: Problem, run: Run, index: int) -> None:
     change.state.steps += _STEPS_A_MOVE
     run.state.move_count += 1
     kind, is_possible, needs_room_only, hope = below(stream, 100), True, False, relief(problem, plan, index)
+    allowance = run.state.temperature * exponential(stream)
     if hope and below(stream, 2):
         change.state.relieved = index
     if hope and below(stream, 4) == 0:
@@ -174,6 +176,9 @@ def _try_a_move(problem: Problem, run: Run, index: int) -> None:
         drag_jobs(problem, plan, window, change, stream)
     elif kind < _JOB_PERCENT * (1 + 3 * problem.has_waits):
         is_possible = move_job(problem, plan, window, change, index, stream)
+    elif kind < window.terms.gap_percent:
+        is_possible, by_rates = move_into_gap(problem, plan, window, change, index, allowance, stream)
+        hope += by_rates
     elif kind >= 100 - _SHIFT_PERCENT and is_timed:
         shift_in_time(problem, plan, window, change, index, stream)
     else:
@@ -187,13 +192,12 @@ def _try_a_move(problem: Problem, run: Run, index: int) -> None:
                 and plan.slots[touched].before != change.saved[change.marks[touched].entry].before
             ):
                 _drop_holds_of_chain(problem, run, touched)
-    allowance = run.state.temperature * exponential(stream)
     conclude(problem, plan, change, is_possible and _is_kept(problem, run, allowance, hope, needs_room_only))
 
 
 @kernel
 def _is_kept(problem: Problem, run: Run, allowance: float, hope: float, needs_room_only: bool) -> bool:
-    """Judges a change in rounds, each slower and more exact. `hope` is for the meter's targets."""
+    """Judges a change in rounds, each slower and more exact. `hope` is what it may save unseen at first."""
     plan, window, change, state, terms = run.plan, run.window, run.change, run.state, run.window.terms
     changed = state.changed + (mark_changed(problem, plan, change) if problem.wishes.previous_count else 0)
     edits = added_by_edits(problem, plan, window, change)

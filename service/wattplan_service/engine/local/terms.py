@@ -31,6 +31,7 @@ TERMS = record(
     earliness_price="f8",  # for ending close to a due time
     hurry="i8",  # how much sooner than now late jobs and the plan's end are wanted
     wish_fades="?",
+    gap_percent="i8",  # of the moves
     hope="f8",  # the penalty that a move may well save
 )
 
@@ -55,6 +56,7 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
         heat, cold = 3, 1.5
         terms["is_timed"], terms["work_price"], terms["overrun_price"] = True, 0.1 * kw, 3 * price
         terms["hope"] = 0.1 * min(price, late_price or price) * usual
+        terms["gap_percent"] = 35 * problem.tariff.varies
         terms["slack_price"] = 0.005 * kw * wishes["has_margin"]
         terms["shift_price"] = 0.002 * kw * (wishes["previous_count"] > 0)
         step = FORBIDDING if late_price > price else 1.0
