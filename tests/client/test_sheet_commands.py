@@ -32,10 +32,7 @@ def test_a_plan_goes_out_is_edited_and_comes_back(command, template, tmp_path):
     assert evaluated["plan"]["cost"]["total"] == pytest.approx(plan.cost.total)
 
     flags = "--json", "--previous-plan", out, "--freeze", "100000"
-    frozen = result_of(command("solve", template, *QUICK, *flags)).plans[0].operations
-    assert [(each.machine_id, each.job_id) for each in frozen] == [
-        (each.machine_id, each.job_id) for each in plan.operations
-    ]
+    assert result_of(command("solve", template, *QUICK, *flags)).plans[0].operations == plan.operations
 
     book = openpyxl.load_workbook(out)
     book.active["E3"] = book.active["E2"].value + timedelta(minutes=1)

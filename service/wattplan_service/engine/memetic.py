@@ -53,6 +53,8 @@ class Memetic:
         self._parts, self._problem, self._objectives = parts, parts.problem, parts.objectives
         self._budget, self._streams = parts.budget, parts.streams
         self._left_after_round = 0.0
+        # Due times keep the front narrow. A wide one gains most from many short runs all along it.
+        self._is_narrow = bool(parts.problem.operations["weight"].any())
 
     def steps(self) -> Iterator[None]:
         """Short rounds come first, so that a search that is watched or stopped early has a good front."""
@@ -82,8 +84,10 @@ class Memetic:
         if objectives.makespan_may_improve and self._specialist(objectives.fastest(), 0):
             yield from self._push(objectives.fastest(), 0.4)
         fast_end = objectives.fastest() if objectives.makespan_may_improve else objectives.at(0)
-        yield from self._in_turns([fast_end, objectives.at(1)], 0.6)
-        yield from self._in_turns([objectives.at(place) for place in (0, 0.75, 0.4, 1)], 0.7)
+        yield from self._in_turns([fast_end, objectives.at(1)], 0.6 if self._is_narrow else 0.12)
+        yield from self._in_turns(
+            [objectives.at(place) for place in (0, 0.75, 0.4, 1)], 0.7 if self._is_narrow else 0.25
+        )
 
     def _keep_due_times(self) -> Iterator[None]:
         """A short run mostly makes every order punctual. The long one leaves time for the energy."""
@@ -158,17 +162,23 @@ class Memetic:
             annealer.start(
                 self._objectives.for_effort(objective, effort), self._objectives.best_plan(objective)
             )
-        yield from self._budget.run(self._annealers, effort, while_=lambda: self._goes_on(objectives[0]))
+        yield from self._budget.run(
+            self._annealers, effort, while_=lambda: any(map(self._goes_on, objectives))
+        )
 
     def _goes_on(self, objective: Objective) -> bool:
         if objective.passes_change_limit:
             return self._objectives.lateness_may_improve
-        return objective.focus is not Focus.TARDINESS or self._objectives.punctuality_may_improve
+        if objective.focus is Focus.MAKESPAN:
+            return self._objectives.makespan_may_improve
+        return objective.focus is Focus.ENERGY or self._objectives.punctuality_may_improve
 
     @property
     def _polishing_length(self) -> int:
         # A small shop gains more from many runs than from long ones.
-        return min(20 * len(self._problem.operations), _POLISHING_EVALUATIONS)
+        return min(
+            20 * len(self._problem.operations), _POLISHING_EVALUATIONS // (1 if self._is_narrow else 6)
+        )
 
     @cached_property
     def _annealers(self) -> list[Annealer]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattplan_service.engine.model import NONE, FixedWork
+from wattplan_service.engine.model import NONE, Bindings, FixedWork
 from wattplan_service.engine.timing.outlook import Outlook
 from wattplan_service.shop.errors import Faults, RequestError
 from wattplan_service.shop.obstacles import stuck
@@ -111,7 +111,9 @@ def _in_the_way(plant: Plant, outlook: Outlook, kept: list[Commitment]) -> list[
 def _fixed_work(commitments: list[Commitment]) -> FixedWork:
     columns = [(each.option, each.promised, each.kind) for each in commitments]
     option, promised, kind = np.array(columns, np.int64).reshape(-1, 3).T
-    return FixedWork(option, promised, kind == Kind.RUNNING.value)
+    setups = [(each.operation, each.setup_at) for each in commitments if each.setup_at != NONE]
+    setup_at = Bindings(*np.array(setups, np.int64).reshape(-1, 2).T)
+    return FixedWork(option, promised, kind == Kind.RUNNING.value, setup_at)
 
 
 def _refusal(plant: Plant, outlook: Outlook, kept: list[Commitment], over: Commitment) -> RequestError:

@@ -112,5 +112,7 @@ def frozen_work(
             thawed.append(index)
         else:
             field = f"options.previous_plan[{previous.entry[index]}]"
-            frozen.append(Commitment(Kind.FROZEN, machine, field, promised, operation=index, option=option))
+            held = Commitment(Kind.FROZEN, machine, field, promised, operation=index, option=option)
+            setup_at = int(previous.setup_start[index])
+            frozen.append(held._replace(setup_at=setup_at) if 0 <= setup_at < promised else held)
     return frozen, thawed

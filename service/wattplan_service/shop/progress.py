@@ -32,6 +32,7 @@ class Commitment(NamedTuple):
     mode: str = ""
     operation: int = NONE  # both are known once the operation is read
     option: int = NONE
+    setup_at: int = NONE  # where the previous plan has a frozen operation's setup
 
 
 class LastRun(NamedTuple):

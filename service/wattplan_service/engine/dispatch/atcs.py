@@ -249,7 +249,7 @@ def _try_in_full(problem: Problem, plan: Plan, dispatcher: Dispatcher, entry: Re
 @inline
 def _list_chain(problem: Problem, plan: Plan, entry: Record, hold: int, keeps: bool) -> int:
     """Lists an entry's operation and those tied to it as the next to be placed. Returns the last of them."""
-    position, last = plan.state.placed, np.int64(entry.operation)
+    position, last = plan.state.placed, entry.operation
     want(plan.wanted[position], last, entry.option, hold)
     while problem.operations[last].is_tied_to_next:
         position, last = position + 1, last + 1

@@ -38,6 +38,7 @@ def move_into_gap(
             until = min(until, slots[after].setup_start - new.seconds)
         if first <= until:
             start, gaps = cheapest_start(problem, first, until, new.seconds), gaps + 1
+            change.state.steps += 6
             cost = new.kw * (integral(tariff, start + new.seconds) - integral(tariff, start))
             if cost < least:
                 best, best_start, least = before, start, cost

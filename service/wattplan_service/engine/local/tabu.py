@@ -293,11 +293,12 @@ def search(problem: Problem, tabu: Tabu, steps: int) -> None:
 
 
 def fits(problem: Problem) -> bool:
+    """Without routes there are many critical paths side by side, and the annealing does better."""
     operations = problem.operations
     longest = problem.options["seconds"].sum(dtype=np.int64) + problem.predecessors["lag"].sum(dtype=np.int64)
     longest += len(operations) * int(max(problem.setups.seconds.max(), problem.options["own_setup"].max()))
     return (
-        len(operations) <= _MOST_OPERATIONS
+        len(operations) <= min(_MOST_OPERATIONS, 2 * len(problem.predecessors))
         and is_timeless(problem)
         and not (problem.is_coupled or operations["weight"].any() or operations["setup_needs_job"].any())
         and longest + operations["ready"].max() < FOREVER

@@ -53,10 +53,12 @@ def set_terms(terms: Record, problem: Problem, objective: Objective, goals: Goal
         terms["work_price"], terms["hurry"], terms["wish_fades"] = 0.7 * late_price, usual, True
         terms["earliness_price"], terms["hope"] = 0.03 * late_price, 0.5 * late_price * usual
     else:
-        heat, cold = 3, 1.5
+        # Due times leave few gaps, and it takes more heat to get past them.
+        has_due_times = problem.operations["weight"].any()
+        heat, cold = 3.0 if has_due_times else 1.0, 1.5
         terms["is_timed"], terms["work_price"], terms["overrun_price"] = True, 0.1 * kw, 3 * price
         terms["hope"] = 0.1 * min(price, late_price or price) * usual
-        terms["gap_percent"] = 35 * problem.tariff.varies
+        terms["gap_percent"] = (25 if has_due_times else 50) * problem.tariff.varies
         terms["slack_price"] = 0.005 * kw * wishes["has_margin"]
         terms["shift_price"] = 0.002 * kw * (wishes["previous_count"] > 0)
         step = FORBIDDING if late_price > price else 1.0

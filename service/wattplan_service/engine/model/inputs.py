@@ -161,6 +161,8 @@ class FixedWork:
     option: Ints = field(default_factory=_no_ints)
     not_before: Ints = field(default_factory=_no_ints)
     is_running: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
+    # By operation: where an earlier plan had its setup. It stays there unless that delays the operation.
+    setup_at: Bindings = field(default_factory=Bindings)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.kernels import inline, kernel
-from wattplan_service.engine.model import Bools, Ints, Model
+from wattplan_service.engine.model import NONE, Bools, Ints, Model
 from wattplan_service.engine.model.records import FOREVER
 from wattplan_service.engine.rules.waits import start_to_end_at, waits_too_long
 from wattplan_service.engine.timing.placing import append, finish, load, try_option, wait_for_room
@@ -40,9 +40,11 @@ def look_ahead(model: Model) -> Outlook:
     problem = pack(model)
     plan, arrivals = new_plan(problem), np.zeros(len(model.operations), np.int64)
     fits = np.ones(len(model.options.machine), np.bool_)
+    setup_at = np.full(len(arrivals), NONE)
+    setup_at[model.fixed.setup_at.index] = model.fixed.setup_at.seconds
     # Idling ahead of one operation may pass a limit that another has used up, unless room is left for it.
-    if not _time_fixed_work(problem, plan, False) and problem.meter.idle_kw:
-        _time_fixed_work(problem, plan, True)
+    if not _time_fixed_work(problem, plan, setup_at, False) and problem.meter.idle_kw:
+        _time_fixed_work(problem, plan, setup_at, True)
     _time_alone(problem, plan, arrivals, np.zeros(len(arrivals), np.int64), fits)
     slots, rings = np.split(plan.slots, [len(arrivals)])
     return Outlook(
@@ -59,7 +61,7 @@ def look_ahead(model: Model) -> Outlook:
 
 
 @kernel
-def _time_fixed_work(problem: Problem, plan: Plan, reserves_idle: bool) -> bool:
+def _time_fixed_work(problem: Problem, plan: Plan, setup_at: Array, reserves_idle: bool) -> bool:
     """Fills in the times of `problem.fixed`. Returns whether all of it has a place."""
     plan.state.reserves_idle, has_place = reserves_idle, True
     load(problem, plan, problem.fixed[:0])
@@ -70,7 +72,11 @@ def _time_fixed_work(problem: Problem, plan: Plan, reserves_idle: bool) -> bool:
         )
         set_up_late(problem, plan, index)
         if problem.shares and not problem.operations[index].is_running:
-            wait_for_room(problem, plan, index, 0)
+            start, slot.sets_up_early = slot.start, setup_at[index] != NONE
+            wait_for_room(problem, plan, index, max(setup_at[index], 0))
+            if slot.sets_up_early and slot.start > start:
+                slot.start, slot.sets_up_early = start, False
+                wait_for_room(problem, plan, index, 0)
         append(problem, plan, index)
         price(problem, plan, index)
         entry.setup_start, entry.start = slot.setup_start, slot.start
