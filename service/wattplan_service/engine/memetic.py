@@ -83,6 +83,8 @@ class Memetic:
             return
         if objectives.makespan_may_improve and self._specialist(objectives.fastest(), 0):
             yield from self._push(objectives.fastest(), 0.4)
+        elif objectives.makespan_may_improve and not self._is_narrow:
+            yield from self._push(objectives.fastest(), 0.15)
         fast_end = objectives.fastest() if objectives.makespan_may_improve else objectives.at(0)
         yield from self._in_turns([fast_end, objectives.at(1)], 0.6 if self._is_narrow else 0.12)
         yield from self._in_turns(

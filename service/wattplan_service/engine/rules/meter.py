@@ -158,13 +158,18 @@ def above_target(
 
 
 @kernel
-def demand_cost(meter: Meter, profiles: Profiles, windows: Array, makespan: int) -> float:
+def demand_cost(
+    meter: Meter, profiles: Profiles, windows: Array, makespan: int, always_on_kw: float
+) -> float:
     """Also notes each window's peak."""
     for window in windows:
         window.peak = -np.inf
     step, cost = profiles.steps[profiles.heads[meter.profile].first], 0.0
     while start_of(meter, step.start) < min(makespan, FOREVER):
-        windows[step.window].peak = max(windows[step.window].peak, step.level)
+        opens, closes = start_of(meter, step.start), start_of(meter, step.start + 1)
+        # Always-on machines go off with the plan's end, which may be within its last interval.
+        reading = step.level - always_on_kw * max(closes - makespan, 0) / (closes - opens)
+        windows[step.window].peak = max(windows[step.window].peak, reading)
         step = profiles.steps[step.next]
     for index in range(len(meter.charges)):
         cost += meter.charges[index].price * (billed_peak(meter, windows, index) - meter.charges[index].paid)
