@@ -13,15 +13,15 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.model import Schedule
 from wattplan_service.engine.search import Search
 from wattplan_service.no_place import search_for_place
-from wattplan_service.plans.delays import frozen_too_early
+from wattplan_service.plans.checks.delays import frozen_too_early
 from wattplan_service.resume import saved_schedules
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.options import Wishes
 from wattplan_service.shop.read import read_request
+from wattplan_service.shop.request.options import SolveParams
+from wattplan_service.shop.request.skipping import skip_faulty, skipped_before
+from wattplan_service.shop.request.unknown_fields import unknown_field_notices
 from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.skipping import skip_faulty, skipped_before
-from wattplan_service.shop.unknown_fields import unknown_field_notices
-from wattplan_service.shop.waits import held_back_for_pins
+from wattplan_service.shop.work.waits import held_back_for_pins
 from wattplan_service.time_box import epoch_seconds
 
 # How long the search may look for a place for a job, before the job is skipped.
@@ -31,7 +31,7 @@ _MAX_TRYING_SECONDS = 2.0
 
 class PreparedSearch(NamedTuple):
     shop: Shop
-    wishes: Wishes
+    params: SolveParams
     search: Search
     # Saved plans that the answer must also consider as they are, since the search times them anew.
     kept: list[Schedule]
@@ -45,11 +45,11 @@ def begin(
     untied: set[int] = set()
     while True:
         now = epoch_seconds(arrived)
-        shop, wishes = read_request(request.snapshot, request.options, limits, now, skipped, untied)
+        shop, params = read_request(request.snapshot, request.options, limits, now, skipped, untied)
         shop = replace(shop, notices=(*unknown_field_notices(request), *shop.notices))
         kept = saved_schedules(shop, saved)
-        search = Search(shop.outlook, wishes.search, kept, saved.stats.evaluation_count)
-        seconds_left = min(arrived + wishes.time_limit_seconds, deadline or math.inf) - time.monotonic()
+        search = Search(shop.outlook, params.search, kept, saved.stats.evaluation_count)
+        seconds_left = min(arrived + params.time_limit_seconds, deadline or math.inf) - time.monotonic()
         if held_back := _held_back_in_vain(shop, search.schedules([0])[0], all_at_once=seconds_left <= 0):
             skipped, untied = shop.skipped, untied.union(held_back)
             continue
@@ -64,7 +64,7 @@ def begin(
             skipped, untied = shop.skipped, untied.union(early)
         else:
             break
-    return PreparedSearch(shop, wishes, search, [] if _only_search_can_rank(shop, wishes) else kept)
+    return PreparedSearch(shop, params, search, [] if _only_search_can_rank(shop, params) else kept)
 
 
 def _held_back_in_vain(shop: Shop, best: Schedule, *, all_at_once: bool) -> list[int]:
@@ -76,9 +76,9 @@ def _held_back_in_vain(shop: Shop, best: Schedule, *, all_at_once: bool) -> list
     return (held_back if all_at_once or not is_own.any() else held_back[is_own]).tolist()
 
 
-def _only_search_can_rank(shop: Shop, wishes: Wishes) -> bool:
+def _only_search_can_rank(shop: Shop, params: SolveParams) -> bool:
     """The answer compares plans by makespan, tardiness and energy alone."""
-    settings = wishes.search
+    settings = params.search
     return bool(
         len(shop.model.start_by.index) or settings.due_margin_seconds or settings.max_changed_share < 1
     )

@@ -7,20 +7,20 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.scheduler_pb2 import EvaluateRequest, EvaluateResponse
-from wattplan_service.plans.check import describe, rules
-from wattplan_service.plans.delays import delay_notices
+from wattplan_service.plans.checks.check import describe, rules
+from wattplan_service.plans.checks.delays import delay_notices
+from wattplan_service.plans.checks.violations import Violations
 from wattplan_service.plans.details import add_details
 from wattplan_service.plans.details.timeline import timeline_of
 from wattplan_service.plans.drafts import drafts_of
-from wattplan_service.plans.edited import retimed
-from wattplan_service.plans.given import read_given
-from wattplan_service.plans.violations import Violations
+from wattplan_service.plans.supplied.edited import retimed
+from wattplan_service.plans.supplied.given import read_given
 from wattplan_service.plans.wire import PlanWriter
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.read import read_request
-from wattplan_service.shop.size import check_listed
-from wattplan_service.shop.skipping import skipped_before
-from wattplan_service.shop.unknown_fields import unknown_field_notices
+from wattplan_service.shop.request.size import check_listed
+from wattplan_service.shop.request.skipping import skipped_before
+from wattplan_service.shop.request.unknown_fields import unknown_field_notices
 from wattplan_service.time_box import epoch_seconds
 
 

@@ -40,8 +40,8 @@ def tried_alone(
     others = dict.fromkeys(range(len(snapshot.jobs)) - error.by_job().keys(), Finding(job_ids=[""]))
     options = SolveOptions(max_evaluations=_EVALUATIONS_ALONE)
     try:
-        alone, wishes = read_request(snapshot, options, limits, shop.window.start, others)
+        alone, params = read_request(snapshot, options, limits, shop.window.start, others)
     except RequestError:
         # Without its running job, a machine may be set up for a family that its matrix lacks.
         return error
-    return search_for_place(alone, Search(alone.outlook, wishes.search), cores, _SECONDS_ALONE) or error
+    return search_for_place(alone, Search(alone.outlook, params.search), cores, _SECONDS_ALONE) or error

@@ -22,11 +22,11 @@ from wattplan_service.engine.cores import Cores
 from wattplan_service.engine.model import MAX_SECONDS
 from wattplan_service.shop.errors import Faults, quote
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.orders import MAX_WEIGHT
 from wattplan_service.shop.read import read_request
+from wattplan_service.shop.request.unknown_fields import unknown_field_notices
 from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.unknown_fields import unknown_field_notices
 from wattplan_service.shop.values import whole_seconds
+from wattplan_service.shop.work.orders import MAX_WEIGHT
 from wattplan_service.solve import solve
 from wattplan_service.time_box import epoch_seconds
 
@@ -50,12 +50,12 @@ def quote_jobs(
     abandon: threading.Event | None = None,
 ) -> QuoteJobsResponse:
     """The keywords and errors are those of `solve`."""
-    shop, wishes = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
+    shop, params = read_request(request.snapshot, request.options, limits, epoch_seconds(arrived))
     _check(request, shop)
     searches = _Searches(
         partial(solve, cores=cores, limits=limits, deadline=deadline, stop=stop, abandon=abandon),
         request.options,
-        until=min(arrived + wishes.time_limit_seconds, deadline or math.inf),
+        until=min(arrived + params.time_limit_seconds, deadline or math.inf),
         reading_seconds=time.monotonic() - arrived,
     )
     snapshot = Snapshot()

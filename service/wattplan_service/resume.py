@@ -4,8 +4,8 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Result
 from wattplan_service.engine.model import Schedule
-from wattplan_service.plans.given import read_given
-from wattplan_service.plans.violations import Violations
+from wattplan_service.plans.checks.violations import Violations
+from wattplan_service.plans.supplied.given import read_given
 from wattplan_service.shop.shop import Shop
 
 

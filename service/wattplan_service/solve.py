@@ -15,17 +15,17 @@ from wattplan_service.engine.sample import SAMPLES
 from wattplan_service.engine.search import Search
 from wattplan_service.no_place import all_placed, tried_alone
 from wattplan_service.plans.answer import Answer
-from wattplan_service.plans.front import thin
-from wattplan_service.plans.quality import front_quality
+from wattplan_service.plans.pareto.front import thin
+from wattplan_service.plans.pareto.quality import front_quality
 from wattplan_service.priority import Priority
 from wattplan_service.settings.cpus import usable_cpu_count
-from wattplan_service.shop.entry_counts import check_entry_counts
 from wattplan_service.shop.errors import NoPlanError
+from wattplan_service.shop.hours.zones import zone_names
 from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.options import Wishes
+from wattplan_service.shop.request.entry_counts import check_entry_counts
+from wattplan_service.shop.request.options import SolveParams
 from wattplan_service.shop.shop import Shop
-from wattplan_service.shop.zones import zone_names
 from wattplan_service.time_box import Slowness, TimeBox, promised_seconds
 
 _PROGRESS_INTERVAL_SECONDS = 0.25
@@ -63,10 +63,10 @@ def solve(
     limit_seconds = request.options.time_limit_seconds or DEFAULT_TIME_LIMIT_SECONDS
     due = min(arrived + promised_seconds(limit_seconds), deadline or math.inf)
     with _priority.claim(due):
-        shop, wishes, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
+        shop, params, search, kept = begin(request, cores, limits, arrived, deadline, saved or Result())
     _raise_if_set(abandon)
-    answer = Answer(shop, wishes, search.max_makespan_seconds)
-    box = TimeBox(arrived, wishes.time_limit_seconds, deadline, answer.rows_per_plan)
+    answer = Answer(shop, params, search.max_makespan_seconds)
+    box = TimeBox(arrived, params.time_limit_seconds, deadline, answer.rows_per_plan)
     # Where plain dispatching passes the horizon, only the search can tell whether the real call fails.
     if request.validate_only and (plain := answer.within_horizon([search.baseline])):
         notices = [*shop.notices, *answer.tariff_notices(plain), *plain[0].shared.notices]
@@ -88,7 +88,7 @@ def solve(
     while True:
         _raise_if_set(abandon)
         if on_progress and time.monotonic() >= next_progress:
-            on_progress(_progress(search, shop, wishes, arrived))
+            on_progress(_progress(search, shop, params, arrived))
             next_progress = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
         now, plan_count = time.monotonic(), min(search.front_size, answer.max_plans)
         seconds_left = box.search_until(plan_count, _slowness.at(now)) - now
@@ -113,7 +113,7 @@ def solve(
     if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
         _slowness.note((time.monotonic() - step_began) / box.ending_seconds(plan_count), time.monotonic())
     if box.shortened and stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
-        text = f"The call's deadline ended the search before its limit of {wishes.time_limit_seconds:g} s."
+        text = f"The call's deadline ended the search before its limit of {params.time_limit_seconds:g} s."
         result.notices.append(notice("TIME_LIMIT_SHORTENED", text))
     result.stats.CopyFrom(_stats(search, arrived))
     result.stats.stop_reason = stop_reason
@@ -162,15 +162,15 @@ def _stats(search: Search, arrived: float) -> SearchStats:
     return SearchStats(elapsed_seconds=time.monotonic() - arrived, evaluation_count=search.evaluation_count)
 
 
-def _progress(search: Search, shop: Shop, wishes: Wishes, arrived: float) -> Progress:
+def _progress(search: Search, shop: Shop, params: SolveParams, arrived: float) -> Progress:
     if not all_placed(shop, search):
         return Progress(stats=_stats(search, arrived))
     front = search.front()
-    shown = front[thin(front, _MAX_PROGRESS_POINTS, wishes.energy_weight)].tolist()
+    shown = front[thin(front, _MAX_PROGRESS_POINTS, params.energy_weight)].tolist()
     return Progress(
         stats=_stats(search, arrived),
         quality=front_quality(
-            front, search.bounds, search.baseline_goals, wishes.search.time_goal, shop.model.rates
+            front, search.bounds, search.baseline_goals, params.search.time_goal, shop.model.rates
         ),
         front=[FrontPoint(time_value=seconds / 60, energy_value=energy) for seconds, energy in shown],
     )

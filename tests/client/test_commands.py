@@ -14,7 +14,7 @@ import pytest
 
 from tests.client.commands import PLANT, QUICK, WATTPLAN, lines_of, result_of, run
 from tests.server import environment
-from wattplan.cli.terminal import printable
+from wattplan.cli.output.terminal import printable
 
 
 def test_version():

@@ -1,6 +1,6 @@
 import pytest
 
-from wattplan.cli.plan_table import print_result
+from wattplan.cli.output.plan_table import print_result
 from wattplan.v1.plan_pb2 import Plan, Result
 from wattplan.v1.scheduler_pb2 import SolveRequest
 

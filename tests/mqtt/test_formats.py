@@ -7,7 +7,7 @@ from wattplan_service.api.memory import MemoryBudget, Reservation
 from wattplan_service.mqtt.payloads import decode
 from wattplan_service.mqtt.stored import Destination, Receipt, Reply
 from wattplan_service.mqtt.topics import Topic
-from wattplan_service.runs.outbox import Entry
+from wattplan_service.runs.storage.outbox import Entry
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
 

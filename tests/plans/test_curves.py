@@ -7,7 +7,7 @@ from pytest import approx
 from wattplan.v1.scheduler_pb2 import EvaluateRequest
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.evaluate import evaluate
-from wattplan_service.plans.curves import MAX_LISTED_RESOURCES, MAX_STEPS
+from wattplan_service.plans.accounting.curves import MAX_LISTED_RESOURCES, MAX_STEPS
 from wattplan_service.shop.limits import Limits
 
 START = 1_799_042_700  # Monday 06:05 UTC

@@ -2,8 +2,8 @@ import moocore
 import numpy as np
 import pytest
 
-from wattplan_service.plans.front import non_dominated, ranking, thin
-from wattplan_service.plans.quality import hypervolume, spacing
+from wattplan_service.plans.pareto.front import non_dominated, ranking, thin
+from wattplan_service.plans.pareto.quality import hypervolume, spacing
 
 
 def random_front(seed, size=30):

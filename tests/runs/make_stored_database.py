@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.postgres import Postgres
 from tests.runs.calls import RunServer, endless, plant
 from wattplan.v1.plan_pb2 import SolveOptions
-from wattplan_service.runs.tables import FORMAT_VERSION
+from wattplan_service.runs.storage.tables import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "stored"
 

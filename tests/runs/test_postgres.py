@@ -11,8 +11,8 @@ from tests.programs import free_port
 from tests.runs.calls import RunServer, eventually, refusal
 from tests.runs.test_storage import NO_WARM_UP
 from wattplan.v1 import runs_pb2 as pb
-from wattplan_service.runs.database import Database
 from wattplan_service.runs.errors import DatabaseUnavailable
+from wattplan_service.runs.storage.database import Database
 
 
 def makes_a_run(server):

@@ -12,8 +12,8 @@ from tests.runs.make_stored_database import FOLDER
 from wattplan.v1 import plan_pb2
 from wattplan.v1 import runs_pb2 as pb
 from wattplan.v1.plan_pb2 import Result, SolveOptions
-from wattplan_service.runs.tables import FORMAT_VERSION
-from wattplan_service.runs.worker import MAX_LOST_WORKERS
+from wattplan_service.runs.execution.worker import MAX_LOST_WORKERS
+from wattplan_service.runs.storage.tables import FORMAT_VERSION
 
 AWAY = "UNAVAILABLE", "DATABASE_AWAY"
 
@@ -73,7 +73,7 @@ def test_a_fault_fails_the_run_and_a_lost_ticket_is_replaced(sqlite_url):
     command = with_fault(
         "solve.warm_up = lambda: None\n"
         "solve.solve = lambda *_, **__: 1 / 0\n"
-        "from wattplan_service.runs.worker import Worker\n"
+        "from wattplan_service.runs.execution.worker import Worker\n"
         "turns = iter([lambda *_: None, Worker.work])\n"
         "Worker.work = lambda *arguments: next(turns)(*arguments)"
     )

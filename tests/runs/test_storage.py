@@ -15,11 +15,11 @@ from wattplan.channel import open_channel
 from wattplan.nightly import start_replan
 from wattplan.v1 import runs_pb2 as pb
 from wattplan.v1.runs_pb2_grpc import RunServiceStub
-from wattplan_service.runs import tables
-from wattplan_service.runs.database import Database
 from wattplan_service.runs.errors import UnusableDatabase
-from wattplan_service.runs.outbox import Outbox
-from wattplan_service.runs.tables import FORMAT_VERSION
+from wattplan_service.runs.storage import tables
+from wattplan_service.runs.storage.database import Database
+from wattplan_service.runs.storage.outbox import Outbox
+from wattplan_service.runs.storage.tables import FORMAT_VERSION
 from wattplan_service.settings import read_settings
 
 NO_WARM_UP = with_fault("solve.warm_up = lambda: None")

@@ -5,9 +5,9 @@ import pytest
 
 from tests.plants import tariff_request
 from wattplan.v1.scheduler_pb2 import SolveRequest
-from wattplan_service.shop.entry_counts import check_document_counts, count_entries, tree_of
 from wattplan_service.shop.errors import RequestError
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.request.entry_counts import check_document_counts, count_entries, tree_of
 
 TREE = tree_of(SolveRequest.DESCRIPTOR, Limits())
 

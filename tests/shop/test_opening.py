@@ -10,7 +10,7 @@ from tests.plans.schedules import read
 from tests.shop.workshop import MONDAY_SIX, job, workshop
 from wattplan_service.engine.model import NONE
 from wattplan_service.shop.errors import RequestError
-from wattplan_service.shop.opening import Opening
+from wattplan_service.shop.hours.opening import Opening
 
 HORIZON = 60
 

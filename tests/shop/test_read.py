@@ -202,8 +202,8 @@ def test_a_shop_without_powers_gets_a_notice():
 
 
 def test_defaults():
-    shop, wishes = read(changed(**{"snapshot.start_time": None}))
+    shop, params = read(changed(**{"snapshot.start_time": None}))
     assert shop.window.start == 1234
-    assert (wishes.time_limit_seconds, wishes.energy_weight, wishes.max_plans) == (10, 0.5, 20)
-    assert (wishes.search.algorithm, wishes.search.max_evaluations) == (Algorithm.MEMETIC, None)
+    assert (params.time_limit_seconds, params.energy_weight, params.max_plans) == (10, 0.5, 20)
+    assert (params.search.algorithm, params.search.max_evaluations) == (Algorithm.MEMETIC, None)
     assert read(changed(**{"options.energy_weight": 0}))[1].energy_weight == 0

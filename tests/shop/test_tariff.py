@@ -14,8 +14,8 @@ from tests.shop.workshop import MONDAY_SIX, at, committed, job, workshop
 from wattplan.v1.plan_pb2 import ENERGY_GOAL_CARBON, ENERGY_GOAL_COST
 from wattplan_service.engine.search import Search
 from wattplan_service.plans.answer import Answer
+from wattplan_service.shop.energy.rates import Amount
 from wattplan_service.shop.errors import RequestError
-from wattplan_service.shop.rates import Amount
 
 TARIFF, SAW = "snapshot.tariff", "snapshot.stages[0].machines[0]"
 
@@ -177,7 +177,7 @@ def test_fixed_work_is_priced_with_its_restart():
 def test_the_search_counts_what_the_plan_reports(seed):
     request = tariff_request(seed, always=["committed", "running"])
     options = {field.name: value for field, value in request.options.ListFields()}
-    shop, wishes = read(request.snapshot, **options)
-    search = Search(shop.outlook, wishes.search)
-    (draft,) = Answer(shop, wishes, search.max_makespan_seconds).within_horizon([search.baseline])
-    assert search.baseline_goals == approx(draft.goals(wishes), rel=1e-5, abs=1e-6)
+    shop, params = read(request.snapshot, **options)
+    search = Search(shop.outlook, params.search)
+    (draft,) = Answer(shop, params, search.max_makespan_seconds).within_horizon([search.baseline])
+    assert search.baseline_goals == approx(draft.goals(params), rel=1e-5, abs=1e-6)

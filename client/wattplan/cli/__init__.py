@@ -1,1 +1,1 @@
-"""The `wattplan` command: one module for each subcommand, and what they share."""
+"""The `wattplan` command."""

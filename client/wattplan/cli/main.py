@@ -9,9 +9,20 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from wattplan.cli import evaluate, generate, quote, replan, report, runs, snapshot, solve, tariff, template
-from wattplan.cli.plan_out import check_plan_out_flags
-from wattplan.cli.terminal import printable, tell
+from wattplan.cli.commands import (
+    evaluate,
+    generate,
+    quote,
+    replan,
+    report,
+    runs,
+    snapshot,
+    solve,
+    tariff,
+    template,
+)
+from wattplan.cli.flags.plan_out import check_plan_out_flags
+from wattplan.cli.output.terminal import printable, tell
 from wattplan.errors import InputError, WattplanError
 from wattplan.files.tables.references import CellReferences
 

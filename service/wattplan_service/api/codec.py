@@ -12,9 +12,9 @@ from wattplan.files.json_fields import to_message
 from wattplan.files.json_text import parse_json
 from wattplan_service.api.memory import Reservation, budget_bytes
 from wattplan_service.api.methods import FILES
-from wattplan_service.shop.entry_counts import check_document_counts, check_entry_counts
 from wattplan_service.shop.errors import RequestError, Violation
 from wattplan_service.shop.limits import Limits
+from wattplan_service.shop.request.entry_counts import check_document_counts, check_entry_counts
 
 _Request = TypeVar("_Request", bound=Message)
 

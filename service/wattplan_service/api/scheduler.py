@@ -17,7 +17,7 @@ from wattplan_service.evaluate import evaluate
 from wattplan_service.metrics import Metrics
 from wattplan_service.quotes import MAX_QUOTE_COUNT, quote_jobs
 from wattplan_service.shop.limits import DEFAULT_TIME_LIMIT_SECONDS, Limits
-from wattplan_service.shop.unknown_fields import unknown_field_notices
+from wattplan_service.shop.request.unknown_fields import unknown_field_notices
 from wattplan_service.solve import Abandoned, solve
 from wattplan_service.time_box import promised_seconds
 

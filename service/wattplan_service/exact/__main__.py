@@ -6,8 +6,8 @@ import sys
 from importlib.util import find_spec
 
 from wattplan import InputError, read_request
-from wattplan.cli.plan_table import print_result
-from wattplan.cli.terminal import tell
+from wattplan.cli.output.plan_table import print_result
+from wattplan.cli.output.terminal import tell
 from wattplan.files.json_writer import format_json
 from wattplan_service.shop.errors import RequestError
 

@@ -36,18 +36,18 @@ def exact_front(request: SolveRequest, on_point: Callable[[Point], None] = lambd
     check_scope(request)
     options = SolveOptions(time_limit_seconds=DEFAULT_TIME_LIMIT_SECONDS, max_plans=_LIMITS.max_plans)
     options.MergeFrom(request.options)
-    shop, wishes = read_request(request.snapshot, options, _LIMITS, epoch_seconds(began))
+    shop, params = read_request(request.snapshot, options, _LIMITS, epoch_seconds(began))
     shop = replace(shop, notices=(*shop.notices, *search_option_notices(options)))
     _check_size(shop)
     # It is never stepped: it gives the baseline, reference and bounds, so the result reads like any other.
-    search = Search(shop.outlook, wishes.search)
+    search = Search(shop.outlook, params.search)
     tick = shop.outlook.problem.grid
     limit_ticks = min(search.max_makespan_seconds, _seconds_without_idling(shop)) // tick
 
     points: list[Point] = []
     stop_reason = plan_pb2.STOP_REASON_OPTIMAL
     try:
-        for point in _proven_points(shop, tick, limit_ticks, time.monotonic() + wishes.time_limit_seconds):
+        for point in _proven_points(shop, tick, limit_ticks, time.monotonic() + params.time_limit_seconds):
             points.insert(0, point)
             on_point(point)
     except OutOfTime:
@@ -58,14 +58,14 @@ def exact_front(request: SolveRequest, on_point: Callable[[Point], None] = lambd
         message = f"no plan ends within {show_span(search.max_makespan_seconds)}. Allow more."
         raise RequestError([Violation("options.max_makespan_minutes", "MAX_MAKESPAN_EXCEEDED", message)])
 
-    result = Answer(shop, wishes, search.max_makespan_seconds).build(
+    result = Answer(shop, params, search.max_makespan_seconds).build(
         front=np.array([(point.makespan_seconds, point.energy_kwh) for point in points]),
         schedules=lambda rows: [points[row].schedule for row in rows],
         baseline=search.baseline,
         baseline_goals=search.baseline_goals,
         reference=search.reference,
         bounds=search.bounds,
-        affordable_plans=wishes.max_plans,
+        affordable_plans=params.max_plans,
     )
     if stop_reason == plan_pb2.STOP_REASON_TIME_LIMIT:
         shortest = show_span(points[0].makespan_seconds)

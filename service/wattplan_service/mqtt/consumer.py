@@ -21,8 +21,8 @@ from wattplan_service.mqtt.paho_client import MAX_PROPERTY_BYTES
 from wattplan_service.mqtt.retries import retrying
 from wattplan_service.mqtt.stored import RECEIPT_KEY, Destination, Receipt, Reply
 from wattplan_service.mqtt.topics import Topic, check_response_topic
-from wattplan_service.runs.checks import MAX_RUN_ID_LENGTH
 from wattplan_service.runs.errors import RunError
+from wattplan_service.runs.intake.checks import MAX_RUN_ID_LENGTH
 from wattplan_service.runs.keys import RunKey
 from wattplan_service.runs.service import Runs
 from wattplan_service.runs.store import RunStore

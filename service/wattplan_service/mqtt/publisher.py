@@ -18,8 +18,8 @@ from wattplan_service.mqtt.stored import RECEIPT_KEY, Destination, Reply
 from wattplan_service.mqtt.topics import ERROR, PLAN, Topic
 from wattplan_service.runs.errors import Code, RunError
 from wattplan_service.runs.keys import RunKey
-from wattplan_service.runs.outbox import Entry
 from wattplan_service.runs.service import Runs
+from wattplan_service.runs.storage.outbox import Entry
 from wattplan_service.shop.errors import Violation, quote
 
 _POLL_SECONDS = 0.2

@@ -8,7 +8,7 @@ import uuid
 
 from wattplan_service.mqtt.inbox import Delivery
 from wattplan_service.mqtt.stored import RECEIPT_KEY, Receipt
-from wattplan_service.runs.outbox import Outbox
+from wattplan_service.runs.storage.outbox import Outbox
 
 MAX_DEATHS = 2
 _PROCESS_ID = str(uuid.uuid4())

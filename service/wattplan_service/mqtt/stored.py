@@ -5,7 +5,7 @@ import hashlib
 import json
 from typing import NamedTuple
 
-from wattplan_service.runs.outbox import Entry
+from wattplan_service.runs.storage.outbox import Entry
 
 _VERSION = 1
 RECEIPT_KEY = "mqtt/receipt"

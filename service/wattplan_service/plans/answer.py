@@ -6,20 +6,20 @@ import numpy as np
 
 from wattplan.v1.plan_pb2 import Finding, Plan, Result
 from wattplan_service.engine.model import Bounds, Floats, Schedule, TimeGoal
-from wattplan_service.plans.changes import change_notices
-from wattplan_service.plans.delays import delay_notices
+from wattplan_service.plans.accounting.changes import change_notices
+from wattplan_service.plans.accounting.shared_figures import shared_notices, shared_rows
+from wattplan_service.plans.checks.delays import delay_notices
 from wattplan_service.plans.details import add_details, detail_rows
 from wattplan_service.plans.details.timeline import timeline_of
 from wattplan_service.plans.drafts import Draft, draft_plans
-from wattplan_service.plans.front import non_dominated, ranking, thin, with_noise
 from wattplan_service.plans.overrun import overrun_error
-from wattplan_service.plans.quality import front_quality
-from wattplan_service.plans.shared_figures import shared_notices, shared_rows
+from wattplan_service.plans.pareto.front import non_dominated, ranking, thin, with_noise
+from wattplan_service.plans.pareto.quality import front_quality
 from wattplan_service.plans.timetable import lay_out
 from wattplan_service.plans.wire import PlanWriter
+from wattplan_service.shop.energy.rates import Amount
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.options import Wishes, name_goals
-from wattplan_service.shop.rates import Amount
+from wattplan_service.shop.request.options import SolveParams, name_goals
 from wattplan_service.shop.shop import Shop
 from wattplan_service.shop.values import show_span
 
@@ -35,12 +35,12 @@ _FIRST_AND_ENDS = 3
 class Answer:
     """Knows before the search how large its result can get."""
 
-    def __init__(self, shop: Shop, wishes: Wishes, max_makespan_seconds: int) -> None:
-        self._shop, self._wishes, self._max_makespan_seconds = shop, wishes, max_makespan_seconds
+    def __init__(self, shop: Shop, params: SolveParams, max_makespan_seconds: int) -> None:
+        self._shop, self._params, self._max_makespan_seconds = shop, params, max_makespan_seconds
         self._writer = PlanWriter(shop)
-        self._max_bytes = _MAX_ANSWER_BYTES if wishes.max_plans_given else _USUAL_MESSAGE_BYTES
+        self._max_bytes = _MAX_ANSWER_BYTES if params.max_plans_given else _USUAL_MESSAGE_BYTES
         plan_bytes = self._writer.usual_plan_bytes()
-        self.max_plans = min(wishes.max_plans, max(self._max_bytes // plan_bytes, 1))
+        self.max_plans = min(params.max_plans, max(self._max_bytes // plan_bytes, 1))
         # What a plan costs to build and send, in operations. Long ids count too.
         self.rows_per_plan = max(shop.operation_count + len(shop.machine_ids), plan_bytes // 100)
         # So do late jobs, and the closing times at which its work is cut.
@@ -66,7 +66,7 @@ class Answer:
         affordable_plans: int,
     ) -> Result:
         """All but the stats. `front` need only be near the truth; `schedules` takes rows of it."""
-        shop, weight, goal = self._shop, self._wishes.energy_weight, self._wishes.search.time_goal
+        shop, weight, goal = self._shop, self._params.energy_weight, self._params.search.time_goal
         count = min(self.max_plans, affordable_plans)
         rows = thin(front, max(count, _FIRST_AND_ENDS, self._spare_plans), weight)
         found = schedules(rows.tolist())
@@ -81,7 +81,7 @@ class Answer:
             )
             notices.append(notice("MAX_MAKESPAN_EXCEEDED", text))
             others = others[:0]
-        exact = np.array([draft.goals(self._wishes) for draft in drafts], np.float64)
+        exact = np.array([draft.goals(self._params) for draft in drafts], np.float64)
         kept = non_dominated(exact)
         drafts, exact = [drafts[index] for index in kept], exact[kept]
         whole_front = np.vstack([exact, others])
@@ -94,7 +94,7 @@ class Answer:
         result = Result(
             quality=quality, notices=notices, skipped_jobs=shop.skipped.values(), timeline=timeline
         )
-        result.time_goal, result.energy_goal = name_goals(self._wishes)
+        result.time_goal, result.energy_goal = name_goals(self._params)
         if plain:
             plain[0].fill_figures(result.baseline)
         else:
@@ -122,10 +122,10 @@ class Answer:
             delay_notices(shop, [each for index in sorted(chosen) for each in drafts[index].delays])
         )
         most_changed = max(drafts[index].changed_count for index in chosen)
-        result.notices.extend(change_notices(shop, self._wishes.search.max_changed_share, most_changed))
+        result.notices.extend(change_notices(shop, self._params.search.max_changed_share, most_changed))
 
         allowed = min(count, fitting)
-        if allowed < min(self._wishes.max_plans, len(whole_front)):
+        if allowed < min(self._params.max_plans, len(whole_front)):
             reason = self._why_fewer(for_time=affordable_plans < min(self.max_plans, fitting))
             text = f"{len(chosen)} of {len(whole_front)} plans are returned: {reason}."
             result.notices.append(notice("FEWER_PLANS", text))
@@ -142,10 +142,10 @@ class Answer:
 
     def _admitted(self, drafts: list[Draft]) -> list[Draft]:
         """Applies what comes before the goals: the makespan allowed, then tardiness unless it is a goal."""
-        goal = self._wishes.search.time_goal
+        goal = self._params.search.time_goal
         short = [draft for draft in drafts if draft.makespan_seconds <= self._max_makespan_seconds]
         if not short:
-            return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(self._wishes)))]
+            return [min(drafts, key=lambda draft: (draft.makespan_seconds, *draft.goals(self._params)))]
         if goal is TimeGoal.TARDINESS:
             return short
         least = with_noise(min(draft.weighted_tardiness_seconds for draft in short))
@@ -161,6 +161,6 @@ class Answer:
     def _why_fewer(self, *, for_time: bool) -> str:
         if for_time:
             return "more could not be sent in time. Allow more time to get them"
-        if self._wishes.max_plans_given:
+        if self._params.max_plans_given:
             return f"more would pass the {_MAX_ANSWER_BYTES >> 20} MiB that an answer may take"
         return "more would pass gRPC's usual 4 MiB. Set max_plans, and raise the client's limit, to get them"

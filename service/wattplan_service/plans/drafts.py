@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import Schedule, TimeGoal
-from wattplan_service.plans.check import check
-from wattplan_service.plans.delays import Delay, delays_of
-from wattplan_service.plans.figures import work_out
-from wattplan_service.plans.shared_figures import SharedFigures
+from wattplan_service.plans.accounting.figures import work_out
+from wattplan_service.plans.accounting.shared_figures import SharedFigures
+from wattplan_service.plans.checks.check import check
+from wattplan_service.plans.checks.delays import Delay, delays_of
 from wattplan_service.plans.timetable import Timetable, lay_out
 from wattplan_service.plans.wire import PlanWriter
-from wattplan_service.shop.options import Wishes
-from wattplan_service.shop.rates import Amount
+from wattplan_service.shop.energy.rates import Amount
+from wattplan_service.shop.request.options import SolveParams
 from wattplan_service.shop.shop import Shop
 
 # Plans are worked through in batches whose arrays stay in the processor's cache.
@@ -34,10 +34,10 @@ class Draft:
     delays: list[Delay]
     schedule: Schedule | None = None  # None for a caller's own plan
 
-    def goals(self, wishes: Wishes) -> tuple[float, float]:
-        by_tardiness = wishes.search.time_goal is TimeGoal.TARDINESS
+    def goals(self, params: SolveParams) -> tuple[float, float]:
+        by_tardiness = params.search.time_goal is TimeGoal.TARDINESS
         time = self.weighted_tardiness_seconds if by_tardiness else self.makespan_seconds
-        return time, self.total(wishes.energy_goal)
+        return time, self.total(params.energy_goal)
 
     def total(self, amount: Amount) -> float:
         return self.amounts[amount][-1] + self.shared.demand_cost * (amount is Amount.COST)

@@ -4,9 +4,9 @@ import numpy as np
 
 from wattplan_service.engine.model import Schedule
 from wattplan_service.plans.timetable import lay_out
+from wattplan_service.shop.commitments.progress import Kind
 from wattplan_service.shop.errors import RequestError
-from wattplan_service.shop.obstacles import stuck
-from wattplan_service.shop.progress import Kind
+from wattplan_service.shop.feasibility.obstacles import stuck
 from wattplan_service.shop.shop import Shop
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from wattplan_service.engine.model import NONE, Bools, Floats, Ints, Schedule
+from wattplan_service.shop.commitments.progress import Kind
 from wattplan_service.shop.packing import STRIDE, packed
-from wattplan_service.shop.progress import Kind
 from wattplan_service.shop.shop import Shop
 
 LONG_AGO = -(1 << 40)

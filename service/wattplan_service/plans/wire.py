@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from wattplan.v1.plan_pb2 import Breakdown, LateJob, MachineUsage, OffPeriod, Plan, PlannedOperation
 from wattplan_service.engine.jit import kernel
 from wattplan_service.engine.model import NONE, Ints
-from wattplan_service.plans.figures import Figures
+from wattplan_service.plans.accounting.figures import Figures
 from wattplan_service.plans.timetable import Timetable
 from wattplan_service.shop.shop import Shop
 

@@ -8,9 +8,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from wattplan.v1.runs_pb2 import RUN_STATE_QUEUED, RUN_STATE_RUNNING, RUN_STATE_SUCCEEDED, RunState
-from wattplan_service.runs.database import Database, now_us
 from wattplan_service.runs.errors import DatabaseUnavailable
-from wattplan_service.runs.tables import outcomes, runs
+from wattplan_service.runs.storage.database import Database, now_us
+from wattplan_service.runs.storage.tables import outcomes, runs
 
 
 class RunMetrics(Collector):

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from wattplan_service.engine.cores import Cores
 from wattplan_service.metrics import Metrics
-from wattplan_service.runs.database import Database
 from wattplan_service.runs.errors import DatabaseUnavailable
-from wattplan_service.runs.maintenance import Maintenance
+from wattplan_service.runs.execution.maintenance import Maintenance
+from wattplan_service.runs.execution.queue import Queue
+from wattplan_service.runs.execution.worker import Worker
 from wattplan_service.runs.metrics import RunMetrics
-from wattplan_service.runs.outbox import Outbox
-from wattplan_service.runs.queue import Queue
+from wattplan_service.runs.storage.database import Database
+from wattplan_service.runs.storage.outbox import Outbox
 from wattplan_service.runs.store import RunStore
-from wattplan_service.runs.worker import Worker
 from wattplan_service.settings import Settings
 from wattplan_service.shop.limits import Limits
 

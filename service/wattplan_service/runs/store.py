@@ -24,17 +24,18 @@ from wattplan.v1.runs_pb2 import (
 )
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.cores import Cores
-from wattplan_service.runs import checks, choices, outbox, records, snapshots
-from wattplan_service.runs.database import Database, now_us
 from wattplan_service.runs.errors import Code, RunError, no_such_run
+from wattplan_service.runs.execution.queue import Queue
+from wattplan_service.runs.intake import checks
+from wattplan_service.runs.intake.resolve import resolve
 from wattplan_service.runs.keys import RunKey
-from wattplan_service.runs.queue import Queue
-from wattplan_service.runs.resolve import resolve
-from wattplan_service.runs.tables import OPEN_STATES, requests, runs
+from wattplan_service.runs.storage import choices, outbox, records, snapshots
+from wattplan_service.runs.storage.database import Database, now_us
+from wattplan_service.runs.storage.tables import OPEN_STATES, requests, runs
 from wattplan_service.shop.errors import quote
 from wattplan_service.shop.limits import Limits
 from wattplan_service.shop.read import read_request
-from wattplan_service.shop.unknown_fields import unknown_field_notices
+from wattplan_service.shop.request.unknown_fields import unknown_field_notices
 
 _DEFAULT_PAGE_SIZE = 50
 _WATCH_POLL_SECONDS = 0.2

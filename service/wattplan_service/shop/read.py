@@ -8,31 +8,31 @@ import numpy as np
 from wattplan.v1.plan_pb2 import Finding, SolveOptions
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Jobs, Machines, Model, Operations, TimeGoal
-from wattplan_service.shop.calendar_uses import calendars_named
-from wattplan_service.shop.calendars import read_opening
+from wattplan_service.shop.commitments.fixed import FixedTiming, time_fixed_work
+from wattplan_service.shop.commitments.previous import Previous, frozen_work, read_previous
+from wattplan_service.shop.commitments.progress import Kind, Progress
+from wattplan_service.shop.energy.tariff import read_tariff
 from wattplan_service.shop.errors import Faults, RequestError
-from wattplan_service.shop.fixed import FixedTiming, time_fixed_work
-from wattplan_service.shop.jobs import read_jobs
+from wattplan_service.shop.feasibility.obstacles import check_arrivals, check_fit, check_horizon
+from wattplan_service.shop.feasibility.shortages import check_shortages
+from wattplan_service.shop.hours.calendar_uses import calendars_named
+from wattplan_service.shop.hours.calendars import read_opening
 from wattplan_service.shop.limits import Limits
-from wattplan_service.shop.links import read_links
-from wattplan_service.shop.matrices import read_matrices
+from wattplan_service.shop.machines.matrices import read_matrices
+from wattplan_service.shop.machines.setups import build_setups, check_families
+from wattplan_service.shop.machines.stages import read_stages
+from wattplan_service.shop.machines.switch_off import read_switch_off
 from wattplan_service.shop.notices import notice
-from wattplan_service.shop.obstacles import check_arrivals, check_fit, check_horizon
-from wattplan_service.shop.options import Wishes, read_options
-from wattplan_service.shop.orders import NEVER, read_orders
-from wattplan_service.shop.previous import Previous, frozen_work, read_previous
-from wattplan_service.shop.progress import Kind, Progress
-from wattplan_service.shop.route_notices import route_notices
-from wattplan_service.shop.setups import build_setups, check_families
+from wattplan_service.shop.request.options import SolveParams, read_options
+from wattplan_service.shop.request.size import check_size
+from wattplan_service.shop.request.skipping import Skipped, skip_faulty, skipping_notices
 from wattplan_service.shop.sharing import read_sharing
 from wattplan_service.shop.shop import Plant, Shop
-from wattplan_service.shop.shortages import check_shortages
-from wattplan_service.shop.size import check_size
-from wattplan_service.shop.skipping import Skipped, skip_faulty, skipping_notices
-from wattplan_service.shop.stages import read_stages
-from wattplan_service.shop.switch_off import read_switch_off
-from wattplan_service.shop.tariff import read_tariff
 from wattplan_service.shop.values import DAY_SECONDS, LAST_INSTANT, Window, check_length, read_instant
+from wattplan_service.shop.work.jobs import read_jobs
+from wattplan_service.shop.work.links import read_links
+from wattplan_service.shop.work.orders import NEVER, read_orders
+from wattplan_service.shop.work.route_notices import route_notices
 
 # Some faults only show once others are gone, and each round of skipping reads the request again.
 _MAX_SKIPPING_ROUNDS = 30
@@ -45,7 +45,7 @@ def read_request(
     now_epoch_seconds: int,
     skipped: Skipped | None = None,
     untied: Collection[int] = (),
-) -> tuple[Shop, Wishes]:
+) -> tuple[Shop, SolveParams]:
     """Raises a RequestError with every fault that it finds.
 
     `skipped` are jobs to leave out in any case, and `untied` operations that are neither to be frozen nor
@@ -70,9 +70,9 @@ def _read(
     now_epoch_seconds: int,
     skipped: Skipped,
     untied: Collection[int],
-) -> tuple[Shop, Wishes]:
+) -> tuple[Shop, SolveParams]:
     faults = Faults()
-    wishes = read_options(options, limits, faults)
+    params = read_options(options, limits, faults)
     check_length(faults, "snapshot.plant_id", snapshot.plant_id)
     window = _read_window(snapshot, limits, now_epoch_seconds, faults)
     layout = read_stages(snapshot, window.horizon, faults)
@@ -82,14 +82,14 @@ def _read(
     progress = Progress(snapshot, layout, window, faults)
     work = read_jobs(snapshot, layout, progress, skipped, window.horizon, faults)
     orders = read_orders(snapshot, layout, work, progress, skipped, window, faults)
-    tariff = read_tariff(snapshot, wishes.energy_goal, window, faults)
+    tariff = read_tariff(snapshot, params.energy_goal, window, faults)
     sharing = read_sharing(snapshot, layout, work, opening, window, faults)
     previous = read_previous(options, layout, work, window, faults)
     links, notices = read_links(snapshot, work, faults)
     notices += check_families(snapshot, layout, work, progress, matrices, faults)
     faults.raise_any()
 
-    setups, rates = build_setups(layout, work, progress, matrices), tariff.rates.get(wishes.energy_goal)
+    setups, rates = build_setups(layout, work, progress, matrices), tariff.rates.get(params.energy_goal)
     waits = np.ones(len(work.job), np.bool_)
     waits[[each.operation for each in work.commitments if each.kind is Kind.RUNNING]] = False
     ready_at = np.maximum(orders.release_at, orders.brought_at)[work.job] * waits
@@ -115,12 +115,12 @@ def _read(
         links=links,
         own_setups=work.own_setups,
         resources=sharing.resources,
-        meter=sharing.meter_for(wishes.energy_goal),
+        meter=sharing.meter_for(params.energy_goal),
     )
     ids = layout.stage_ids, tuple(layout.machine_index), work.job_ids
     plant = Plant(window, *ids, work, model, switch_off, opening, setups, orders, tariff, sharing)
     check_arrivals(plant, np.bincount(work.job[waits], minlength=len(work.job_ids)) > 0)
-    frozen, thawed = frozen_work(previous, wishes.freeze_seconds, untied, layout, work, window)
+    frozen, thawed = frozen_work(previous, params.freeze_seconds, untied, layout, work, window)
     timing = time_fixed_work(plant, [*work.commitments, *frozen], untied)
     check_horizon(plant, timing.outlook, timing.fixed.machine == NONE)
     check_shortages(plant, timing.outlook.arrival, timing.fixed.machine == NONE)
@@ -130,7 +130,7 @@ def _read(
     notices += _snapshot_notices(snapshot, plant, progress, skipped)
     notices += route_notices(plant, progress, timing)
     notices += _floor_notices(plant, timing, thawed)
-    notices += _option_notices(options, wishes, plant, previous)
+    notices += _option_notices(options, params, plant, previous)
     shop = Shop(
         **vars(replace(plant, model=timing.outlook.model)),
         fixed=timing.fixed,
@@ -141,7 +141,7 @@ def _read(
         previous_start=np.where(previous.entry == NONE, NEVER, previous.start),
         notices=tuple(notices),
     )
-    return shop, replace(wishes, search=replace(wishes.search, previous=previous.schedule(window.horizon)))
+    return shop, replace(params, search=replace(params.search, previous=previous.schedule(window.horizon)))
 
 
 def _read_window(snapshot: Snapshot, limits: Limits, now_epoch_seconds: int, faults: Faults) -> Window:
@@ -211,11 +211,11 @@ def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int]) -> Iter
 
 
 def _option_notices(
-    options: SolveOptions, wishes: Wishes, plant: Plant, previous: Previous
+    options: SolveOptions, params: SolveParams, plant: Plant, previous: Previous
 ) -> Iterator[Finding]:
-    if wishes.search.time_goal is TimeGoal.TARDINESS and (plant.orders.due_at == NEVER).all():
+    if params.search.time_goal is TimeGoal.TARDINESS and (plant.orders.due_at == NEVER).all():
         yield notice("NO_DUE_TIMES", "No job with work left has a due time, so only energy counts.")
-    if wishes.freeze_seconds and not options.previous_plan:
+    if params.freeze_seconds and not options.previous_plan:
         yield notice("NOTHING_TO_FREEZE", "freeze_minutes has no effect without previous_plan.")
     if options.HasField("max_changed_share") and not options.previous_plan:
         yield notice("NOTHING_TO_KEEP", "max_changed_share has no effect without previous_plan.")

@@ -7,16 +7,16 @@ import numpy as np
 
 from wattplan.v1.snapshot_pb2 import Snapshot
 from wattplan_service.engine.model import Floats, Ints, Meter, Resources
-from wattplan_service.shop.calendar_uses import CalendarUses
+from wattplan_service.shop.energy.meter import read_meter
+from wattplan_service.shop.energy.rates import Amount
 from wattplan_service.shop.errors import Faults
-from wattplan_service.shop.jobs import Work
-from wattplan_service.shop.meter import read_meter
-from wattplan_service.shop.opening import Opening
+from wattplan_service.shop.hours.calendar_uses import CalendarUses
+from wattplan_service.shop.hours.opening import Opening
+from wattplan_service.shop.machines.resources import read_resources
+from wattplan_service.shop.machines.stages import Layout
 from wattplan_service.shop.packing import packed
-from wattplan_service.shop.rates import Amount
-from wattplan_service.shop.resources import read_resources
-from wattplan_service.shop.stages import Layout
 from wattplan_service.shop.values import Window
+from wattplan_service.shop.work.jobs import Work
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ import numpy as np
 from wattplan.v1.plan_pb2 import Finding
 from wattplan_service.engine.model import NONE, Bools, Ints, Model
 from wattplan_service.engine.timing.outlook import Outlook
+from wattplan_service.shop.energy.tariff import Tariff
 from wattplan_service.shop.errors import quote
-from wattplan_service.shop.jobs import Work
-from wattplan_service.shop.opening import Opening
-from wattplan_service.shop.orders import Orders
-from wattplan_service.shop.routes import name_operation, operation_field
-from wattplan_service.shop.setups import Setups
+from wattplan_service.shop.hours.opening import Opening
+from wattplan_service.shop.machines.setups import Setups
+from wattplan_service.shop.machines.switch_off import SwitchOff
+from wattplan_service.shop.request.skipping import Skipped
 from wattplan_service.shop.sharing import Sharing
-from wattplan_service.shop.skipping import Skipped
-from wattplan_service.shop.switch_off import SwitchOff
-from wattplan_service.shop.tariff import Tariff
 from wattplan_service.shop.values import Window
+from wattplan_service.shop.work.jobs import Work
+from wattplan_service.shop.work.orders import Orders
+from wattplan_service.shop.work.routes import name_operation, operation_field
 
 
 @dataclass(frozen=True)

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 from wattplan.errors import InputError
 from wattplan.files.sheets import schemas
-from wattplan.files.sheets.bare_grid import read_bare_grids
-from wattplan.files.sheets.changeovers import changeover_table, owner_column, read_changeovers
 from wattplan.files.sheets.dispatch.rows import DISPATCH
-from wattplan.files.sheets.downtime import read_downtime
-from wattplan.files.sheets.durations import DurationReader
+from wattplan.files.sheets.energy.tariff import read_tariff_sheet
 from wattplan.files.sheets.exports.columns import ORDERS, ROUTINGS, WORK_CENTRES
 from wattplan.files.sheets.exports.orders import read_orders
 from wattplan.files.sheets.exports.routings import Routings
 from wattplan.files.sheets.exports.work_centres import WorkCentres
 from wattplan.files.sheets.finding import check_sheet_names, find_sheets
-from wattplan.files.sheets.jobs import JobIndex, read_jobs
-from wattplan.files.sheets.machines import in_flow_order, read_machines
-from wattplan.files.sheets.progress import read_progress
+from wattplan.files.sheets.floor.changeovers import changeover_table, owner_column, read_changeovers
+from wattplan.files.sheets.floor.downtime import read_downtime
+from wattplan.files.sheets.floor.machines import in_flow_order, read_machines
+from wattplan.files.sheets.floor.shifts import read_shifts
 from wattplan.files.sheets.settings import read_settings
 from wattplan.files.sheets.sharing import read_sharing
-from wattplan.files.sheets.shifts import read_shifts
-from wattplan.files.sheets.tariff import read_tariff_sheet
+from wattplan.files.sheets.work.bare_grid import read_bare_grids
+from wattplan.files.sheets.work.durations import DurationReader
+from wattplan.files.sheets.work.jobs import JobIndex, read_jobs
+from wattplan.files.sheets.work.progress import read_progress
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.header import find_header
 from wattplan.files.tables.names import Names

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from wattplan.files.sheets import sharing_schemas as sharing
-from wattplan.files.sheets.meter import read_meter
-from wattplan.files.sheets.resources import read_crews, read_tools
+from wattplan.files.sheets.energy.meter import read_meter
+from wattplan.files.sheets.floor.resources import read_crews, read_tools
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.header import find_header
 from wattplan.files.tables.schema import Schema

@@ -11,7 +11,7 @@ from wattplan.files.reader import read_request
 from wattplan.files.sheets import schemas, sharing_template
 from wattplan.files.sheets.exports import template as export
 from wattplan.files.sheets.exports.columns import ORDERS, ROUTINGS, WORK_CENTRES
-from wattplan.files.sheets.machines import POWER_FIELDS
+from wattplan.files.sheets.floor.machines import POWER_FIELDS
 from wattplan.files.sheets.mapping import MAPPING
 from wattplan.files.tables.schema import DATE, Column, Schema
 from wattplan.files.tables.times import to_cell_value

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wattplan_service.engine.model import Bools, Floats, Ints, Meter, Needs
+from wattplan_service.plans.accounting.draws import draws_of
+from wattplan_service.plans.accounting.readings import readings_of
+from wattplan_service.plans.accounting.resource_use import resource_use
 from wattplan_service.plans.details.earliest import Demands, Spare, Waits, find_earliest
 from wattplan_service.plans.details.ranges import members
-from wattplan_service.plans.draws import draws_of
-from wattplan_service.plans.readings import readings_of
-from wattplan_service.plans.resource_use import resource_use
 from wattplan_service.plans.timetable import Timetable
 from wattplan_service.shop.packing import STRIDE
 from wattplan_service.shop.shop import Shop

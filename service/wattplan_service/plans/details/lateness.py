@@ -9,7 +9,7 @@ from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import MAX_SECONDS, NONE, Ints
 from wattplan_service.plans.details.waiting import Delays, delays_of, waiting_delays
 from wattplan_service.plans.timetable import Timetable
-from wattplan_service.shop.progress import Kind
+from wattplan_service.shop.commitments.progress import Kind
 from wattplan_service.shop.shop import Shop
 
 _MAX_DELAYS = 6

@@ -7,9 +7,9 @@ import numpy as np
 from wattplan.v1.plan_pb2 import Plan
 from wattplan_service.engine.model import MAX_SECONDS, NONE
 from wattplan_service.plans.timetable import Timetable
-from wattplan_service.shop.orders import NEVER
-from wattplan_service.shop.progress import Kind
+from wattplan_service.shop.commitments.progress import Kind
 from wattplan_service.shop.shop import Shop
+from wattplan_service.shop.work.orders import NEVER
 
 _MACHINE_GONE = -2
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattplan.v1.plan_pb2 import Timeline
-from wattplan_service.shop.rates import Amount
+from wattplan_service.shop.energy.rates import Amount
 from wattplan_service.shop.shop import Shop
 
 _MAX_NUMBERS = 100_000

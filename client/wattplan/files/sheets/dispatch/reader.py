@@ -13,8 +13,8 @@ from wattplan.files.sheets.dispatch import rows as columns
 from wattplan.files.sheets.dispatch.row_order import follow_row_order
 from wattplan.files.sheets.dispatch.rows import DISPATCH, AsPlanned, ListRow, key_of, parse_as_planned
 from wattplan.files.sheets.dispatch.setups import SetupStarts, undisturbed
-from wattplan.files.sheets.progress import OPEN, parse_status
-from wattplan.files.sheets.routes import step_number
+from wattplan.files.sheets.work.progress import OPEN, parse_status
+from wattplan.files.sheets.work.routes import step_number
 from wattplan.files.tables.amounts import is_empty
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.header import find_header

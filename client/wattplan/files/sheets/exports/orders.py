@@ -7,8 +7,8 @@ from typing import NamedTuple
 from wattplan.files.sheets import schemas
 from wattplan.files.sheets.exports import columns
 from wattplan.files.sheets.exports.priorities import read_weights
-from wattplan.files.sheets.jobs import JobIndex, due_times, read_links
 from wattplan.files.sheets.unsupported import INACTIVE
+from wattplan.files.sheets.work.jobs import JobIndex, due_times, read_links
 from wattplan.files.tables.amounts import is_empty, read_decimal
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import Names, name_key

@@ -9,8 +9,8 @@ from wattplan.files.sheets.exports import columns
 from wattplan.files.sheets.exports.orders import Order
 from wattplan.files.sheets.exports.run_times import RunTime, RunTimeReader
 from wattplan.files.sheets.exports.work_centres import WorkCentres
-from wattplan.files.sheets.jobs import JobIndex, split_names
-from wattplan.files.sheets.routes import Rules, Way, add_operation, number_steps, read_step_rules
+from wattplan.files.sheets.work.jobs import JobIndex, split_names
+from wattplan.files.sheets.work.routes import Rules, Way, add_operation, number_steps, read_step_rules
 from wattplan.files.tables.amounts import is_empty
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import Names, name_key

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from wattplan.files.sheets import schemas
 from wattplan.files.sheets.exports import columns
-from wattplan.files.sheets.machines import MachineRow
+from wattplan.files.sheets.floor.machines import MachineRow
 from wattplan.files.tables.amounts import is_empty, read_decimal
 from wattplan.files.tables.context import ReadContext
 from wattplan.files.tables.names import Names

@@ -1,0 +1,1 @@
+"""The sheets of the tariff and the meter."""

@@ -1,0 +1,1 @@
+"""The sheets of machines, their hours and changeovers, crews and tools."""

@@ -1,0 +1,1 @@
+"""The sheets of jobs, their times and their progress."""

@@ -1,0 +1,1 @@
+"""A plan's figures: time, energy, cost, changes, the meter and the use of resources."""

@@ -1,0 +1,82 @@
+"""Makespan, tardiness, energy, cost, carbon and peak power, from a timetable alone and in float64."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wattplan_service.engine.model import NONE, Floats, Ints
+from wattplan_service.plans.accounting.changes import changed_counts
+from wattplan_service.plans.accounting.draws import IDLE, Draws, OffPeriods, draws_of
+from wattplan_service.plans.accounting.shared_figures import SharedFigures, shared_figures
+from wattplan_service.plans.timetable import LONG_AGO, Timetable
+from wattplan_service.shop.energy.rates import Amount
+from wattplan_service.shop.shop import Shop
+
+
+@dataclass(frozen=True)
+class Figures:
+    """By plan. The last axis of a breakdown is setup, process, idle and total."""
+
+    makespan_seconds: Ints
+    weighted_tardiness_seconds: Floats
+    tardiness_seconds: Ints  # [plan, job]
+    moved_count: Ints
+    changed_count: Ints
+    amounts: dict[Amount, Floats]  # [plan, breakdown]: the energy, and what the tariff has rates for
+    peak_power_kw: Floats
+    machine_minutes: Floats  # [plan, machine, breakdown]
+    machine_kwh: Floats
+    off_periods: OffPeriods
+    shared: list[SharedFigures]
+
+
+def work_out(shop: Shop, times: Timetable) -> Figures:
+    plan_count, machine_count = len(times.job), len(shop.machine_ids)
+    makespan_seconds = times.end.max(axis=1, initial=0)
+    draws, off = draws_of(shop, times, makespan_seconds)
+    slots = np.append(draws.owner * 4 + draws.state, off.owner * 4 + IDLE)
+
+    def by_machine(drawn: Ints | Floats, restarts: Floats) -> Floats:
+        sums = np.bincount(slots, np.append(drawn, restarts), plan_count * machine_count * 4)
+        breakdowns = sums.astype(np.float64, copy=False).reshape(plan_count, machine_count, 4)
+        breakdowns[..., 3] = breakdowns.sum(axis=2)
+        return breakdowns
+
+    seconds = draws.end - draws.begin
+    restart_kilojoules = shop.switch_off.restart_kwh[off.owner % machine_count] * 3600
+    kilojoules = by_machine(seconds * draws.power_kw, restart_kilojoules)
+    amounts = {Amount.ENERGY: kilojoules.sum(axis=1) / 3600}
+    for amount, rates in shop.tariff.rates.items():
+        drawn = rates.over(draws.begin, draws.end) * draws.power_kw
+        amounts[amount] = by_machine(drawn, rates.at(off.end) * restart_kilojoules).sum(axis=1) / 3600
+    is_last, finished_at = shop.model.operations.is_last, np.full((plan_count, len(shop.job_ids)), LONG_AGO)
+    finished_at[:, shop.work.job[is_last]] = times.ended_at(shop)[:, is_last]
+    tardiness_seconds = shop.orders.tardiness_seconds(finished_at)
+    previous = shop.previous_machine[times.operation]
+    return Figures(
+        makespan_seconds=makespan_seconds,
+        weighted_tardiness_seconds=(tardiness_seconds * shop.orders.weight).sum(axis=1),
+        tardiness_seconds=tardiness_seconds,
+        moved_count=((previous != NONE) & (previous != times.machine)).sum(axis=1),
+        changed_count=changed_counts(shop, times),
+        amounts=amounts,
+        peak_power_kw=_peaks_kw(draws, plan_count, machine_count),
+        machine_minutes=by_machine(seconds, np.zeros(len(off.owner))) / 60,
+        machine_kwh=kilojoules / 3600,
+        off_periods=off,
+        shared=shared_figures(shop, times, draws, makespan_seconds),
+    )
+
+
+def _peaks_kw(draws: Draws, plan_count: int, machine_count: int) -> Floats:
+    plan = draws.owner // machine_count
+    by_plan = np.split(np.argsort(plan, kind="stable"), np.bincount(plan, minlength=plan_count).cumsum()[:-1])
+    return np.array([_peak_kw(draws.begin[own], draws.end[own], draws.power_kw[own]) for own in by_plan])
+
+
+def _peak_kw(begin: Ints, end: Ints, power_kw: Floats) -> float:
+    """Adds up the steps in power in time order. At one instant the steps down come first."""
+    index_bits = (2 * len(begin)).bit_length()
+    keys = np.concatenate([end, begin]) << index_bits | np.arange(2 * len(begin))
+    keys.sort()
+    return np.concatenate([-power_kw, power_kw]).take(keys & ((1 << index_bits) - 1)).cumsum().max(initial=0)

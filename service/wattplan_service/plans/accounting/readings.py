@@ -1,0 +1,40 @@
+"""What the meter reads under each plan, and the demand charges that follow."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattplan_service.engine.model import DemandCharge, Ints, Meter
+from wattplan_service.plans.accounting.draws import Draws
+from wattplan_service.shop.energy.readings import Readings, readings_until
+from wattplan_service.shop.hours.steps import value_at
+
+
+class Bill(NamedTuple):
+    """One demand charge. Where it applies to no interval, all is zero."""
+
+    peak_kw: float = 0.0
+    peak_seconds: int = 0
+    cost: float = 0.0
+
+
+def readings_of(meter: Meter, draws: Draws, makespan_seconds: Ints, machine_count: int) -> list[Readings]:
+    """By plan."""
+    plan = draws.owner // machine_count
+    counts = np.bincount(plan, minlength=len(makespan_seconds))
+    by_plan = np.split(np.argsort(plan, kind="stable"), counts.cumsum()[:-1])
+    return [
+        readings_until(meter, makespan, draws.begin[own].clip(0), draws.end[own].clip(0), draws.power_kw[own])
+        for own, makespan in zip(by_plan, makespan_seconds.tolist(), strict=True)
+    ]
+
+
+def bill(charge: DemandCharge, readings: Readings) -> Bill:
+    billed = np.flatnonzero(value_at(charge.applies, readings.edges[:-1]))
+    if not len(billed):
+        return Bill()
+    run = billed[readings.power_kw[billed].argmax()]
+    peak_kw = float(readings.power_kw[run])
+    return Bill(
+        peak_kw, int(readings.edges[run]), charge.price_per_kw * max(peak_kw - charge.paid_peak_kw, 0)
+    )

@@ -1,0 +1,64 @@
+"""How much of each resource a plan takes over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wattplan_service.engine.model import Bools, Floats, Ints, Needs, Resources
+from wattplan_service.plans.accounting.activities import Spans, processing_of, setups_of, spans_between
+from wattplan_service.plans.timetable import Timetable
+from wattplan_service.shop.machines.resources import NOISE
+from wattplan_service.shop.packing import STRIDE
+from wattplan_service.shop.shop import Shop
+
+
+class Claims(NamedTuple):
+    """Each is one row's need of one resource, over the steps from `first` up to `stop`."""
+
+    row: Ints
+    amount: Floats
+    first: Ints
+    stop: Ints
+
+
+class ResourceUse(NamedTuple):
+    """Steps, resource by resource and each from the plan's start. A resource's last lasts for ever."""
+
+    resource: Ints
+    start: Ints
+    used: Floats
+    capacity: Floats
+    claims: Claims
+
+    @property
+    def is_short(self) -> Bools:
+        return self.used > self.capacity + NOISE
+
+
+def resource_use(shop: Shop, resources: Resources, times: Timetable, plan: int) -> ResourceUse:
+    machine = times.machine[plan]
+    mounted = spans_between(np.minimum(times.setup_start[plan], times.start[plan]), times.end[plan])
+    parts = (
+        _claims(resources.setup_needs, machine, setups_of(shop, times, plan)),
+        _claims(resources.process_needs, machine, processing_of(shop, times, plan)),
+        _claims(resources.tools, times.operation[plan], mounted),
+    )
+    row, amount, begin, end = (np.concatenate(column) for column in zip(*parts, strict=True))
+    changes, capacity = shop.sharing.capacities_until(int(times.end[plan].max(initial=0)))
+    keys, step = np.unique(np.concatenate([begin, end, changes]), return_inverse=True)
+    first, stop = step[: len(row)], step[len(row) : 2 * len(row)]
+    rises = np.bincount(first, amount, len(keys)) - np.bincount(stop, amount, len(keys))
+    used = rises.cumsum(dtype=np.longdouble).astype(np.float64).round(9)
+    capacity = capacity[np.searchsorted(changes, keys, "right") - 1]
+    return ResourceUse(keys // STRIDE, keys % STRIDE, used, capacity, Claims(row, amount, first, stop))
+
+
+def _claims(needs: Needs, owner_of_row: Ints, spans: Spans) -> tuple[Ints, Floats, Ints, Ints]:
+    """Row, amount, and begin and end on the common axis."""
+    edges = np.searchsorted(needs.owner, np.arange(owner_of_row.max(initial=0) + 2))
+    owner = owner_of_row[spans.row]
+    counts = edges[owner + 1] - edges[owner]
+    span = np.repeat(np.arange(len(owner)), counts)
+    need = np.arange(len(span)) + (edges[owner + 1] - counts.cumsum())[span]
+    base = needs.resource[need] * STRIDE
+    return spans.row[span], needs.amount[need], base + spans.begin[span], base + spans.end[span]

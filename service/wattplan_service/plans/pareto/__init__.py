@@ -1,0 +1,1 @@
+"""Ranks, thins and rates a Pareto front."""

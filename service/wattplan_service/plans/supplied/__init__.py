@@ -1,0 +1,1 @@
+"""Reads, completes and retimes a plan that the caller made."""

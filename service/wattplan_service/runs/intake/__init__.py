@@ -1,0 +1,1 @@
+"""Checks and completes a request before it is stored as a run."""

@@ -1,0 +1,1 @@
+"""The database, its tables, and what is read from and written to each."""

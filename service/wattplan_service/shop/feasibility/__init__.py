@@ -1,0 +1,1 @@
+"""Finds work that no plan can hold, and says why."""

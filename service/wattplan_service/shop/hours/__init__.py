@@ -1,0 +1,1 @@
+"""Calendars and time zones, laid out as open periods."""

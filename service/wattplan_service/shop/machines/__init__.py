@@ -1,0 +1,1 @@
+"""Stages and their machines, with setups, switching off, crews and tools."""

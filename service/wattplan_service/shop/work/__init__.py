@@ -1,0 +1,1 @@
+"""Jobs, their routes and due times, and what they wait for."""
