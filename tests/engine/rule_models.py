@@ -117,11 +117,7 @@ def _meter(model, random):
 
 
 def _charges(model, random):
-    """No machine is always on: the search takes such a one to draw until the plan's last interval ends."""
     model = model if model.meter else _meter(model, random)
-    model = replace(
-        model, machines=replace(model.machines, always_on=np.zeros_like(model.machines.always_on))
-    )
     charges = tuple(
         DemandCharge(random.integers(1, 30) / 3600, float(random.integers(0, 15)), _steps(random, [0, 1]))
         for _ in range(random.integers(1, 3))
