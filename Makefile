@@ -20,7 +20,7 @@ test-service: kernels test-parts
 
 # With bounds checks, so these kernels are compiled anew. It gives way to the other tests, some of which time calls.
 test-kernels: $(READY)
-	NUMBA_BOUNDSCHECK=1 nice -n 19 $(BIN)/pytest tests/engine
+	NUMBA_BOUNDSCHECK=1 nice -n 3 $(BIN)/pytest tests/engine
 
 # Apart from `make test`: the first sends gigabytes, and the others fetch several hundred megabytes.
 test-memory: kernels

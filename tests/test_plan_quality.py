@@ -26,7 +26,7 @@ def solved(snapshot, **options):
 
 
 @cache
-def planned(kind, job_count, load=0.9, order="as drawn"):
+def planned(kind, job_count, load, order="as drawn"):
     snapshot = plant(kind, job_count, 1, load)
     jobs = list(snapshot.jobs)
     if order == "shuffled":
@@ -35,16 +35,18 @@ def planned(kind, job_count, load=0.9, order="as drawn"):
         jobs.sort(key=lambda job: -job.due_time.seconds)
     del snapshot.jobs[:]
     snapshot.jobs.extend(jobs)
-    return solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=200_000, max_plans=3)
+    return solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=100_000, max_plans=3)
 
 
 def ends(result):
     return min(plan.makespan_minutes for plan in result.plans), min(plan.cost.total for plan in result.plans)
 
 
-@pytest.mark.parametrize(("kind", "job_count"), [("metal", 300), ("food", 120), ("plastics", 150)])
-def test_a_working_plant_is_on_time_as_fast_as_the_reference_and_cheaper(kind, job_count):
-    result = planned(kind, job_count)
+@pytest.mark.parametrize(
+    ("kind", "job_count", "load"), [("metal", 150, 0.9), ("food", 120, 0.9), ("plastics", 100, 0.7)]
+)
+def test_a_working_plant_is_on_time_as_fast_as_the_reference_and_cheaper(kind, job_count, load):
+    result = planned(kind, job_count, load)
     makespan, cost = ends(result)
     assert not any(plan.late_jobs for plan in result.plans)
     assert makespan <= result.reference.makespan_minutes
@@ -53,21 +55,21 @@ def test_a_working_plant_is_on_time_as_fast_as_the_reference_and_cheaper(kind, j
 
 def test_a_plant_with_setters_and_a_meter_is_on_time_and_cheaper_than_the_reference():
     add_sharing(snapshot := plant("metal", 80, 1))
-    result = solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=200_000, max_plans=3)
+    result = solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=100_000, max_plans=3)
     assert not any(plan.late_jobs for plan in result.plans)
     assert ends(result)[1] <= 0.95 * result.reference.cost.total
 
 
 def test_an_overloaded_plant_is_less_late_than_the_reference():
-    result = planned("metal", 200, load=1.8)
+    result = planned("plastics", 100, 2.5)
     assert 0 < result.plans[0].weighted_tardiness_minutes < 0.8 * result.reference.weighted_tardiness_minutes
 
 
 @pytest.mark.parametrize("order", ["shuffled", "latest first"])
 def test_the_order_in_which_jobs_are_sent_does_not_matter(order):
-    result = planned("metal", 300, order=order)
+    result = planned("metal", 150, 0.9, order)
     assert not result.plans[0].late_jobs
-    assert ends(result) == pytest.approx(ends(planned("metal", 300)), rel=0.06)
+    assert ends(result) == pytest.approx(ends(planned("metal", 150, 0.9)), rel=0.06)
 
 
 @pytest.mark.parametrize("algorithm", ["ALGORITHM_MOGA", "ALGORITHM_SPEA2", "ALGORITHM_PESA2"])

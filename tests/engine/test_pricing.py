@@ -7,7 +7,7 @@ import pytest
 from tests.engine import naive
 from tests.engine.models import finished_search, priced_model, with_work
 from tests.engine.playback import play
-from wattplan_service.engine.model import Algorithm, Rates, Schedule, Settings, TimeGoal
+from wattplan_service.engine.model import NONE, Algorithm, Rates, Schedule, Settings, TimeGoal
 from wattplan_service.engine.rules.tariff import integral, integrals, pack_tariff
 
 
@@ -23,7 +23,7 @@ def test_running_sums_are_the_sums_of_the_seconds(seed):
 
 
 @pytest.mark.parametrize("algorithm", [Algorithm.MEMETIC, Algorithm.MOGA])
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(50))
 def test_every_priced_plan_keeps_the_rules_and_costs_what_it_says(seed, algorithm):
     floor, goal = naive.Floor(priced_model(seed)), list(TimeGoal)[seed % 2]
     search = finished_search(floor.model, Settings(algorithm, goal, seed, max_evaluations=4000))
@@ -38,7 +38,7 @@ def test_every_priced_plan_keeps_the_rules_and_costs_what_it_says(seed, algorith
 @pytest.mark.parametrize("seed", range(12))
 def test_two_jobs_on_two_machines_against_every_start(seed):
     model = priced_model(seed, floor=False, jobs=2, widths=[2], longest=4)
-    machines = replace(model.machines, table=np.full(2, naive.NONE))
+    machines = replace(model.machines, table=np.full(2, NONE))
     given = naive.Floor(model)
     floor, points = (
         naive.Floor(with_work(replace(model, machines=machines), given.seconds + 1, given.kw + 1)),

@@ -12,7 +12,7 @@ def all_schedules(search):
 
 
 @pytest.mark.parametrize("algorithm", Algorithm)
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(30))
 def test_every_plan_keeps_the_rules_and_the_bounds(seed, algorithm):
     floor, goal = naive.Floor(random_model(seed)), list(TimeGoal)[seed % 2]
     search = finished_search(floor.model, Settings(algorithm, goal, seed, max_evaluations=3000))

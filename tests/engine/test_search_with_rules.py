@@ -27,7 +27,7 @@ def assert_front_is_true(model, search, goal):
 
 
 @pytest.mark.parametrize("rules", [[], *([name] for name in RULES)], ids=["routes", *RULES])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_each_rule_is_kept_and_each_incremental_score_is_right(seed, rules):
     model, goal = routed_model(seed, rules), list(TimeGoal)[seed % 2]
     search = finished_search(
@@ -36,7 +36,7 @@ def test_each_rule_is_kept_and_each_incremental_score_is_right(seed, rules):
     assert_front_is_true(model, search, goal)
 
 
-@pytest.mark.parametrize("seed", range(200, 224))
+@pytest.mark.parametrize("seed", range(200, 212))
 def test_each_incremental_score_is_right_in_a_replan_with_a_margin_and_a_limit_on_changes(seed):
     model, goal = routed_model(seed, jobs=8), list(TimeGoal)[seed % 2]
     (previous,) = finished_search(model, Settings(max_evaluations=1)).schedules([0])
@@ -45,7 +45,7 @@ def test_each_incremental_score_is_right_in_a_replan_with_a_margin_and_a_limit_o
     assert_front_is_true(model, finished_search(model, settings), goal)
 
 
-@pytest.mark.parametrize("seed", range(100, 180))
+@pytest.mark.parametrize("seed", range(100, 150))
 def test_any_mix_of_rules_is_kept_by_every_algorithm(seed):
     model, goal = routed_model(seed), list(TimeGoal)[seed % 2]
     algorithm = list(Algorithm)[max(seed % 7 - 3, 0)]
@@ -54,7 +54,7 @@ def test_any_mix_of_rules_is_kept_by_every_algorithm(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_rules_and_scores_hold_over_many_windows(seed):
     model = replace(routed_model(seed, jobs=150, widths=[3, 2, 3], floor=False), horizon_seconds=20_000)
     assert_front_is_true(

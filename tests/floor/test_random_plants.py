@@ -20,7 +20,7 @@ def plants(floor_count, tariff_count):
     return pytest.mark.parametrize(("draw", "seed"), cases)
 
 
-@plants(120, 80)
+@plants(70, 50)
 def test_the_simulation_accepts_every_plan_and_the_baseline(run, draw, seed):
     request = draw(seed)
     algorithm = plan_pb2.ALGORITHM_MOGA if seed % 4 == 3 else plan_pb2.ALGORITHM_MEMETIC

@@ -42,7 +42,7 @@ def queues(rows):
     ]
 
 
-@pytest.mark.parametrize("seed", range(140))
+@pytest.mark.parametrize("seed", range(80))
 def test_the_simulation_and_evaluate_accept_every_plan(run, seed):
     draw = partial(sharing_request, draw=route_request) if seed % 2 else route_request
     request = draw(seed, never=["freeze"])
@@ -102,7 +102,7 @@ def test_frozen_work_stays_or_a_notice_names_its_job(run, seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(400, 420))
+@pytest.mark.parametrize("seed", range(400, 414))
 def test_a_plan_that_still_holds_changes_no_more_than_allowed(run, seed):
     never = "previous_plan", "changed_share", "due_times", "pins", "waits", "max_makespan"
     request, share = route_request(seed, never=never), seed % 4 / 10

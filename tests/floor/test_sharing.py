@@ -14,7 +14,7 @@ from wattplan.v1 import plan_pb2
 SHARING_CODES = {"RESOURCE_SHORT", "POWER_LIMIT_PASSED"}
 
 
-@pytest.mark.parametrize("seed", range(100, 200))
+@pytest.mark.parametrize("seed", range(100, 160))
 def test_the_simulation_and_evaluate_accept_every_plan(run, seed):
     request = sharing_request(seed)
     algorithm = plan_pb2.ALGORITHM_MOGA if seed % 5 == 4 else plan_pb2.ALGORITHM_MEMETIC

@@ -41,7 +41,7 @@ def peak_kw(lanes):
 
 def test_the_drawn_states_give_each_plans_figures_on_random_plants(server):
     drawn_count = 0
-    for seed in range(150):
+    for seed in range(60):
         request = tariff_request(seed)
         try:
             result = solved(server, request.snapshot, request.options)

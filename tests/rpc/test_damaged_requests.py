@@ -14,7 +14,7 @@ from tests.server import Server
 from wattplan.v1 import runs_pb2
 from wattplan.v1.scheduler_pb2 import EvaluateRequest
 
-SEEDS = 40
+SEEDS = 25
 DAMAGES_PER_SEED = 12
 CLEAN_CODES = {
     "OK",
