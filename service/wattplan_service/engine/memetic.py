@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 from wattplan_service.engine.budget import Budget, Island
 from wattplan_service.engine.dispatch.queues import Queues
-from wattplan_service.engine.front.archive import Archive, take_new
+from wattplan_service.engine.front.archive import Archive, offer, take_new
 from wattplan_service.engine.front.objectives import Focus, Objective, Objectives
 from wattplan_service.engine.genetic import list_evolution
 from wattplan_service.engine.genetic.evolution import SLOWNESS, Evolution
 from wattplan_service.engine.genetic.population import Breeding
+from wattplan_service.engine.jit.arrays import Array
 from wattplan_service.engine.jit.random import Streams
 from wattplan_service.engine.local import no_wait, tabu
-from wattplan_service.engine.local.annealing import Annealing
+from wattplan_service.engine.local.annealing import Annealing, without_holds
 from wattplan_service.engine.local.polishing import Annealer, Polishing
+from wattplan_service.engine.timing.placing import load
+from wattplan_service.engine.timing.plan import new_plan
 from wattplan_service.engine.timing.problem import Problem
 from wattplan_service.engine.timing.wishes import has_change_limit
 
@@ -52,11 +55,29 @@ class Memetic:
     def __init__(self, parts: Parts) -> None:
         self._parts, self._problem, self._objectives = parts, parts.problem, parts.objectives
         self._budget, self._streams = parts.budget, parts.streams
-        self._left_after_round = 0.0
+        self._plan, self._left_after_round = new_plan(parts.problem), 0.0
         # Due times keep the front narrow. A wide one gains most from many short runs all along it.
         self._is_narrow = bool(parts.problem.operations["weight"].any())
 
     def steps(self) -> Iterator[None]:
+        breaches = self._breaches
+        for _ in self._phases():
+            # A slow plan that is a little more punctual displaces the whole front, and its fast end with it.
+            if self._breaches != breaches and not self._problem.is_coupled:
+                self._offer_without_holds(self._objectives.best_plan(self._objectives.fastest()))
+            breaches = self._breaches
+            yield
+
+    @property
+    def _breaches(self) -> list[float]:
+        return list(self._parts.archive.head["breaches"])
+
+    def _offer_without_holds(self, stored: Array) -> None:
+        if stored["hold"][len(self._problem.fixed) :].any():
+            load(self._problem, self._plan, without_holds(self._problem, stored))
+            offer(self._problem, self._parts.archive, self._plan)
+
+    def _phases(self) -> Iterator[None]:
         """Short rounds come first, so that a search that is watched or stopped early has a good front."""
         yield from self.evolve(EVOLUTION_SHARE * (3 if self._problem.is_coupled else 1) * self._budget.left())
         effort = _FIRST_ROUND_SECONDS
@@ -85,11 +106,14 @@ class Memetic:
             yield from self._push(objectives.fastest(), 0.4)
         elif objectives.makespan_may_improve and not self._is_narrow:
             yield from self._push(objectives.fastest(), 0.15)
+        breaches = self._breaches
         fast_end = objectives.fastest() if objectives.makespan_may_improve else objectives.at(0)
         yield from self._in_turns([fast_end, objectives.at(1)], 0.6 if self._is_narrow else 0.12)
         yield from self._in_turns(
             [objectives.at(place) for place in (0, 0.75, 0.4, 1)], 0.7 if self._is_narrow else 0.25
         )
+        if self._breaches != breaches and objectives.makespan_may_improve:
+            yield from self._push(objectives.fastest(), 0.5)
 
     def _keep_due_times(self) -> Iterator[None]:
         """A short run mostly makes every order punctual. The long one leaves time for the energy."""

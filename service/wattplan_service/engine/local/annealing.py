@@ -11,6 +11,13 @@ from wattplan_service.engine.timing.pricing import measure
 from wattplan_service.engine.timing.problem import Problem
 
 
+def without_holds(problem: Problem, stored: Array) -> Array:
+    """Unless the shop is coupled, nothing starts later in it."""
+    stored = stored.copy()
+    stored["hold"][len(problem.fixed) :] = 0
+    return stored
+
+
 class Annealing:
     def __init__(self, problem: Problem, stream: Array, check_scores: bool = False) -> None:
         self._problem, self._run = problem, new_run(problem, stream)
@@ -28,9 +35,7 @@ class Annealing:
         load(problem, run.plan, stored)
         self._objective = set_terms(window.terms, problem, objective, measure(problem, run.plan))
         if not (window.terms["is_timed"] or problem.is_coupled):
-            stored = stored.copy()
-            stored["hold"][len(problem.fixed) :] = 0
-            load(problem, run.plan, stored)
+            load(problem, run.plan, without_holds(problem, stored))
         run.state["moves_left"], window.state["stop"] = 0, len(stored)
 
     def advance(self, evaluations: int, progress: float, found: Archive) -> int:
