@@ -30,7 +30,7 @@ _INHERITED_SETTINGS = ("WATTPLAN_THREADS", "WATTPLAN_CACHE_DIR")
 def private_server(*, on_slow_start: Callable[[], None] | None = None) -> Iterator[Client]:
     """Starts a server on a free loopback port, yields a Client of it, and ends it afterwards.
 
-    The first start on a machine compiles the kernels, which takes a minute or two.
+    The first start on a machine compiles the kernels, which takes about a minute.
     `on_slow_start` is called once if the server is not ready within a few seconds.
     """
     server = _ServerProcess()

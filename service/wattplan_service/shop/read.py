@@ -192,6 +192,8 @@ def _floor_notices(plant: Plant, timing: FixedTiming, thawed: list[int]) -> Iter
             f"{plant.name_operation(first.operation)} starts at "
             f"{show(timing.fixed.start[first.operation])}, not at {show(first.promised)}."
         )
+        if any(each.kind is Kind.FROZEN for each in delayed):
+            text += " Frozen work cannot catch up: freeze less, and steady the rest with max_changed_share."
         jobs, machines = (job_of[each.operation] for each in delayed), (each.machine for each in delayed)
         yield notice("COMMITMENT_DELAYED", text, _ids(job_ids, jobs), _ids(machine_ids, machines))
     if not_frozen := [*thawed, *timing.thawed]:

@@ -43,7 +43,7 @@ def connect(arguments: argparse.Namespace) -> AbstractContextManager[Client]:
     if stray := next((name for name in _ACCESS_FLAGS if getattr(arguments, name) is not None), None):
         raise InputError(f"{_option(stray)} has no effect on a private server. Add --server HOST:PORT.")
     return private_server(
-        on_slow_start=lambda: tell("Still starting: a first start compiles the kernels, for 1 to 2 minutes.")
+        on_slow_start=lambda: tell("Still starting: a first start compiles the kernels, for about a minute.")
     )
 
 
