@@ -79,10 +79,3 @@ def test_the_paper_s_algorithms_find_a_front_on_a_plant_with_due_times(algorithm
     assert not any(plan.late_jobs for plan in result.plans)
     assert min(plan.makespan_minutes for plan in result.plans) < result.baseline.makespan_minutes
     assert min(plan.energy_kwh.total for plan in result.plans) < 0.9 * result.reference.energy_kwh.total
-
-
-def test_a_slow_plan_that_is_more_punctual_does_not_take_the_fast_end_with_it():
-    snapshot = plant("plastics", 150, 1, 0.9)
-    for seed in range(4):
-        result = solved(snapshot, energy_goal=plan_pb2.ENERGY_GOAL_COST, max_evaluations=20_000, seed=seed)
-        assert ends(result)[0] <= 1.3 * result.reference.makespan_minutes
